@@ -1,0 +1,55 @@
+// Package simd holds the vector kernels of the hot paths. Each has a plain Go
+// twin that gives identical values; the twin serves other CPUs and the purego
+// build tag. The assembly comes from the module in gen.
+package simd
+
+//go:generate go -C gen run . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg simd -neon ../kernels_arm64.s
+
+// Lanes is the number of hash functions that one MinHash call applies.
+const Lanes = 128
+
+// EdgeSlack is how many elements Edges may overwrite past those it returns.
+const EdgeSlack = 24
+
+// Kernels is one implementation of every kernel.
+type Kernels struct {
+	Name string
+
+	// MinHash sets dst[i] to the least a[i]*h+b[i] mod 2^32 over xs, where h is
+	// the low half of an element for even i and the high half for odd i.
+	MinHash func(dst, a, b *[Lanes]uint32, xs []uint64)
+
+	// FoldASCII copies the leading ASCII bytes of src to dst, with letters in
+	// lower case and all but letters and digits as zero, and returns their
+	// number. It may overwrite all of dst[:len(src)].
+	FoldASCII func(dst, src []byte) int
+
+	// Edges lists the offsets in src at which runs of non-zero bytes start and
+	// end, and returns their number. len(src) is a multiple of 64, and dst holds
+	// len(src)+EdgeSlack elements.
+	Edges func(dst []uint32, src []byte) int
+
+	// Unquote decodes the inside of a JSON string from src to dst up to the first
+	// quote, control character or escape that is not one of the two-byte ones. It
+	// may overwrite all of dst[:len(src)].
+	Unquote func(dst, src []byte) (written, read int)
+
+	// Distance counts the bits in which a and b differ. Their lengths are equal,
+	// and a multiple of 8.
+	Distance func(a, b []uint64) int
+}
+
+var plain = Kernels{
+	Name:      "go",
+	MinHash:   minHashGo,
+	FoldASCII: foldASCIIGo,
+	Edges:     edgesGo,
+	Unquote:   unquoteGo,
+	Distance:  distanceGo,
+}
+
+// Best is the fastest implementation that this CPU runs.
+var Best = available()[0]
+
+// available lists the implementations that this CPU runs, fastest first.
+func available() []Kernels { return append(vectorised(), plain) }

@@ -1,0 +1,141 @@
+package simd
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// eachKernel runs check many times on every vector implementation of this CPU.
+func eachKernel(t *testing.T, check func(t *testing.T, k Kernels, rng *rand.Rand)) {
+	if len(vectorised()) == 0 {
+		t.Skip("this build has only the plain kernels")
+	}
+	for _, k := range vectorised() {
+		t.Run(k.Name, func(t *testing.T) {
+			rng := rand.New(rand.NewPCG(1, 2))
+			for i := 0; i < 3000 && !t.Failed(); i++ {
+				check(t, k, rng)
+			}
+		})
+	}
+}
+
+func words(rng *rand.Rand, n int) []uint64 {
+	xs := make([]uint64, n)
+	for i := range xs {
+		xs[i] = rng.Uint64()
+	}
+	return xs
+}
+
+// sprinkle makes n bytes of common, with about one in every from rare.
+func sprinkle(rng *rand.Rand, n int, common, rare func() byte) []byte {
+	every := 1 + rng.IntN(100)
+	out := make([]byte, n)
+	for i := range out {
+		if out[i] = common(); rng.IntN(every) == 0 {
+			out[i] = rare()
+		}
+	}
+	return out
+}
+
+// The other tests would pass on the plain path alone, so a run that must
+// exercise a vector path names it.
+func TestExpectedKernel(t *testing.T) {
+	want := os.Getenv("MINWISE_TEST_KERNEL")
+	if want == "" {
+		t.Skipf("MINWISE_TEST_KERNEL is unset; this CPU uses %s", Best.Name)
+	}
+	if Best.Name != want {
+		t.Errorf("kernel %s, want %s", Best.Name, want)
+	}
+}
+
+func TestMinHashEqualsTwin(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
+		var a, b, got, want [Lanes]uint32
+		for i := range a {
+			a[i], b[i] = rng.Uint32(), rng.Uint32()
+		}
+		xs := words(rng, rng.IntN(40))
+		k.MinHash(&got, &a, &b, xs)
+		if minHashGo(&want, &a, &b, xs); got != want {
+			t.Errorf("on %x: got %x, want %x", xs, got, want)
+		}
+	})
+}
+
+func TestFoldASCIIEqualsTwin(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
+		src := sprinkle(rng, rng.IntN(200), func() byte { return byte(rng.IntN(128)) }, func() byte { return byte(rng.Uint32()) })
+		got, want := make([]byte, len(src)), make([]byte, len(src))
+		if got, want = got[:k.FoldASCII(got, src)], want[:foldASCIIGo(want, src)]; !bytes.Equal(got, want) {
+			t.Errorf("on %q: got %q, want %q", src, got, want)
+		}
+	})
+}
+
+func TestEdgesEqualsTwin(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
+		src := sprinkle(rng, 64*rng.IntN(5), func() byte { return byte(rng.Uint32()) }, func() byte { return 0 })
+		if rng.IntN(20) == 0 {
+			src = bytes.Repeat([]byte{1, 0}, len(src)/2)
+		}
+		const guard = 0xfeedface
+		got, want := slices.Repeat([]uint32{guard}, len(src)+EdgeSlack+1), make([]uint32, len(src)+EdgeSlack)
+		n := k.Edges(got, src)
+		if want = want[:edgesGo(want, src)]; !slices.Equal(got[:n], want) || got[len(got)-1] != guard {
+			t.Errorf("on %q: got %v, want %v", src, got, want)
+		}
+	})
+}
+
+func TestUnquoteEqualsTwin(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
+		const letters, special = "nrtbf/nnn\xc3\xa9 u", "\\\\\\\\\\\\\"\x1f"
+		src := sprinkle(rng, rng.IntN(300),
+			func() byte { return letters[rng.IntN(len(letters))] }, func() byte { return special[rng.IntN(len(special))] })
+		got, want := make([]byte, len(src)), make([]byte, len(src))
+		n, read := k.Unquote(got, src)
+		wantN, wantRead := unquoteGo(want, src)
+		if read != wantRead || !bytes.Equal(got[:n], want[:wantN]) {
+			t.Errorf("on %q: got %q after %d, want %q after %d", src, got[:n], read, want[:wantN], wantRead)
+		}
+	})
+}
+
+func TestDistanceEqualsTwin(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
+		n := 8 * rng.IntN(20)
+		a, b := words(rng, n), words(rng, n)
+		if got, want := k.Distance(a, b), distanceGo(a, b); got != want {
+			t.Errorf("got %d, want %d", got, want)
+		}
+	})
+}
+
+func BenchmarkKernels(b *testing.B) {
+	text := []byte(strings.Repeat(`Each kernel has a plain twin,\nwhich gives the same values.  OK `, 128))
+	xs, out, edges := words(rand.New(rand.NewPCG(1, 2)), 1024), make([]byte, len(text)), make([]uint32, len(text)+EdgeSlack)
+	var dst, mul, add [Lanes]uint32
+	for _, k := range available() {
+		run := func(name string, size int, kernel func()) {
+			b.Run(name+"/"+k.Name, func(b *testing.B) {
+				b.SetBytes(int64(size))
+				for b.Loop() {
+					kernel()
+				}
+			})
+		}
+		run("MinHash", 8*len(xs), func() { k.MinHash(&dst, &mul, &add, xs) })
+		run("Unquote", len(text), func() { k.Unquote(out, text) })
+		run("FoldASCII", len(text), func() { k.FoldASCII(out, text) })
+		run("Edges", len(text), func() { k.Edges(edges, out) })
+		run("Distance", 4*len(xs), func() { k.Distance(xs[:512], xs[512:]) })
+	}
+}

@@ -1,0 +1,132 @@
+// Package text implements the text model's first two steps: it normalises a
+// document and cuts it into hashed tokens.
+package text
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math/bits"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/minwise/minwise/internal/simd"
+)
+
+// chunkSize keeps a chunk, its normal form and its edges in the L1 and L2 caches.
+const chunkSize = 8 << 10
+
+// A Tokenizer reuses its buffers between documents. The zero value is ready. It
+// is not safe for concurrent use.
+type Tokenizer struct {
+	normaliser
+	edges []uint32
+}
+
+// Hashes appends the hash of each of text's tokens to dst. It also returns the
+// number of bytes that were not UTF-8.
+func (t *Tokenizer) Hashes(dst []uint64, text []byte) (hashes []uint64, invalid int) {
+	if t.segments == nil {
+		t.segments = new(segmentCache)
+	}
+	t.out, t.invalid = t.out[:0], 0
+	for len(text) > 0 {
+		n := chunkEnd(text)
+		open := len(t.out)
+		t.normalise(text[:n])
+		text = text[n:]
+		whole := len(t.out)
+		if len(text) > 0 {
+			// The last token may go on in the next chunk.
+			last := bytes.LastIndexByte(t.out[open:], separator)
+			if last < 0 {
+				continue
+			}
+			whole = open + last + 1
+		}
+		dst = t.hashTokens(dst, whole)
+		t.out = t.out[:copy(t.out, t.out[whole:])]
+	}
+	return dst, t.invalid
+}
+
+// Tokens returns text's tokens in their normal form.
+func Tokens(text []byte) []string {
+	var n normaliser
+	n.normalise(text)
+	var tokens []string
+	for token := range bytes.FieldsFuncSeq(n.out, func(r rune) bool { return r == separator }) {
+		tokens = append(tokens, string(token))
+	}
+	return tokens
+}
+
+// chunkEnd finds a place near chunkSize at which normalisation can be cut.
+func chunkEnd(text []byte) int {
+	for n := chunkSize; n < len(text); n++ {
+		if r, _ := utf8.DecodeRune(text[n:]); utf8.RuneStart(text[n]) && lookup(r)&joins == 0 {
+			return n
+		}
+	}
+	return len(text)
+}
+
+// shortToken is the longest token that is hashed as two words.
+const shortToken = 16
+
+var shortMasks = func() (masks [shortToken + 1][2]uint64) {
+	for n := range masks {
+		masks[n] = [2]uint64{1<<(8*min(n, 8)) - 1, 1<<(8*max(n-8, 0)) - 1}
+	}
+	return masks
+}()
+
+// The keys of the token hash. Each holds a byte that UTF-8 never does, so no
+// token can zero a factor.
+const (
+	key0 = 0x9e3779b9ff4a7c15
+	key1 = 0xc2b2ae3d27d4ff4f
+)
+
+// hashTokens hashes the tokens that end in t.out[:whole].
+func (t *Tokenizer) hashTokens(dst []uint64, whole int) []uint64 {
+	size := (len(t.out) + 64) &^ 63
+	t.out = slices.Grow(t.out, 64+shortToken)
+	padded := t.out[:size+shortToken]
+	clear(padded[len(t.out):])
+	t.edges = slices.Grow(t.edges[:0], size+simd.EdgeSlack)
+	edges := t.edges[:simd.Best.Edges(t.edges[:cap(t.edges)], padded[:size])]
+	if whole < len(t.out) {
+		edges = edges[:len(edges)-2]
+	}
+
+	first := len(dst)
+	dst = slices.Grow(dst, len(edges)/2)[:first+len(edges)/2]
+	for hashes := dst[first:]; ; hashes, edges = hashes[1:], edges[2:] {
+		n := hashShortTokens(hashes, edges, padded)
+		if n == len(hashes) {
+			return dst
+		}
+		hashes, edges = hashes[n:], edges[2*n:]
+		hashes[0] = xxh3.Hash(padded[edges[0]:edges[1]])
+	}
+}
+
+// hashShortTokens stops at the first long token. It makes no call, which keeps
+// its variables in registers.
+func hashShortTokens(hashes []uint64, edges []uint32, padded []byte) int {
+	for i := range hashes {
+		start := int(edges[2*i])
+		size := uint(edges[2*i+1]) - uint(start)
+		if size > shortToken {
+			return i
+		}
+		token, mask := (*[shortToken]byte)(padded[start:start+shortToken:start+shortToken]), &shortMasks[size]
+		hi, lo := bits.Mul64(
+			binary.LittleEndian.Uint64(token[:8])&mask[0]^key0,
+			binary.LittleEndian.Uint64(token[8:])&mask[1]^key1)
+		hashes[i] = hi ^ lo
+	}
+	return len(hashes)
+}
