@@ -1,0 +1,75 @@
+// Package location works with the names of objects and folders: absolute local
+// paths, and s3://bucket/key.
+package location
+
+import (
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"strings"
+)
+
+const s3Scheme = "s3://"
+
+var scheme = regexp.MustCompile(`^[a-zA-Z][a-zA-Z0-9+.-]+://`)
+
+// IsS3 reports whether name is in S3.
+func IsS3(name string) bool { return strings.HasPrefix(name, s3Scheme) }
+
+// SplitS3 returns the bucket and key of a name in S3.
+func SplitS3(name string) (bucket, key string) {
+	bucket, key, _ = strings.Cut(strings.TrimPrefix(name, s3Scheme), "/")
+	return bucket, key
+}
+
+// Absolute returns the one spelling of a name that means the same in any working
+// directory. It has no final slash, except for the root.
+func Absolute(name string) (string, error) {
+	switch {
+	case name == "":
+		return "", fmt.Errorf("an empty name is not a file, folder or s3:// address")
+	case IsS3(name):
+		if bucket, _ := SplitS3(name); bucket == "" {
+			return "", fmt.Errorf("%s names no bucket: write s3://BUCKET/PREFIX", name)
+		}
+		return strings.TrimRight(name, "/"), nil
+	case scheme.MatchString(name):
+		return "", fmt.Errorf("%s: only local paths and s3:// addresses are supported", name)
+	}
+	return filepath.Abs(name)
+}
+
+// Join appends slash-separated parts to a folder.
+func Join(folder string, parts ...string) string {
+	return strings.TrimSuffix(folder, "/") + "/" + strings.Join(parts, "/")
+}
+
+// Parent returns the folder that holds name.
+func Parent(name string) string { return name[:max(1, strings.LastIndexByte(name, '/'))] }
+
+// Relative returns the rest of name below folder, which is "" for folder itself,
+// and whether name is there at all.
+func Relative(folder, name string) (string, bool) {
+	if name == folder {
+		return "", true
+	}
+	return strings.CutPrefix(name, Join(folder))
+}
+
+// Real follows the symbolic links in as much of a local path as exists.
+func Real(name string) string {
+	if IsS3(name) {
+		return name
+	}
+	if real, err := filepath.EvalSymlinks(name); err == nil {
+		return real
+	}
+	if parent := filepath.Dir(name); parent != name {
+		return filepath.Join(Real(parent), filepath.Base(name))
+	}
+	return name
+}
+
+// PartialPrefix starts the name of a local file that is still being written, or
+// that a killed process left behind.
+const PartialPrefix = ".minwise-partial-"

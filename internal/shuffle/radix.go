@@ -1,0 +1,89 @@
+package shuffle
+
+import (
+	"math/bits"
+	"slices"
+)
+
+const (
+	// smallSort is the size below which insertion beats another radix pass.
+	smallSort = 32
+	// radixDepth is how far into the records the radix sort looks. Every key in the
+	// product ends sooner.
+	radixDepth = 40
+)
+
+// radixSort orders entries whose records agree before depth, and whose keys hold
+// the eight bytes from there. Passes are stable, so what arrives in order, as most
+// ties do, is not moved again.
+func (s *Sorter) radixSort(entries, spare []entry, depth int) {
+	if len(entries) <= smallSort {
+		s.insertionSort(entries)
+		return
+	}
+	var differ uint64
+	for _, e := range entries {
+		differ |= e.key ^ entries[0].key
+	}
+	if differ == 0 {
+		s.sortTies(entries, spare, depth+8)
+		return
+	}
+
+	// The digit is the highest bits that differ, as many as leave small buckets.
+	width := min(bits.Len(uint(len(entries)))-1, 10)
+	shift, mask := max(bits.Len64(differ)-width, 0)&63, uint64(1)<<width-1
+	var table [1 << 10]uint32
+	ends := table[:mask+1]
+	for _, e := range entries {
+		ends[e.key>>shift&mask]++
+	}
+	var sum, largest uint32
+	for digit, count := range ends {
+		ends[digit], sum, largest = sum, sum+count, max(largest, count)
+	}
+	for _, e := range entries {
+		digit := e.key >> shift & mask
+		spare[ends[digit]] = e
+		ends[digit]++
+	}
+	copy(entries, spare)
+	if largest <= smallSort {
+		s.insertionSort(entries)
+		return
+	}
+	start := uint32(0)
+	for _, end := range ends {
+		if end-start > 1 {
+			s.radixSort(entries[start:end], spare[start:end], depth)
+		}
+		start = end
+	}
+}
+
+func (s *Sorter) sortTies(entries, spare []entry, depth int) {
+	if slices.IsSortedFunc(entries, s.compare) {
+		return
+	}
+	if depth >= radixDepth {
+		slices.SortFunc(entries, s.compare)
+		return
+	}
+	for i, e := range entries {
+		entries[i].key = keyAt(s.stored(e), depth)
+	}
+	s.radixSort(entries, spare, depth)
+}
+
+func (s *Sorter) insertionSort(entries []entry) {
+	for i := 1; i < len(entries); i++ {
+		e, j := entries[i], i
+		for ; j > 0 && entries[j-1].key >= e.key; j-- {
+			if entries[j-1].key == e.key && s.compare(entries[j-1], e) <= 0 {
+				break
+			}
+			entries[j] = entries[j-1]
+		}
+		entries[j] = e
+	}
+}

@@ -1,0 +1,93 @@
+// Package shuffle moves records between tasks in bounded memory. A task adds
+// records to the sections of one file; a task of a later stage reads its section
+// from every such file, and sorts what it gets. Both sides spill to local disk.
+//
+// A record is bytes, and records sort as bytes.
+package shuffle
+
+import (
+	"encoding/binary"
+	"math"
+	"math/bits"
+)
+
+// A Record is built by appending fields.
+type Record []byte
+
+// Uint appends x in one to nine bytes, so that records sort by it.
+func (r Record) Uint(x uint64) Record {
+	if x < 0x80 {
+		return append(r, byte(x))
+	}
+	// As in UTF-8, leading ones count the bytes that follow.
+	extra := (bits.Len64(x) - 1) / 7
+	if extra >= 8 {
+		return binary.BigEndian.AppendUint64(append(r, 0xff), x)
+	}
+	word := x<<(56-8*extra) | ^(math.MaxUint64 >> extra)
+	return binary.BigEndian.AppendUint64(r, word)[:len(r)+1+extra]
+}
+
+// Int appends a number that is not negative.
+func (r Record) Int(x int64) Record { return r.Uint(uint64(x)) }
+
+// Fixed appends the low size bytes of x.
+func (r Record) Fixed(x uint64, size int) Record {
+	return binary.BigEndian.AppendUint64(r, x<<(64-8*size))[:len(r)+size]
+}
+
+// Float appends x.
+func (r Record) Float(x float64) Record { return r.Fixed(math.Float64bits(x), 8) }
+
+// Bytes appends b with its length.
+func (r Record) Bytes(b []byte) Record { return append(r.Uint(uint64(len(b))), b...) }
+
+// Text appends s with its length.
+func (r Record) Text(s string) Record { return append(r.Uint(uint64(len(s))), s...) }
+
+// Fields takes a Record apart, in the order in which it was built. Checksums guard
+// stored records, so a read past the end is a bug, and panics.
+type Fields []byte
+
+// uintSize returns the size of a Uint field from its first byte.
+func uintSize(first byte) int { return 1 + bits.LeadingZeros8(^first) }
+
+// Uint takes a field written by Record.Uint.
+func (f *Fields) Uint() uint64 {
+	first := (*f)[0]
+	if first < 0x80 {
+		*f = (*f)[1:]
+		return uint64(first)
+	}
+	extra := uintSize(first) - 1
+	x := uint64(first & (0x7f >> extra))
+	for _, b := range (*f)[1 : 1+extra] {
+		x = x<<8 | uint64(b)
+	}
+	*f = (*f)[1+extra:]
+	return x
+}
+
+// Int takes a field written by Record.Int.
+func (f *Fields) Int() int64 { return int64(f.Uint()) }
+
+// Fixed takes a field written by Record.Fixed.
+func (f *Fields) Fixed(size int) (x uint64) {
+	for _, b := range f.Take(size) {
+		x = x<<8 | uint64(b)
+	}
+	return x
+}
+
+// Float takes a field written by Record.Float.
+func (f *Fields) Float() float64 { return math.Float64frombits(binary.BigEndian.Uint64(f.Take(8))) }
+
+// Bytes takes a field written by Record.Bytes or Record.Text.
+func (f *Fields) Bytes() []byte { return f.Take(int(f.Uint())) }
+
+// Take takes the next n bytes.
+func (f *Fields) Take(n int) []byte {
+	b := (*f)[:n:len(*f)]
+	*f = (*f)[n:]
+	return b
+}

@@ -1,0 +1,213 @@
+package shuffle
+
+import (
+	"bufio"
+	"encoding/binary"
+	"hash/crc32"
+	"io"
+	"math/bits"
+	"sync"
+)
+
+// A file is
+//
+//	magic, version
+//	the blocks of section 0, of section 1, ...
+//	an index entry for each section, and one for the end
+//
+// A block is a 4-byte length, a CRC-32C and that many bytes. A section's blocks
+// form one stream of records, each after its length. An entry is the 8-byte offset
+// at which its section starts, and a CRC-32C of that and the section's number.
+const (
+	header      = "minwise sections 1\n"
+	blockHeader = 8
+	maxBlock    = 64 << 10
+	entrySize   = 12
+	// inlineIndex is the largest index that a File carries, saving its readers a
+	// request each.
+	inlineIndex = 2 << 10
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+func appendEntry(index []byte, section int, offset int64) []byte {
+	index = binary.LittleEndian.AppendUint64(index, uint64(offset))
+	return binary.LittleEndian.AppendUint32(index, crc32.Update(uint32(section), castagnoli, index[len(index)-8:]))
+}
+
+func sealBlock(block []byte) []byte {
+	payload := block[blockHeader:]
+	binary.LittleEndian.PutUint32(block, uint32(len(payload)))
+	binary.LittleEndian.PutUint32(block[4:], crc32.Update(uint32(len(payload)), castagnoli, payload))
+	return block
+}
+
+// A File is what a reader must know of a written file.
+type File struct {
+	Size     int64  `json:"size"`
+	Sections int    `json:"sections"`
+	Index    []byte `json:"index,omitempty"`
+}
+
+// A Writer gathers records into sections, each in the order added. Its first
+// error waits for Finish.
+type Writer struct {
+	space     Space
+	blockSize int
+	arena     arena
+	sections  []section
+	spill     spillFile
+	err       error
+}
+
+type section struct {
+	open    []byte // the block being filled
+	full    [][]byte
+	spilled []extent
+	size    int64
+}
+
+type extent struct{ offset, size int64 }
+
+// NewWriter returns a Writer of this many sections. Call Close when done with it.
+func NewWriter(sections int, space Space) *Writer {
+	// Half of the memory may stand in blocks that are nearly empty.
+	fair := max(uint64(space.Memory)/uint64(2*sections+1), 128)
+	return &Writer{
+		space:     space,
+		blockSize: min(1<<(bits.Len64(fair)-1), maxBlock),
+		sections:  make([]section, sections),
+		spill:     spillFile{dir: space.Dir},
+	}
+}
+
+// Add appends a record to a section.
+func (w *Writer) Add(section int, record []byte) {
+	s := &w.sections[section]
+	if n := len(record); n < 0x80 && n < cap(s.open)-len(s.open) {
+		s.open = append(append(s.open, byte(n)), record...)
+		s.size += int64(n + 1)
+		return
+	}
+	w.Join(section, record, nil)
+}
+
+// Join adds head and tail as one record, sparing the caller a copy of a long tail.
+func (w *Writer) Join(section int, head, tail []byte) {
+	var length [9]byte
+	for _, part := range [...][]byte{Record(length[:0]).Uint(uint64(len(head) + len(tail))), head, tail} {
+		s := &w.sections[section]
+		s.size += int64(len(part))
+		for len(part) > 0 {
+			if len(s.open) == cap(s.open) {
+				w.nextBlock(s)
+			}
+			n := min(len(part), cap(s.open)-len(s.open))
+			s.open, part = append(s.open, part[:n]...), part[n:]
+		}
+	}
+}
+
+func (w *Writer) nextBlock(s *section) {
+	if w.arena.size > max(w.space.Memory, slabSize, 2*int64(len(w.sections)*w.blockSize)) {
+		w.spillAll()
+	}
+	s.closeBlock()
+	block, _, _ := w.arena.alloc(w.blockSize)
+	s.open = block[:blockHeader]
+}
+
+func (s *section) closeBlock() {
+	if s.open != nil {
+		s.full, s.open = append(s.full, sealBlock(s.open)), nil
+	}
+}
+
+// flush writes the blocks in memory. out remembers any error.
+func (s *section) flush(out *bufio.Writer) (size int64) {
+	s.closeBlock()
+	for _, block := range s.full {
+		_, _ = out.Write(block)
+		size += int64(len(block))
+	}
+	s.full = nil
+	return size
+}
+
+var writeBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, maxBlock-1) }}
+
+// buffered joins small writes, and lets whole blocks pass uncopied.
+func buffered(w io.Writer, write func(*bufio.Writer) error) error {
+	out := writeBuffers.Get().(*bufio.Writer)
+	out.Reset(w)
+	defer writeBuffers.Put(out)
+	defer out.Reset(nil)
+	if err := write(out); err != nil {
+		return err
+	}
+	return out.Flush()
+}
+
+func (w *Writer) spillAll() {
+	err := buffered(&w.spill, func(out *bufio.Writer) error {
+		offset := w.spill.size
+		for i := range w.sections {
+			if s := &w.sections[i]; s.open != nil {
+				size := s.flush(out)
+				s.spilled = append(s.spilled, extent{offset, size})
+				offset += size
+			}
+		}
+		return nil
+	})
+	if w.err == nil {
+		w.err = err
+	}
+	w.arena.free()
+}
+
+// Size returns the bytes added to the sections in [from, to).
+func (w *Writer) Size(from, to int) (size int64) {
+	for i := from; i < to; i++ {
+		size += w.sections[i].size
+	}
+	return size
+}
+
+// Finish writes the file.
+func (w *Writer) Finish(to io.Writer) (File, error) {
+	if w.err != nil {
+		return File{}, w.err
+	}
+	var index []byte
+	offset := int64(len(header))
+	err := buffered(to, func(out *bufio.Writer) error {
+		_, _ = out.WriteString(header)
+		for i := range w.sections {
+			s := &w.sections[i]
+			index = appendEntry(index, i, offset)
+			for _, e := range s.spilled {
+				if _, err := io.Copy(out, io.NewSectionReader(&w.spill, e.offset, e.size)); err != nil {
+					return err
+				}
+				offset += e.size
+			}
+			offset += s.flush(out)
+		}
+		index = appendEntry(index, len(w.sections), offset)
+		_, err := out.Write(index)
+		return err
+	})
+	file := File{Size: offset + int64(len(index)), Sections: len(w.sections)}
+	if len(index) <= inlineIndex {
+		file.Index = index
+	}
+	return file, err
+}
+
+// Close frees the Writer's memory and disk.
+func (w *Writer) Close() {
+	w.sections = nil
+	w.arena.free()
+	w.spill.close()
+}

@@ -1,0 +1,121 @@
+package storage
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"syscall"
+
+	"github.com/minwise/minwise/internal/location"
+	"github.com/minwise/minwise/internal/meter"
+)
+
+// A fileWriter fills a hidden file beside its target.
+type fileWriter struct {
+	ctx              context.Context
+	tree             tree
+	file             *os.File
+	name, path, temp string
+	durability       Durability
+}
+
+func (l *local) Create(ctx context.Context, name string, durability Durability) (Writer, error) {
+	w, err := l.create(ctx, name, durability)
+	if err != nil {
+		return nil, err
+	}
+	return w, nil
+}
+
+func (l *local) create(ctx context.Context, name string, durability Durability) (*fileWriter, error) {
+	t, path, err := l.requestEntry(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	w := &fileWriter{ctx: ctx, tree: t, name: name, path: path, durability: durability}
+	w.temp = filepath.Join(filepath.Dir(path), location.PartialPrefix+rand.Text())
+	const flags = os.O_WRONLY | os.O_CREATE | os.O_EXCL
+	if w.file, err = t.OpenFile(w.temp, flags, 0o666); errors.Is(err, fs.ErrNotExist) {
+		if err = t.MkdirAll(filepath.Dir(path), 0o777); err == nil {
+			w.file, err = t.OpenFile(w.temp, flags, 0o666)
+		}
+	}
+	return w, fileError("write", name, err)
+}
+
+func (w *fileWriter) Write(p []byte) (int, error) {
+	if err := w.ctx.Err(); err != nil {
+		return 0, err
+	}
+	n, err := w.file.Write(p)
+	meter.From(w.ctx).BytesWritten.Add(int64(n))
+	return n, fileError("write", w.name, err)
+}
+
+func (w *fileWriter) Commit() error { return w.publish(w.tree.Rename) }
+
+func (w *fileWriter) publish(move func(from, to string) error) error {
+	defer w.Abort()
+	err := w.ctx.Err()
+	if err == nil && w.durability == Durable {
+		err = w.file.Sync()
+	}
+	if err == nil {
+		err = w.file.Close()
+	}
+	if err == nil {
+		err = move(w.temp, w.path)
+	}
+	if err == nil && w.durability == Durable {
+		// Some network file systems cannot sync a folder, and need not.
+		if dir, err := w.tree.OpenFile(filepath.Dir(w.path), os.O_RDONLY, 0); err == nil {
+			_, _ = dir.Sync(), dir.Close()
+		}
+	}
+	return fileError("write", w.name, err)
+}
+
+func (w *fileWriter) Abort() {
+	if w.temp != "" {
+		_, _ = w.file.Close(), w.tree.Remove(w.temp)
+		w.temp = ""
+	}
+}
+
+func (l *local) PutNew(ctx context.Context, name string, data []byte, durability Durability) error {
+	w, err := l.create(ctx, name, durability)
+	if err != nil {
+		return err
+	}
+	defer w.Abort()
+	if _, err := w.Write(data); err != nil {
+		return err
+	}
+	return w.publish(func(from, to string) error {
+		err := w.tree.Link(from, to)
+		if !errors.Is(err, errors.ErrUnsupported) && !errors.Is(err, syscall.EPERM) {
+			return err
+		}
+		// Without hard links (exFAT, some mounts), an empty file claims the name.
+		claim, err := w.tree.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+		if err != nil {
+			return err
+		}
+		return errors.Join(claim.Close(), w.tree.Rename(from, to))
+	})
+}
+
+func (l *local) Delete(ctx context.Context, name string) error {
+	t, path, err := l.requestEntry(ctx, name)
+	if err != nil {
+		return err
+	}
+	err = fileError("delete", name, t.Remove(path))
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTEMPTY) {
+		return nil
+	}
+	return err
+}
