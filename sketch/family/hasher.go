@@ -1,7 +1,10 @@
 // Package family holds the families of hash functions and of permutations from
 // which min-wise sketches are drawn.
 //
-// A [Hasher] works on 64-bit shingle hashes and is what jobs use.
+// A [Hasher] works on 64-bit shingle hashes and is what jobs use. [Permutations]
+// are the families of the literature, whose guarantees are stronger but which order
+// only a small universe. Theorem numbers are those of Broder, Charikar, Frieze and
+// Mitzenmacher, "Min-Wise Independent Permutations", unless another paper is named.
 package family
 
 import (
