@@ -1,0 +1,113 @@
+package corpus
+
+import (
+	"bytes"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+const utf8Mark = "\xef\xbb\xbf"
+
+// wideEncoding returns the UTF-16 or UTF-32 in which sample is written, or nil. A
+// byte-order mark is decoded like any character, so that a copy has it too.
+func wideEncoding(sample []byte) encoding.Encoding {
+	little, big := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	switch {
+	case bytes.HasPrefix(sample, []byte("\xff\xfe\x00\x00")):
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case bytes.HasPrefix(sample, []byte("\x00\x00\xfe\xff")):
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+	case bytes.HasPrefix(sample, []byte("\xff\xfe")):
+		return little
+	case bytes.HasPrefix(sample, []byte("\xfe\xff")):
+		return big
+	}
+	// Without a mark, the ASCII characters of UTF-16 have their zeros on one side,
+	// and none of them is a control character.
+	sample = sample[:min(len(sample), 1024)&^1]
+	if bytes.IndexByte(sample, 0) < 0 {
+		return nil
+	}
+	for side, candidate := range []encoding.Encoding{little, big} {
+		ascii := 0
+		for i := 0; i < len(sample) && ascii >= 0; i += 2 {
+			if low := sample[i+side]; sample[i+1-side] == 0 && low < utf8.RuneSelf {
+				if ascii++; low < ' ' && !isSpace(low) {
+					ascii = -1
+				}
+			}
+		}
+		if ascii > len(sample)/32 {
+			return candidate
+		}
+	}
+	return nil
+}
+
+// chosenEncoding returns that of --encoding, or nil if there is none or if sample
+// is plainly UTF-8, as some files in a mixed folder will be.
+func (r *Reader) chosenEncoding(sample []byte) encoding.Encoding {
+	if r.spec.Encoding == "" {
+		return nil
+	}
+	if !isASCII(sample) && validPrefix(sample) {
+		return nil
+	}
+	return namedEncoding(r.spec.Encoding)
+}
+
+// namedEncoding returns nil for UTF-8, whose bad bytes are counted later, and for
+// names that it does not know.
+func namedEncoding(name string) encoding.Encoding {
+	found, err := htmlindex.Get(name)
+	if err != nil || found == unicode.UTF8 || found == encoding.Replacement {
+		return nil
+	}
+	return found
+}
+
+func isASCII(b []byte) bool {
+	for _, c := range b {
+		if c >= utf8.RuneSelf {
+			return false
+		}
+	}
+	return true
+}
+
+// validPrefix reports whether sample is UTF-8, but for a character that a full
+// sample cuts.
+func validPrefix(sample []byte) bool {
+	for cut := 0; cut < utf8.UTFMax; cut++ {
+		if valid := utf8.Valid(sample[:len(sample)-cut]); valid || len(sample) < sampleSize {
+			return valid
+		}
+	}
+	return false
+}
+
+func isSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\r' || c == '\t' }
+
+// trimBlank removes from the start of b white space, and the marks that Windows
+// tools leave at the ends of files that were later joined.
+func trimBlank(b []byte) []byte {
+	for len(b) > 0 {
+		if isSpace(b[0]) || b[0] == '\x1a' {
+			b = b[1:]
+		} else if b[0] == utf8Mark[0] && bytes.HasPrefix(b, []byte(utf8Mark)) {
+			b = b[len(utf8Mark):]
+		} else {
+			break
+		}
+	}
+	return b
+}
+
+func knownCharset(name string) bool {
+	_, err := htmlindex.Get(name)
+	return err == nil
+}

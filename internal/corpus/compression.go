@@ -1,0 +1,92 @@
+package corpus
+
+import (
+	"bytes"
+	"io"
+	"path"
+	"strings"
+
+	"github.com/dsnet/compress/bzip2"
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
+)
+
+// A codec is a compression format. Each reads streams that were joined end to end.
+type codec struct {
+	name       string
+	extensions []string
+	matches    func(sample []byte) bool
+	reader     func(io.Reader) (io.ReadCloser, error)
+	writer     func(io.Writer) (io.WriteCloser, error)
+}
+
+func startsWith(magic string) func([]byte) bool {
+	return func(sample []byte) bool { return bytes.HasPrefix(sample, []byte(magic)) }
+}
+
+var codecs = []*codec{
+	{
+		"gzip", []string{".gz", ".gzip"}, startsWith("\x1f\x8b"),
+		func(r io.Reader) (io.ReadCloser, error) { return gzip.NewReader(r) },
+		func(w io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(w), nil },
+	},
+	{
+		"zstd", []string{".zst", ".zstd"},
+		func(sample []byte) bool {
+			skippableFrame := len(sample) >= 4 && sample[0]&0xf0 == 0x50 && string(sample[1:4]) == "\x2a\x4d\x18"
+			return skippableFrame || startsWith("\x28\xb5\x2f\xfd")(sample)
+		},
+		func(r io.Reader) (io.ReadCloser, error) {
+			// The window of zstd --long=31, in which some large public corpora come.
+			d, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(1<<31))
+			if err != nil {
+				return nil, err
+			}
+			return d.IOReadCloser(), nil
+		},
+		func(w io.Writer) (io.WriteCloser, error) {
+			return zstd.NewWriter(w, zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true))
+		},
+	},
+	{
+		"bzip2", []string{".bz2"},
+		func(sample []byte) bool {
+			return len(sample) >= 10 && string(sample[:3]) == "BZh" &&
+				(string(sample[4:10]) == "1AY&SY" || string(sample[4:10]) == "\x17\x72\x45\x38\x50\x90")
+		},
+		func(r io.Reader) (io.ReadCloser, error) { return bzip2.NewReader(r, nil) },
+		func(w io.Writer) (io.WriteCloser, error) { return bzip2.NewWriter(w, nil) },
+	},
+	{
+		"xz", []string{".xz"}, startsWith("\xfd7zXZ\x00"),
+		func(r io.Reader) (io.ReadCloser, error) {
+			x, err := xz.NewReader(r)
+			return io.NopCloser(x), err
+		},
+		func(w io.Writer) (io.WriteCloser, error) { return xz.NewWriter(w) },
+	},
+}
+
+func codecOf(sample []byte) *codec {
+	for _, c := range codecs {
+		if c.matches(sample) {
+			return c
+		}
+	}
+	return nil
+}
+
+// extension returns a name's last extension in lower case, and whether one for
+// compression followed it.
+func extension(name string) (ext string, compressed bool) {
+	name = strings.ToLower(path.Base(name))
+	for _, c := range codecs {
+		for _, suffix := range c.extensions {
+			if inner, ok := strings.CutSuffix(name, suffix); ok {
+				return path.Ext(inner), true
+			}
+		}
+	}
+	return path.Ext(name), false
+}

@@ -1,0 +1,298 @@
+package corpus
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/big"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/parquet-go/parquet-go"
+	pq "github.com/parquet-go/parquet-go/format"
+)
+
+func (s *scan) readParquet() error {
+	return protect("Parquet file", func() error {
+		p, err := s.openParquet()
+		if err != nil {
+			return err
+		}
+		defer p.closeGroup()
+		if s.out != nil {
+			return s.copyParquet(p)
+		}
+		leaves, err := s.parquetLeaves(p.file.Schema())
+		if err != nil {
+			return err
+		}
+		var columns []int
+		for _, leaf := range leaves {
+			if leaf != nil && !slices.Contains(columns, leaf.ColumnIndex) {
+				columns = append(columns, leaf.ColumnIndex)
+			}
+		}
+		from, to := s.piece.units(len(p.file.RowGroups()))
+		if err := p.want(columns, from, to); err != nil {
+			return err
+		}
+		for _, group := range p.file.RowGroups()[from:to] {
+			if err := s.readRowGroup(group, leaves, columns); err != nil {
+				return err
+			}
+			p.closeGroup()
+		}
+		return nil
+	})
+}
+
+// parquetLeaves finds the job's fields. Absent ones are nil.
+func (s *scan) parquetLeaves(schema *parquet.Schema) (leaves [fieldCount]*parquet.LeafColumn, err error) {
+	paths := schema.Columns()
+	names := make([]string, len(paths))
+	for i, path := range paths {
+		names[i] = strings.Join(path, ".")
+	}
+	columns, err := s.findColumns(names)
+	for field, column := range columns {
+		if err != nil || column < 0 {
+			continue
+		}
+		leaf, _ := schema.Lookup(paths[column]...)
+		leaves[field] = &leaf
+		_, allNull := logicalType(&leaf).(*pq.NullType)
+		if leaf.MaxRepetitionLevel > 0 {
+			err = &columnError{names[column], "a list"}
+		} else if field == textField && leaf.Node.Type().Kind() != parquet.ByteArray && !allNull {
+			err = &columnError{names[column], leaf.Node.Type().String()}
+		}
+	}
+	return leaves, err
+}
+
+func logicalType(leaf *parquet.LeafColumn) pq.LogicalTypeValue {
+	if logical := leaf.Node.Type().LogicalType(); logical != nil {
+		return logical.Value
+	}
+	return nil
+}
+
+func (s *scan) readRowGroup(group parquet.RowGroup, leaves [fieldCount]*parquet.LeafColumn, columns []int) error {
+	cursors := make([]columnCursor, len(columns))
+	for i, column := range columns {
+		cursors[i].pages = group.ColumnChunks()[column].Pages()
+		defer cursors[i].close()
+	}
+	value := func(field int) parquet.Value {
+		if leaves[field] == nil {
+			return parquet.NullValue()
+		}
+		return cursors[slices.Index(columns, leaves[field].ColumnIndex)].value
+	}
+	var id []byte
+	decode := func(r *Record) error {
+		if text := value(textField); !text.IsNull() {
+			r.Text = text.ByteArray()
+		}
+		if r.HasText, r.HasID = true, !value(idField).IsNull(); r.HasID {
+			id = appendParquetID(id[:0], value(idField), logicalType(leaves[idField]))
+			r.ID = id
+		}
+		if value(keyField).IsNull() {
+			return nil
+		}
+		return s.setParquetKey(r, value(keyField), logicalType(leaves[keyField]))
+	}
+	for range group.NumRows() {
+		for i := range cursors {
+			if err := cursors[i].advance(); err != nil {
+				return err
+			}
+		}
+		if err := s.next(nil, decode); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A columnCursor steps through a column that has one value a row.
+type columnCursor struct {
+	pages  parquet.Pages
+	page   parquet.Page
+	values parquet.ValueReader
+	buffer [64]parquet.Value
+	unread []parquet.Value
+	value  parquet.Value
+}
+
+func (c *columnCursor) advance() error {
+	for len(c.unread) == 0 {
+		if c.values != nil {
+			n, err := c.values.ReadValues(c.buffer[:])
+			if c.unread = c.buffer[:n]; n > 0 {
+				break
+			} else if err != nil && !errors.Is(err, io.EOF) {
+				return err
+			}
+		}
+		parquet.Release(c.page)
+		var err error
+		if c.page, err = c.pages.ReadPage(); errors.Is(err, io.EOF) {
+			return errors.New("a column has fewer rows than its footer says")
+		} else if err != nil {
+			return err
+		}
+		c.values = c.page.Values()
+	}
+	c.value, c.unread = c.unread[0], c.unread[1:]
+	return nil
+}
+
+func (c *columnCursor) close() {
+	parquet.Release(c.page)
+	_ = c.pages.Close() // frees buffers, and cannot fail
+}
+
+func appendParquetID(id []byte, v parquet.Value, logical pq.LogicalTypeValue) []byte {
+	if integer, ok := logical.(*pq.IntType); ok && !integer.IsSigned {
+		return strconv.AppendUint(id, v.Uint64()&(1<<integer.BitWidth-1), 10)
+	}
+	if decimal, ok := logical.(*pq.DecimalType); ok {
+		return append(id, parquetDecimal(v, decimal).FloatString(int(decimal.Scale))...)
+	}
+	switch v.Kind() {
+	case parquet.ByteArray:
+		return append(id, v.ByteArray()...)
+	case parquet.FixedLenByteArray:
+		if _, ok := logical.(*pq.UUIDType); ok {
+			b := v.ByteArray()
+			return fmt.Appendf(id, "%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
+		}
+		return fmt.Appendf(id, "%x", v.ByteArray())
+	case parquet.Double:
+		return strconv.AppendFloat(id, v.Double(), 'f', -1, 64)
+	default:
+		return append(id, v.String()...)
+	}
+}
+
+func parquetDecimal(v parquet.Value, decimal *pq.DecimalType) *big.Rat {
+	unscaled := new(big.Int)
+	switch v.Kind() {
+	case parquet.Int32:
+		unscaled.SetInt64(int64(v.Int32()))
+	case parquet.Int64:
+		unscaled.SetInt64(v.Int64())
+	default:
+		if b := v.ByteArray(); unscaled.SetBytes(b).BitLen() == 8*len(b) && len(b) > 0 {
+			unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
+		}
+	}
+	return new(big.Rat).SetFrac(unscaled, new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(min(decimal.Scale, 100))), nil))
+}
+
+const daySeconds = 24 * 60 * 60
+
+func (s *scan) setParquetKey(r *Record, v parquet.Value, logical pq.LogicalTypeValue) error {
+	switch kind := logical.(type) {
+	case *pq.DateType:
+		r.Key = float64(v.Int32()) * daySeconds
+	case *pq.TimestampType:
+		r.Key = float64(v.Int64()) / 1e3
+		if _, ok := kind.Unit.Value.(*pq.MicroSeconds); ok {
+			r.Key = float64(v.Int64()) / 1e6
+		} else if _, ok := kind.Unit.Value.(*pq.NanoSeconds); ok {
+			r.Key = float64(v.Int64()) / 1e9
+		}
+	default:
+		if v.Kind() == parquet.Int96 {
+			// Nanoseconds of the day, then the Julian day.
+			const epoch = 2440588
+			t := v.Int96()
+			r.Key = (float64(t[2])-epoch)*daySeconds + float64(uint64(t[1])<<32|uint64(t[0]))/1e9
+			break
+		}
+		text := appendParquetID(nil, v, logical)
+		if _, isDecimal := logical.(*pq.DecimalType); v.Kind() == parquet.ByteArray && !isDecimal {
+			return s.setKey(r, text, false)
+		}
+		return s.setNumberKey(r, string(text))
+	}
+	r.HasKey = true
+	return nil
+}
+
+// setNumberKey reads a typed value from its plain text.
+func (s *scan) setNumberKey(r *Record, text string) (err error) {
+	if r.Key, err = strconv.ParseFloat(text, 64); err != nil {
+		return fmt.Errorf("its %q is %s, which %w", s.keepField, quote(text), errNotKey)
+	}
+	r.HasKey = !math.IsNaN(r.Key)
+	return nil
+}
+
+// groupBytes bounds a copy's row groups, which are built in memory.
+const groupBytes = 32 << 20
+
+func (s *scan) copyParquet(p *parquetSource) error {
+	schema, metadata := p.file.Schema(), p.file.Metadata()
+	columns := make([]int, len(schema.Columns()))
+	for i := range columns {
+		columns[i] = i
+	}
+	options := []parquet.WriterOption{schema, parquet.PageBufferSize(64 << 10)}
+	for _, pair := range metadata.KeyValueMetadata {
+		options = append(options, parquet.KeyValueMetadata(pair.Key, pair.Value))
+	}
+	if err := p.want(columns, 0, len(metadata.RowGroups)); err != nil {
+		return err
+	}
+	w := parquet.NewWriter(s.out, options...)
+	var err error
+	for _, group := range p.file.RowGroups() {
+		if err == nil {
+			err = s.copyRowGroup(group, w)
+		}
+		p.closeGroup()
+	}
+	s.stop = cmp.Or(s.stop, w.Close())
+	// Rows that were read as documents must not go missing because another column is bad.
+	if err != nil && s.Want(s.row+1) {
+		s.stop = cmp.Or(s.stop, s.source.err, fmt.Errorf("copy %s to kept/: %w", s.piece.Name, err))
+	}
+	return err
+}
+
+func (s *scan) copyRowGroup(group parquet.RowGroup, w *parquet.Writer) error {
+	rows := group.Rows()
+	defer rows.Close()
+	batch, size := make([]parquet.Row, 16), 0
+	for {
+		n, err := rows.ReadRows(batch)
+		for i, row := range batch[:n] {
+			if s.row++; !s.Want(s.row) {
+				continue
+			}
+			if _, s.stop = w.WriteRows(batch[i : i+1]); s.stop != nil {
+				return s.stop
+			}
+			for _, v := range row {
+				if size += 8; v.Kind() == parquet.ByteArray {
+					size += len(v.ByteArray())
+				}
+			}
+		}
+		if size > groupBytes || errors.Is(err, io.EOF) {
+			size, s.stop = 0, w.Flush()
+		}
+		if errors.Is(err, io.EOF) {
+			return s.stop
+		} else if err = cmp.Or(err, s.stop); err != nil {
+			return err
+		}
+	}
+}

@@ -1,0 +1,203 @@
+package corpus
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
+	pq "github.com/parquet-go/parquet-go/format"
+
+	"github.com/minwise/minwise/job"
+)
+
+const (
+	maxFooter = 128 << 20
+	// Column chunks that lie within coalesceSize of each other come in one request.
+	coalesceSize = 4 << 20
+)
+
+// A parquetSource serves parquet-go's reads: the footer from memory, and each
+// column chunk as one stream whose pages are checked before they are decoded.
+type parquetSource struct {
+	scan   *scan
+	file   *parquet.File
+	footer []byte // to the end of the object
+
+	wanted []extent // the chunks still to be read, by offset
+	cache  []byte
+	cached extent
+	open   []*chunkStream // of the current row group
+}
+
+type extent struct{ start, end int64 }
+
+func chunkExtent(chunk *pq.ColumnMetaData) extent {
+	start := cmp.Or(chunk.DictionaryPageOffset, chunk.DataPageOffset)
+	return extent{start, start + chunk.TotalCompressedSize}
+}
+
+func (s *scan) openParquet() (*parquetSource, error) {
+	size := s.piece.Size
+	p := &parquetSource{scan: s, footer: make([]byte, min(size, sampleSize))}
+	if _, err := s.source.ReadAt(p.footer, size-int64(len(p.footer))); err != nil {
+		return nil, err
+	}
+	if size < 12 || !bytes.HasSuffix(p.footer, []byte("PAR1")) {
+		return nil, errors.New("it has no footer, so it is cut short, encrypted or not Parquet")
+	}
+	length := int64(binary.LittleEndian.Uint32(p.footer[len(p.footer)-8:])) + 8
+	if length > min(size, maxFooter) {
+		return nil, fmt.Errorf("its footer is corrupt: it claims %d bytes", length-8)
+	}
+	if length > int64(len(p.footer)) {
+		p.footer = make([]byte, length)
+		if _, err := s.source.ReadAt(p.footer, size-length); err != nil {
+			return nil, err
+		}
+	}
+	// parquet-go allocates whatever a list's length says. Skipping the whole footer
+	// first shows that every list is really there.
+	metadata := p.footer[int64(len(p.footer))-length : len(p.footer)-8]
+	err := thrift.NewDecoder(new(thrift.CompactProtocol).NewReaderFromBytes(metadata)).Decode(&struct{}{})
+	if err == nil {
+		p.file, err = parquet.OpenFile(p, size, parquet.SkipMagicBytes(true), parquet.SkipPageIndex(true),
+			parquet.SkipBloomFilters(true), parquet.ReadBufferSize(32<<10))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("its footer is corrupt: %w", err)
+	}
+	return p, nil
+}
+
+// want announces the columns and row groups that will be read.
+func (p *parquetSource) want(columns []int, from, to int) error {
+	for _, group := range p.file.Metadata().RowGroups[from:to] {
+		for _, column := range columns {
+			chunk := &group.Columns[column].MetaData
+			if chunk.Codec == pq.Lz4 || chunk.Codec == pq.LZO {
+				return fmt.Errorf("it uses the legacy %s compression: write it again with zstd, Snappy or LZ4_RAW", chunk.Codec)
+			}
+			e := chunkExtent(chunk)
+			if e.start < 0 || e.end < e.start || e.end > p.scan.piece.Size {
+				return errors.New("its footer is corrupt: a column lies outside the file")
+			}
+			p.wanted = append(p.wanted, e)
+		}
+	}
+	slices.SortFunc(p.wanted, func(a, b extent) int { return cmp.Compare(a.start, b.start) })
+	return nil
+}
+
+func (p *parquetSource) ReadAt(b []byte, offset int64) (int, error) {
+	if start := p.scan.piece.Size - int64(len(p.footer)); p.file == nil {
+		return bytes.NewReader(p.footer).ReadAt(b, offset-start)
+	}
+	i := slices.IndexFunc(p.open, func(c *chunkStream) bool { return c.at.start == offset && offset < c.at.end })
+	if i < 0 {
+		if err := p.openChunk(offset); err != nil {
+			return 0, err
+		}
+		i = len(p.open) - 1
+	}
+	n, err := io.ReadFull(p.open[i], b)
+	p.open[i].at.start += int64(n)
+	return n, err
+}
+
+func (p *parquetSource) openChunk(offset int64) error {
+	i, found := slices.BinarySearchFunc(p.wanted, offset, func(e extent, offset int64) int { return cmp.Compare(e.start, offset) })
+	if !found {
+		return errors.New("its pages are not where its footer says")
+	}
+	s, e := p.scan, p.wanted[i]
+	chunk := &chunkStream{at: e, limit: max(bombSize, 2*int64(s.maxRecord))}
+	p.open = append(p.open, chunk)
+	if e.end-e.start > coalesceSize {
+		chunk.own = &source{ctx: s.ctx, store: s.store, object: s.piece.Object}
+		chunk.own.seek(e.start, e.end)
+		chunk.in = bufio.NewReader(chunk.own)
+		return nil
+	}
+	if e.start < p.cached.start || e.end > p.cached.end {
+		p.cached = e
+		for _, next := range p.wanted[i+1:] {
+			if next.start-p.cached.end > skipLimit || next.end-e.start > coalesceSize {
+				break
+			}
+			p.cached.end = max(p.cached.end, next.end)
+		}
+		p.cache = make([]byte, p.cached.end-e.start)
+		if _, err := s.source.ReadAt(p.cache, e.start); err != nil {
+			return err
+		}
+	}
+	chunk.in = bufio.NewReader(bytes.NewReader(p.cache[e.start-p.cached.start : e.end-p.cached.start]))
+	return nil
+}
+
+// closeGroup ends the streams of a row group.
+func (p *parquetSource) closeGroup() {
+	for _, chunk := range p.open {
+		if chunk.own != nil {
+			p.scan.source.err = cmp.Or(p.scan.source.err, chunk.own.close())
+		}
+	}
+	p.open = p.open[:0]
+}
+
+// A chunkStream passes a column chunk on, unless a page would unpack into a bomb.
+type chunkStream struct {
+	at     extent // what is left
+	in     *bufio.Reader
+	own    *source
+	limit  int64
+	header bytes.Buffer
+	body   int64 // left of the current page
+}
+
+func (c *chunkStream) Read(b []byte) (int, error) {
+	if c.header.Len() == 0 && c.body == 0 {
+		if _, err := c.in.Peek(1); err != nil {
+			return 0, err
+		}
+		// Declaring only the sizes lets the decoder skip the rest without allocating.
+		var page struct {
+			Unpacked int32 `thrift:"2,required"`
+			Packed   int32 `thrift:"3,required"`
+		}
+		header := io.TeeReader(io.LimitReader(c.in, 16<<20), &c.header)
+		if err := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(header)).Decode(&page); err != nil {
+			return 0, fmt.Errorf("a page header is corrupt: %w", err)
+		}
+		if c.body = int64(page.Packed); c.body < 0 || page.Unpacked < 0 || c.body > c.at.end-c.at.start {
+			return 0, errors.New("a page header is corrupt")
+		}
+		if size := int64(page.Unpacked); size > c.limit && size > bombRatio*c.body {
+			return 0, fmt.Errorf("it is a decompression bomb: a page of %d bytes unpacks to over %s", c.body, job.Size(c.limit))
+		}
+	}
+	if c.header.Len() > 0 {
+		return c.header.Read(b)
+	}
+	n, err := c.in.Read(b[:min(int64(len(b)), c.body)])
+	c.body -= int64(n)
+	return n, err
+}
+
+func (s *scan) parquetGroups() (n int64) {
+	_ = protect("Parquet file", func() error { // the task that reads it will tell
+		p, err := s.openParquet()
+		if err == nil {
+			n = int64(len(p.file.RowGroups()))
+		}
+		return err
+	})
+	return n
+}

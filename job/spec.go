@@ -1,0 +1,91 @@
+// Package job describes a deduplication job and its outcome: what to do (Spec),
+// how far it is (Progress) and what was found (Summary). It holds data and its
+// validation, and does no I/O.
+package job
+
+// A Spec says what a job does. Each field is the command's flag of the same name,
+// and docs/options.md describes them. A zero or nil field takes the default.
+type Spec struct {
+	// Inputs are files, folders, globs or s3:// prefixes, in input order.
+	Inputs []string `json:"inputs"`
+	// Out is the folder of the result.
+	Out string `json:"out"`
+	// Work is a folder for intermediate files. The default is inside Out.
+	Work string `json:"work,omitempty"`
+
+	Threshold    float64 `json:"threshold,omitempty"`
+	Shingle      int     `json:"shingle,omitempty"`
+	Hashes       int     `json:"hashes,omitempty"`
+	Seed         *uint64 `json:"seed,omitempty"`
+	Family       string  `json:"family,omitempty"`
+	Independence int     `json:"independence,omitempty"`
+	Bits         int     `json:"bits,omitempty"`
+	Bands        int     `json:"bands,omitempty"`
+	Rows         int     `json:"rows,omitempty"`
+
+	Verify string `json:"verify,omitempty"`
+	Link   string `json:"link,omitempty"`
+	// Keep is "first", "longest", "max:FIELD" or "min:FIELD".
+	Keep string `json:"keep,omitempty"`
+	// MaxPairs set to 0 lists every match.
+	MaxPairs *int `json:"max_pairs,omitempty"`
+
+	TextField   string   `json:"text_field,omitempty"`
+	IDField     string   `json:"id_field,omitempty"`
+	Include     []string `json:"include,omitempty"`
+	InputFormat string   `json:"input_format,omitempty"`
+	Encoding    string   `json:"encoding,omitempty"`
+	DateOrder   string   `json:"date_order,omitempty"`
+	Decimal     string   `json:"decimal,omitempty"`
+	OnError     string   `json:"on_error,omitempty"`
+	MaxRecord   Size     `json:"max_record,omitempty"`
+
+	Format    string `json:"format,omitempty"`
+	WriteKept bool   `json:"write_kept,omitempty"`
+	Overwrite bool   `json:"overwrite,omitempty"`
+
+	// Against names earlier results, whose kept documents come first. Naming a
+	// result's kept/ folder reads their text from there.
+	Against []string `json:"against,omitempty"`
+	// Relocate holds OLD=NEW pairs for the inputs of earlier results that have moved.
+	Relocate []string `json:"relocate,omitempty"`
+	// Incremental makes Out a series of results, and the job its next one.
+	Incremental bool   `json:"incremental,omitempty"`
+	Window      int    `json:"window,omitempty"`
+	ReadyMarker string `json:"ready_marker,omitempty"`
+
+	// ShardSize and Partitions decide the number of tasks, and never the result.
+	ShardSize  Size `json:"shard_size,omitempty"`
+	Partitions int  `json:"partitions,omitempty"`
+}
+
+// Values of [Spec.Verify].
+const (
+	VerifyExact  = "exact"
+	VerifySketch = "sketch"
+)
+
+// Values of [Spec.Link].
+const (
+	LinkDirect     = "direct"
+	LinkTransitive = "transitive"
+)
+
+// Values of [Spec.OnError].
+const (
+	OnErrorFail = "fail"
+	OnErrorSkip = "skip"
+)
+
+// Values of [Spec.Format].
+const (
+	FormatArrow   = "arrow"
+	FormatParquet = "parquet"
+	FormatJSONL   = "jsonl"
+	FormatCSV     = "csv"
+)
+
+// A SpecError says that a Spec is wrong whatever the input holds.
+type SpecError struct{ Message string }
+
+func (e *SpecError) Error() string { return e.Message }

@@ -1,0 +1,100 @@
+package job
+
+import "time"
+
+// FormatVersion is the version of the results and plans that this package's
+// release writes. It reads every earlier one.
+const FormatVersion = 1
+
+// A Summary is the content of a result's summary.json. docs/results.md describes
+// each field.
+type Summary struct {
+	FormatVersion int    `json:"format_version"`
+	Job           string `json:"job"`
+	TextModel     string `json:"text_model"`
+
+	Documents int64 `json:"documents"`
+	Kept      int64 `json:"kept"`
+	Removed   int64 `json:"removed"`
+	// Identical counts the removed documents that have the same tokens as another
+	// in this result's input.
+	Identical int64 `json:"identical"`
+	// RemovedByEarlier counts those whose kept document is in an earlier result.
+	RemovedByEarlier int64 `json:"removed_by_earlier"`
+	Empty            int64 `json:"empty"`
+	Rejected         int64 `json:"rejected"`
+	Pairs            int64 `json:"pairs"`
+	// Clusters counts the kept documents that have a duplicate.
+	Clusters int64 `json:"clusters"`
+
+	// Proven says that every removed document was compared exactly with a kept one.
+	Proven bool `json:"proven"`
+	// Recall is the chance that a pair exactly at the threshold is found, outside
+	// dense groups.
+	Recall      float64 `json:"recall"`
+	DenseGroups int64   `json:"dense_groups"`
+	// Capped counts the documents that reached Spec.MaxPairs.
+	Capped int64 `json:"capped"`
+
+	Objects      int64 `json:"objects"`
+	InputBytes   int64 `json:"input_bytes"`
+	TextBytes    int64 `json:"text_bytes"`
+	RemovedBytes int64 `json:"removed_bytes"`
+	InvalidBytes int64 `json:"invalid_bytes"`
+	// PassedOver counts, by reason, the files and records that are not documents.
+	PassedOver map[string]int64 `json:"passed_over"`
+	Warnings   []string         `json:"warnings"`
+
+	Options  Spec           `json:"options"`
+	Started  time.Time      `json:"started"`
+	Finished time.Time      `json:"finished"`
+	Cost                    // of all stages
+	Stages   []StageSummary `json:"stages"`
+}
+
+// A StageSummary adds up the tasks of one stage.
+type StageSummary struct {
+	Stage
+	Cost
+	// Counts holds diagnostic figures, whose names may change between releases.
+	Counts map[string]int64 `json:"counts,omitempty"`
+}
+
+// Cost is what the committed attempts of some tasks used.
+type Cost struct {
+	CPUSeconds float64 `json:"cpu_seconds"`
+	// TaskSeconds adds up the tasks' durations, also where they overlapped.
+	TaskSeconds  float64 `json:"task_seconds"`
+	Requests     int64   `json:"requests"`
+	BytesRead    int64   `json:"bytes_read"`
+	BytesWritten int64   `json:"bytes_written"`
+	// ShuffleBytes is the part of BytesWritten that was partitioned for later tasks.
+	ShuffleBytes int64 `json:"shuffle_bytes"`
+}
+
+// A Stage is a set of tasks that may run at the same time, once every task of the
+// stages before it has finished.
+type Stage struct {
+	Name  string `json:"name"`
+	Tasks int    `json:"tasks"`
+}
+
+// A Task is one unit of work: Index counts from 0 within its stage.
+type Task struct {
+	Stage string `json:"stage"`
+	Index int    `json:"index"`
+}
+
+// Progress says how far a job is.
+type Progress struct {
+	Stages []StageProgress `json:"stages"`
+	// InputBytes is the size of the input, which the first stage reads.
+	InputBytes int64 `json:"input_bytes"`
+}
+
+// StageProgress says how far one stage is.
+type StageProgress struct {
+	Stage
+	Done    int `json:"done"`
+	Running int `json:"running"`
+}
