@@ -3,6 +3,8 @@
 // validation, and does no I/O.
 package job
 
+import "errors"
+
 // A Spec says what a job does. Each field is the command's flag of the same name,
 // and docs/options.md describes them. A zero or nil field takes the default.
 type Spec struct {
@@ -89,3 +91,7 @@ const (
 type SpecError struct{ Message string }
 
 func (e *SpecError) Error() string { return e.Message }
+
+// ErrNothingNew means that an incremental job found no object that its earlier runs
+// had not taken, and wrote nothing.
+var ErrNothingNew = errors.New("nothing new to deduplicate")

@@ -73,3 +73,15 @@ func Real(name string) string {
 // PartialPrefix starts the name of a local file that is still being written, or
 // that a killed process left behind.
 const PartialPrefix = ".minwise-partial-"
+
+// MoveArrow separates the two names of a move when either may hold an equals sign.
+const MoveArrow = " => "
+
+// CutMove splits OLD=NEW or OLD => NEW.
+func CutMove(move string) (from, to string, ok bool) {
+	if from, to, ok = strings.Cut(move, MoveArrow); ok {
+		return from, to, true
+	}
+	from, to, _ = strings.Cut(move, "=")
+	return from, to, strings.Count(move, "=") == 1
+}

@@ -2,11 +2,14 @@ package shuffle
 
 import (
 	"bufio"
+	"context"
 	"encoding/binary"
 	"hash/crc32"
 	"io"
 	"math/bits"
 	"sync"
+
+	"github.com/minwise/minwise/storage"
 )
 
 // A file is
@@ -50,7 +53,7 @@ type File struct {
 }
 
 // A Writer gathers records into sections, each in the order added. Its first
-// error waits for Finish.
+// error waits for Store.
 type Writer struct {
 	space     Space
 	blockSize int
@@ -174,8 +177,21 @@ func (w *Writer) Size(from, to int) (size int64) {
 	return size
 }
 
-// Finish writes the file.
-func (w *Writer) Finish(to io.Writer) (File, error) {
+// Store writes the file as an object.
+func (w *Writer) Store(ctx context.Context, store storage.Store, name string, durability storage.Durability) (File, error) {
+	out, err := store.Create(ctx, name, durability)
+	if err != nil {
+		return File{}, err
+	}
+	defer out.Abort()
+	file, err := w.finish(out)
+	if err != nil {
+		return File{}, err
+	}
+	return file, out.Commit()
+}
+
+func (w *Writer) finish(to io.Writer) (File, error) {
 	if w.err != nil {
 		return File{}, w.err
 	}
