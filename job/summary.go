@@ -90,6 +90,9 @@ type Progress struct {
 	Stages []StageProgress `json:"stages"`
 	// InputBytes is the size of the input, which the first stage reads.
 	InputBytes int64 `json:"input_bytes"`
+	// InputRead is how much the first stage's running tasks have read, where that is
+	// known.
+	InputRead int64 `json:"input_read,omitempty"`
 }
 
 // StageProgress says how far one stage is.
