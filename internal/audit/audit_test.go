@@ -81,7 +81,7 @@ func TestLargeUniversesAreSampledOnSomeSets(t *testing.T) {
 		t.Errorf("%+v", r)
 	}
 	// Every member, but not every set.
-	if r := run(t, Options{Family: "staged", N: 100, K: 2}); r.Exhaustive || r.Samples != 0 || r.Epsilon > DefaultEpsilon {
+	if r := run(t, Options{Family: "staged", N: 100, K: 2}); r.Exhaustive || r.Samples != 0 || r.Epsilon > permutationEpsilon {
 		t.Errorf("%+v", r)
 	}
 }
@@ -144,10 +144,15 @@ func TestLinearIsBiasedOnRuns(t *testing.T) {
 
 func TestJobsShowNoSuchBias(t *testing.T) {
 	for _, o := range []Options{{Family: "multiply"}, {Family: "linear", Hashed: true}, {Family: "polynomial", Hashed: true}, {Family: "polynomial"}} {
-		for text, most := range map[string]float64{"0..10": 0.08, "0..100": 0.3} {
-			o.Set, o.Samples = set(t, text), 100_000
-			if r := run(t, o); r.EpsilonLow != 0 || r.EpsilonHigh > most {
-				t.Errorf("%s on %s: epsilon from %v to %v", o.Family, text, r.EpsilonLow, r.EpsilonHigh)
+		// Unhashed, linear has an epsilon of 0.45 on the first set and 1.07 on the second.
+		for _, c := range []struct {
+			set     string
+			samples int
+			most    float64
+		}{{"0..10", 400_000, 0.04}, {"0..100", 100_000, 0.3}} {
+			o.Set, o.Samples = set(t, c.set), c.samples
+			if r := run(t, o); r.EpsilonLow != 0 || r.EpsilonHigh > c.most {
+				t.Errorf("%s on %s: epsilon from %v to %v", o.Family, c.set, r.EpsilonLow, r.EpsilonHigh)
 			}
 		}
 	}

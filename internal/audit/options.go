@@ -20,8 +20,8 @@ var Families = []string{family.Multiply, family.Linear, family.Polynomial, "opti
 // Options describes an audit on sets of integers. Zero values take defaults.
 type Options struct {
 	Family string
-	// N is the size of a small family's universe. For a family of jobs it stands for
-	// the set 0 to N-1.
+	// N is the size of a small family's universe. For a family of jobs that is
+	// given no Set, it stands for the set 0 to N-1.
 	N int
 	// Set holds distinct elements. Without it a small family is audited on all the
 	// subsets of its universe, or on some if there are too many.
@@ -39,10 +39,10 @@ type Options struct {
 	Seed    uint64
 }
 
-// DefaultEpsilon is the aim of an approximate family that is given none.
-const DefaultEpsilon = 0.1
-
 const (
+	polynomialEpsilon  = 0.01 // as in a job
+	permutationEpsilon = 0.1  // small enough families to enumerate
+
 	defaultUniverse = 8
 	defaultRun      = 101 // the set of the families of jobs is 0 to 100
 )
@@ -80,33 +80,21 @@ func New(o Options) (*Audit, error) {
 
 func forJobs(name string) bool { return slices.Contains(Families[:3], name) }
 
-// Params returns the family of jobs that the options name, with no hashes yet.
-func (o Options) Params() (family.Params, error) {
-	p := family.Params{Family: o.Family, Independence: o.Independence, Seed: o.Seed}
-	switch {
-	case o.Epsilon != 0 && o.Independence != 0:
-		return p, errors.New("give an independence or an epsilon, not both")
-	case o.Epsilon != 0 && o.Family != family.Polynomial:
-		return p, fmt.Errorf("of the families of jobs only polynomial takes an epsilon, not %q", o.Family)
-	case o.Independence == 0 && o.Family == family.Polynomial:
-		p.Independence = family.IndependenceFor(cmp.Or(o.Epsilon, DefaultEpsilon))
-		if p.Independence == 0 || p.Independence > family.MaxIndependence {
-			return p, fmt.Errorf("the polynomial family takes an epsilon from 7e-10 to under 1, not %v", o.Epsilon)
-		}
-	}
-	one := p
-	one.Hashes = 1
-	_, err := family.NewHasher(one)
-	return p, err
-}
-
 func (a *Audit) prepareHashes() error {
 	o := &a.options
-	p, err := o.Params()
-	if err != nil {
+	if o.Epsilon != 0 && o.Independence != 0 {
+		return errors.New("give an independence or an epsilon, not both")
+	}
+	if o.Family == family.Polynomial && o.Independence == 0 {
+		o.Independence = family.IndependenceFor(cmp.Or(o.Epsilon, polynomialEpsilon))
+		if o.Independence == 0 || o.Independence > family.MaxIndependence {
+			return fmt.Errorf("the polynomial family takes an epsilon from 7e-10 to under 1, not %v", o.Epsilon)
+		}
+	}
+	if _, err := family.NewHasher(family.Params{Family: o.Family, Hashes: 1, Independence: o.Independence}); err != nil {
 		return err
 	}
-	o.Independence, o.Hashed = p.Independence, o.Hashed || o.Family == family.Multiply
+	o.Hashed = o.Hashed || o.Family == family.Multiply
 	if o.Set != nil {
 		return nil
 	}
@@ -134,7 +122,7 @@ func (a *Audit) preparePermutations() (err error) {
 			return fmt.Errorf("the set runs from %d to %d, outside the universe 0 to %d", least, most, n-1)
 		}
 	}
-	epsilon := cmp.Or(o.Epsilon, DefaultEpsilon)
+	epsilon := cmp.Or(o.Epsilon, permutationEpsilon)
 	switch o.Family {
 	case "optimal":
 		a.permutations, err = family.NewOptimal(n)
