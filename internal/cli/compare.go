@@ -144,7 +144,9 @@ func readCompared(ctx context.Context, store storage.Store, spec job.Spec, name 
 	if err != nil {
 		return file, err
 	}
-	_, err = corpus.NewReader(store, spec).Read(ctx, corpus.Piece{Object: object}, corpus.Visitor{
+	var passedOver string
+	rows, err := corpus.NewReader(store, spec).Read(ctx, corpus.Piece{Object: object}, corpus.Visitor{
+		PassOver: func(what string) { passedOver = what },
 		Document: func(row int64, record *corpus.Record) error {
 			if row > 1 {
 				return fmt.Errorf("%s holds more than one document: pass --input-format text to take it as one", name)
@@ -157,6 +159,8 @@ func readCompared(ctx context.Context, store storage.Store, spec job.Spec, name 
 	if bad, ok := errors.AsType[*corpus.RecordError](err); ok {
 		// Its advice is to skip the record, which is of no use here.
 		err = fmt.Errorf("%s: %w", name, bad.Cause)
+	} else if err == nil && rows == 0 && passedOver != "" {
+		err = fmt.Errorf("%s holds no document: a job passes over %s", name, passedOver)
 	}
 	return file, err
 }

@@ -120,6 +120,7 @@ func TestCompareRefusals(t *testing.T) {
 	compareAlone.refuses(t, false, "is not a file", one, one+".missing")
 	compareAlone.refuses(t, false, "is not a file", one, t.TempDir())
 	compareAlone.refuses(t, false, "--input-format text", one, two)
+	compareAlone.refuses(t, false, "holds no document", one, fileHolding(t, "program", "\x7fELF\x02\x01\x01\x00\x00\x00\x00\x00\x00\x00\x00\x00\x03\x00"))
 	compareAlone.refuses(t, false, "body", one, one, "--text-field", "body")
 	compareAlone.says(t, []string{two, two, "--input-format", "text"}, "4 tokens", "1.0000")
 }
