@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -67,11 +68,11 @@ func (l *local) find(name string) (tree, string, error) {
 
 // request is find for an operation that reads or replaces content.
 func (l *local) request(ctx context.Context, name string) (tree, string, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, "", err
+	t, path, err := l.find(name)
+	if err = cmp.Or(err, ctx.Err()); err == nil {
+		meter.From(ctx).Requests.Add(1)
 	}
-	meter.From(ctx).Requests.Add(1)
-	return l.find(name)
+	return t, path, err
 }
 
 // requestEntry is request for an operation on a folder's entry. It does not follow

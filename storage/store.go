@@ -32,7 +32,8 @@ var (
 )
 
 // A Store is safe for concurrent use. Its errors name the object, and a missing
-// one gives an error that is fs.ErrNotExist.
+// one gives an error that is fs.ErrNotExist. A name that is not allowed is refused as
+// such even under a cancelled context.
 type Store interface {
 	// Stat describes an object. A folder is not an object.
 	Stat(ctx context.Context, name string) (Object, error)

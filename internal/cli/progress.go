@@ -2,14 +2,12 @@ package cli
 
 import (
 	"fmt"
-	"os"
 	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
-	"golang.org/x/term"
 
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/plan"
@@ -99,7 +97,7 @@ func (p *progress) update(now job.Progress) {
 
 func (p *progress) begin(current phaseProgress) {
 	p.started, p.lastLine, p.startShare = time.Now(), time.Now(), current.share
-	if file, ok := p.app.stderr.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) || os.Getenv("TERM") == "dumb" {
+	if !isTerminal(p.app.stderr) {
 		return
 	}
 	if p.bars == nil {

@@ -23,10 +23,11 @@ import (
 
 // An app holds the streams, and the flags that several commands share.
 type app struct {
-	stdout, stderr io.Writer
-	json, quiet    bool
-	resources      resources.Resources
-	storeOptions   storage.Options
+	stdout, stderr         io.Writer
+	json, quiet            bool
+	resources              resources.Resources
+	storeOptions           storage.Options
+	secretPath, serverList string
 }
 
 // Main runs a command line, and returns its exit code: 0 for success, 1 for failure
@@ -94,6 +95,14 @@ Every document that it removes has been compared exactly with one that it keeps.
 		commands []*cobra.Command
 	}{
 		{"On this machine:", []*cobra.Command{a.runCommand()}},
+		{"Looking at results and sketches:", []*cobra.Command{
+			a.reportCommand(), a.explainCommand(), a.overlapCommand(), a.compareCommand(), a.auditCommand(),
+		}},
+		{"Using a cluster:", []*cobra.Command{
+			a.submitCommand(), a.statusCommand(), a.cancelCommand(), a.retryCommand(), a.scheduleCommand(), a.pageCommand(),
+		}},
+		{"Running a cluster:", []*cobra.Command{a.keygenCommand(), a.coordinatorCommand(), a.workerCommand(), a.membersCommand(), a.healthCommand()}},
+		{"On Slurm, Kubernetes or another scheduler:", []*cobra.Command{a.planCommand(), a.taskCommand(), a.sequenceCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, command := range group.commands {
@@ -128,6 +137,14 @@ func (a *app) print(value any, text func(w io.Writer)) error {
 		_, err = fmt.Fprintln(a.stdout, display.SafeJSON(data))
 	}
 	return err
+}
+
+// printLine is print for a value that a sentence describes.
+func (a *app) printLine(value any, format string, args ...any) error {
+	for i, arg := range args {
+		args[i] = display.Safe(fmt.Sprint(arg))
+	}
+	return a.print(value, func(w io.Writer) { fmt.Fprintf(w, format+"\n", args...) })
 }
 
 // note tells a person what is going on, unless --quiet is set.

@@ -2,6 +2,7 @@ package corpus
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"path"
 	"strings"
@@ -61,11 +62,43 @@ var codecs = []*codec{
 	{
 		"xz", []string{".xz"}, startsWith("\xfd7zXZ\x00"),
 		func(r io.Reader) (io.ReadCloser, error) {
-			x, err := xz.NewReader(r)
+			x := &xzReader{packed: tail{Reader: r}}
+			var err error
+			x.unpacked, err = xz.NewReader(&x.packed)
 			return io.NopCloser(x), err
 		},
 		func(w io.Writer) (io.WriteCloser, error) { return xz.NewWriter(w) },
 	},
+}
+
+// An xzReader insists on a stream's footer. The library takes a file that is cut before
+// a block or the index for a whole one.
+type xzReader struct {
+	packed   tail
+	unpacked io.Reader
+}
+
+func (x *xzReader) Read(p []byte) (int, error) {
+	n, err := x.unpacked.Read(p)
+	if errors.Is(err, io.EOF) && x.packed.last != [2]byte{'Y', 'Z'} {
+		err = io.ErrUnexpectedEOF
+	}
+	return n, err
+}
+
+// A tail remembers the last bytes that were not padding.
+type tail struct {
+	io.Reader
+	last [2]byte
+}
+
+func (t *tail) Read(p []byte) (int, error) {
+	n, err := t.Reader.Read(p)
+	data := bytes.TrimRight(p[:n], "\x00")
+	for _, b := range data[max(len(data)-2, 0):] {
+		t.last = [2]byte{t.last[1], b}
+	}
+	return n, err
 }
 
 func codecOf(sample []byte) *codec {

@@ -143,6 +143,8 @@ func (s *scan) formatByText(named format, sample []byte) format {
 	switch {
 	case named >= jsonValues:
 		return named
+	case vague && len(sample) == 0 && strings.HasPrefix(path.Base(s.piece.Name), "part-"):
+		return jsonValues // what Spark writes for a partition without rows
 	case bytes.IndexByte(sample[:min(len(sample), 8<<10)], 0) >= 0:
 		return binaryFile
 	case named == htmlPage || looksLikeHTML(sample):

@@ -107,8 +107,9 @@ func (s *scan) decodeJSON(data []byte, r *Record) error {
 	default:
 		return wrong(textField, "a string")
 	}
-	id := &s.json.values[idField]
-	r.ID, r.HasID = id.text, id.kind != 0 && id.kind != 'n'
+	if id := &s.json.values[idField]; id.kind != 0 && id.kind != 'n' {
+		r.ID, r.HasID = id.text, true
+	}
 	switch key := &s.json.values[keyField]; key.kind {
 	case 0, 'n':
 	case '0':

@@ -105,7 +105,7 @@ func declaredCharset(page []byte) string {
 // join the text around them, and all others break it.
 func visibleText(page []byte) []byte {
 	var text []byte
-	hidden := 0
+	hidden, page := 0, bytes.TrimPrefix(page, []byte(utf8Mark))
 	for z := html.NewTokenizer(bytes.NewReader(page)); ; {
 		switch kind := z.Next(); kind {
 		case html.ErrorToken:
@@ -130,7 +130,9 @@ func visibleText(page []byte) []byte {
 				atom.Dfn, atom.Em, atom.Font, atom.I, atom.Ins, atom.Kbd, atom.Mark, atom.Nobr, atom.Q, atom.S, atom.Samp, atom.Small,
 				atom.Span, atom.Strike, atom.Strong, atom.Sub, atom.Sup, atom.Time, atom.Tt, atom.U, atom.Var, atom.Wbr:
 			default:
-				text = append(bytes.TrimRight(text, " \n"), '\n')
+				if hidden == 0 {
+					text = append(bytes.TrimRight(text, " \n"), '\n')
+				}
 			}
 		default:
 		}

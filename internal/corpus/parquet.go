@@ -1,7 +1,6 @@
 package corpus
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -119,7 +118,7 @@ func (s *scan) readRowGroup(group parquet.RowGroup, leaves [fieldCount]*parquet.
 	return nil
 }
 
-// A columnCursor steps through a column that has one value a row.
+// A columnCursor steps through the values of a column chunk.
 type columnCursor struct {
 	pages  parquet.Pages
 	page   parquet.Page
@@ -129,7 +128,18 @@ type columnCursor struct {
 	value  parquet.Value
 }
 
+var errFewerRows = errors.New("a column has fewer rows than its footer says")
+
+// advance moves to the next value, which lasts until the next call of advance or fill.
 func (c *columnCursor) advance() error {
+	err := c.fill()
+	if err == nil {
+		c.value, c.unread = c.unread[0], c.unread[1:]
+	}
+	return err
+}
+
+func (c *columnCursor) fill() error {
 	for len(c.unread) == 0 {
 		if c.values != nil {
 			n, err := c.values.ReadValues(c.buffer[:])
@@ -140,15 +150,15 @@ func (c *columnCursor) advance() error {
 			}
 		}
 		parquet.Release(c.page)
+		c.values = nil
 		var err error
 		if c.page, err = c.pages.ReadPage(); errors.Is(err, io.EOF) {
-			return errors.New("a column has fewer rows than its footer says")
+			return errFewerRows
 		} else if err != nil {
 			return err
 		}
 		c.values = c.page.Values()
 	}
-	c.value, c.unread = c.unread[0], c.unread[1:]
 	return nil
 }
 
@@ -233,66 +243,4 @@ func (s *scan) setNumberKey(r *Record, text string) (err error) {
 	}
 	r.HasKey = !math.IsNaN(r.Key)
 	return nil
-}
-
-// groupBytes bounds a copy's row groups, which are built in memory.
-const groupBytes = 32 << 20
-
-func (s *scan) copyParquet(p *parquetSource) error {
-	schema, metadata := p.file.Schema(), p.file.Metadata()
-	columns := make([]int, len(schema.Columns()))
-	for i := range columns {
-		columns[i] = i
-	}
-	options := []parquet.WriterOption{schema, parquet.PageBufferSize(64 << 10)}
-	for _, pair := range metadata.KeyValueMetadata {
-		options = append(options, parquet.KeyValueMetadata(pair.Key, pair.Value))
-	}
-	if err := p.want(columns, 0, len(metadata.RowGroups)); err != nil {
-		return err
-	}
-	w := parquet.NewWriter(s.out, options...)
-	var err error
-	for _, group := range p.file.RowGroups() {
-		if err == nil {
-			err = s.copyRowGroup(group, w)
-		}
-		p.closeGroup()
-	}
-	s.stop = cmp.Or(s.stop, w.Close())
-	// Rows that were read as documents must not go missing because another column is bad.
-	if err != nil && s.Want(s.row+1) {
-		s.stop = cmp.Or(s.stop, s.source.err, fmt.Errorf("copy %s to kept/: %w", s.piece.Name, err))
-	}
-	return err
-}
-
-func (s *scan) copyRowGroup(group parquet.RowGroup, w *parquet.Writer) error {
-	rows := group.Rows()
-	defer rows.Close()
-	batch, size := make([]parquet.Row, 16), 0
-	for {
-		n, err := rows.ReadRows(batch)
-		for i, row := range batch[:n] {
-			if s.row++; !s.Want(s.row) {
-				continue
-			}
-			if _, s.stop = w.WriteRows(batch[i : i+1]); s.stop != nil {
-				return s.stop
-			}
-			for _, v := range row {
-				if size += 8; v.Kind() == parquet.ByteArray {
-					size += len(v.ByteArray())
-				}
-			}
-		}
-		if size > groupBytes || errors.Is(err, io.EOF) {
-			size, s.stop = 0, w.Flush()
-		}
-		if errors.Is(err, io.EOF) {
-			return s.stop
-		} else if err = cmp.Or(err, s.stop); err != nil {
-			return err
-		}
-	}
 }

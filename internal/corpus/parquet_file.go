@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"sort"
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/encoding/thrift"
@@ -30,7 +31,8 @@ type parquetSource struct {
 	file   *parquet.File
 	footer []byte // to the end of the object
 
-	wanted []extent // the chunks still to be read, by offset
+	wanted []extent // the chunks to be read, by offset
+	spans  []extent // the requests that cover them
 	cache  []byte
 	cached extent
 	open   []*chunkStream // of the current row group
@@ -92,6 +94,13 @@ func (p *parquetSource) want(columns []int, from, to int) error {
 		}
 	}
 	slices.SortFunc(p.wanted, func(a, b extent) int { return cmp.Compare(a.start, b.start) })
+	for _, e := range p.wanted {
+		if n := len(p.spans) - 1; n >= 0 && e.start-p.spans[n].end <= skipLimit && e.end-p.spans[n].start <= coalesceSize {
+			p.spans[n].end = max(p.spans[n].end, e.end)
+		} else {
+			p.spans = append(p.spans, e)
+		}
+	}
 	return nil
 }
 
@@ -126,15 +135,9 @@ func (p *parquetSource) openChunk(offset int64) error {
 		return nil
 	}
 	if e.start < p.cached.start || e.end > p.cached.end {
-		p.cached = e
-		for _, next := range p.wanted[i+1:] {
-			if next.start-p.cached.end > skipLimit || next.end-e.start > coalesceSize {
-				break
-			}
-			p.cached.end = max(p.cached.end, next.end)
-		}
-		p.cache = make([]byte, p.cached.end-e.start)
-		if _, err := s.source.ReadAt(p.cache, e.start); err != nil {
+		p.cached = p.spans[sort.Search(len(p.spans), func(i int) bool { return p.spans[i].start > e.start })-1]
+		p.cache = make([]byte, p.cached.end-p.cached.start)
+		if _, err := s.source.ReadAt(p.cache, p.cached.start); err != nil {
 			return err
 		}
 	}

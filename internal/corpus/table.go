@@ -131,10 +131,11 @@ func (s *scan) findHeader(sample []byte, tabs bool) (best header, found bool) {
 	return best, found
 }
 
-// fits reports whether the first row of data has this many cells.
+// fits reports whether the first row of data, if it has one, has this many cells.
 func (p *rowParser) fits(data []byte, cells int) bool {
-	_, err := p.parse(bytes.TrimLeft(data, "\r\n"), true)
-	return err == nil && len(p.cells) == cells
+	data = bytes.TrimLeft(data, "\r\n")
+	_, err := p.parse(data, true)
+	return len(data) == 0 || err == nil && len(p.cells) == cells
 }
 
 // looksLikeTable asks more than a file named as a table has to show.

@@ -3,8 +3,10 @@ package display
 
 import (
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
+	"text/tabwriter"
 	"time"
 	"unicode"
 
@@ -84,4 +86,17 @@ func SafeJSON(data []byte) string {
 		}
 	}
 	return safe.String()
+}
+
+// Table prints rows of untrusted cells under a header whose cells are separated by tabs.
+func Table(w io.Writer, header string, rows [][]string) {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, header)
+	for _, row := range rows {
+		for i := range row {
+			row[i] = Safe(row[i])
+		}
+		fmt.Fprintln(table, strings.TrimRight(strings.Join(row, "\t"), "\t"))
+	}
+	_ = table.Flush() // like any other print
 }

@@ -19,6 +19,7 @@ func lockSeries(ctx context.Context, folder string, log *slog.Logger) (unlock fu
 	if location.IsS3(folder) {
 		return func() {}, nil
 	}
+	_, absent := os.Stat(folder)
 	if err := os.MkdirAll(folder, 0o777); err != nil {
 		return nil, err
 	}
@@ -26,7 +27,12 @@ func lockSeries(ctx context.Context, folder string, log *slog.Logger) (unlock fu
 	if err != nil {
 		return nil, err
 	}
-	unlock = func() { _ = dir.Close() }
+	unlock = func() {
+		if absent != nil {
+			_ = os.Remove(folder) // only if nothing was written
+		}
+		_ = dir.Close()
+	}
 	for tries := 0; errors.Is(syscall.Flock(int(dir.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK); tries++ {
 		if tries == 0 {
 			log.Warn("waiting for another minwise that is working in this series", "folder", folder)

@@ -37,10 +37,6 @@ func (r Runner) Run(ctx context.Context, spec job.Spec) (*job.Summary, error) {
 		return nil, err
 	}
 	if spec.Incremental {
-		// Bad options should not leave an empty folder behind.
-		if _, err := spec.Resolve(); err != nil && spec.Bands == 0 && spec.Rows == 0 {
-			return nil, err
-		}
 		unlock, err := lockSeries(ctx, spec.Out, cmp.Or(r.Logger, slog.New(slog.DiscardHandler)))
 		if err != nil {
 			return nil, err
@@ -73,9 +69,11 @@ func (r Runner) Run(ctx context.Context, spec job.Spec) (*job.Summary, error) {
 // corrected command needs no --overwrite.
 func (r Runner) withdraw(ctx context.Context, p *plan.Plan, state plan.State, cause error) error {
 	if !stage.Hopeless(cause) {
-		worthKeeping := state != plan.Fresh || !stage.Permanent(cause)
-		if worthKeeping || stage.Committed(ctx, r.Store, p, func(job.Task) { worthKeeping = true }) != nil || worthKeeping {
+		if state != plan.Fresh || !stage.Permanent(cause) {
 			return nil
+		}
+		if survey, err := stage.TakeSurvey(ctx, r.Store, p); err != nil || survey.State != job.Queued {
+			return nil //nolint:nilerr // the job stays, and its own error is the one to tell
 		}
 	}
 	if err := p.Delete(ctx, r.Store); err != nil {

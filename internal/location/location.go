@@ -4,6 +4,7 @@ package location
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -56,18 +57,32 @@ func Relative(folder, name string) (string, bool) {
 	return strings.CutPrefix(name, Join(folder))
 }
 
-// Real follows the symbolic links in as much of a local path as exists.
+// Real follows the symbolic links in a local path, also to where nothing exists yet.
 func Real(name string) string {
 	if IsS3(name) {
 		return name
 	}
-	if real, err := filepath.EvalSymlinks(name); err == nil {
-		return real
+	return follow(name, 40)
+}
+
+func follow(name string, links int) string {
+	if resolved, err := filepath.EvalSymlinks(name); err == nil {
+		return resolved
 	}
-	if parent := filepath.Dir(name); parent != name {
-		return filepath.Join(Real(parent), filepath.Base(name))
+	parent := filepath.Dir(name)
+	if parent == name {
+		return name
 	}
-	return name
+	parent = follow(parent, links)
+	name = filepath.Join(parent, filepath.Base(name))
+	target, err := os.Readlink(name)
+	if err != nil || links == 0 {
+		return name
+	}
+	if !filepath.IsAbs(target) {
+		target = filepath.Join(parent, target)
+	}
+	return follow(target, links-1)
 }
 
 // PartialPrefix starts the name of a local file that is still being written, or

@@ -63,6 +63,9 @@ func (p *Plan) IndexName(shard int) string { return p.own("index", p.part(shard)
 // KeptName is where the deduplicated copy of a piece's object goes.
 func (p *Plan) KeptName(piece Piece) string { return location.Join(p.Spec.Out, keptFolder, piece.Kept) }
 
+// LogFolder is for the logs of tasks that another scheduler runs.
+func (p *Plan) LogFolder() string { return p.own("logs") }
+
 // WorkFolder holds the job's intermediate files.
 func (p *Plan) WorkFolder() string {
 	return location.Join(cmp.Or(p.Spec.Work, p.own()), "work-"+p.ID)

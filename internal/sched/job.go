@@ -82,6 +82,15 @@ func (s *State) find(id string) (*Job, error) {
 	return nil, refuse(ErrNotFound, "there is no job %q: minwise status lists them", id)
 }
 
+// Active lists the jobs that are queued or running.
+func (s *State) Active() []string {
+	ids := make([]string, len(s.active))
+	for i, j := range s.active {
+		ids[i] = j.ID
+	}
+	return ids
+}
+
 // Submitted reports whether this very request has been accepted before.
 func (s *State) Submitted(id, request string) (bool, error) {
 	j := s.Jobs[id]

@@ -76,6 +76,11 @@ func (s *State) Assignments(worker string) []Assignment {
 // Held counts a worker's leases.
 func (s *State) Held(worker string) int { return len(s.byWorker[worker]) }
 
+// Holds reports whether a worker's leases are exactly these, in order.
+func (s *State) Holds(worker string, tokens []uint64) bool {
+	return slices.EqualFunc(s.byWorker[worker], tokens, func(l *Lease, token uint64) bool { return l.Token == token })
+}
+
 // Holders lists the workers that hold leases, in no order.
 func (s *State) Holders() []string { return slices.Collect(maps.Keys(s.byWorker)) }
 

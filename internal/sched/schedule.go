@@ -89,6 +89,21 @@ func (sc *Schedule) Due(now time.Time) (time.Time, bool) {
 	return sc.Triggered, !sc.Triggered.IsZero()
 }
 
+// Pending returns the times to fire by schedule, and copies of the schedules whose run
+// is yet to be planned.
+func (s *State) Pending(now time.Time) (due map[string]time.Time, unplanned []Schedule) {
+	due = map[string]time.Time{}
+	for name, sc := range s.Schedules {
+		if at, ok := sc.Due(now); ok {
+			due[name] = at
+		} else if run := sc.Active(); run != nil && run.State == job.Planning {
+			found, _ := s.FindSchedule(name)
+			unplanned = append(unplanned, found)
+		}
+	}
+	return due, unplanned
+}
+
 func (s *State) activeRun(schedule, id string) *job.Run {
 	if sc := s.Schedules[schedule]; sc != nil && sc.Active() != nil && sc.Active().ID == id {
 		return sc.Active()

@@ -7,9 +7,6 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io/fs"
-	"path"
-	"strconv"
-	"strings"
 
 	"github.com/minwise/minwise/internal/location"
 	"github.com/minwise/minwise/internal/objects"
@@ -154,15 +151,4 @@ func (j *Job) checkOwner(ctx context.Context) error {
 		return fmt.Errorf("the job in %s %w", j.spec.Out, errReplaced)
 	}
 	return err
-}
-
-// Committed calls visit for each finished task of a job that is under way.
-func Committed(ctx context.Context, store storage.Store, p *plan.Plan, visit func(job.Task)) error {
-	return objects.Each(ctx, store, commitFolder(p), func(object storage.Object) error {
-		stage, number, _ := strings.Cut(path.Base(object.Name), "-")
-		if index, err := strconv.Atoi(number); err == nil {
-			visit(job.Task{Stage: stage, Index: index})
-		}
-		return nil
-	})
 }

@@ -64,8 +64,8 @@ const maxRepairs = 2
 // Run runs one task, unless it is finished already, and reports whether it ran. If
 // an earlier task's file is damaged, it first runs that task again.
 func (j *Job) Run(ctx context.Context, id job.Task, space shuffle.Space) (ran bool, err error) {
-	if n := j.plan.Tasks(id.Stage); id.Index < 0 || id.Index >= n {
-		return false, j.noSuchTask(id, n)
+	if err := j.check(id); err != nil {
+		return false, err
 	}
 	if id.Stage == plan.Summary {
 		if finished, err := j.plan.Finished(ctx, j.store); err != nil {
@@ -113,8 +113,10 @@ func (j *Job) runAndRepair(ctx context.Context, id job.Task, space shuffle.Space
 	}
 }
 
-func (j *Job) noSuchTask(id job.Task, tasks int) error {
-	if tasks > 0 {
+func (j *Job) check(id job.Task) error {
+	if tasks := j.plan.Tasks(id.Stage); id.Index >= 0 && id.Index < tasks {
+		return nil
+	} else if tasks > 0 {
 		return &job.SpecError{Message: fmt.Sprintf("stage %s has tasks 0 to %d, and no task %d", id.Stage, tasks-1, id.Index)}
 	}
 	var names []string

@@ -127,9 +127,22 @@ func NewWriter(format string, to io.Writer, row Row) (Writer, error) {
 	}
 }
 
-// Read fills row with each row of a part in turn, and calls visit. The row's slices
-// last until visit returns.
-func Read(ctx context.Context, store storage.Store, format string, part storage.Object, row Row, visit func() error) (err error) {
+// ReadAll fills row with each row of some parts in turn, and calls visit. The row's
+// slices last until visit returns.
+func ReadAll(ctx context.Context, store storage.Store, format string, parts []string, row Row, visit func() error) error {
+	for _, name := range parts {
+		part, err := store.Stat(ctx, name)
+		if err == nil {
+			err = readPart(ctx, store, format, part, row, visit)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func readPart(ctx context.Context, store storage.Store, format string, part storage.Object, row Row, visit func() error) (err error) {
 	var stop error
 	defer func() {
 		// File libraries meet damage with a panic.

@@ -81,6 +81,8 @@ func readJSON(in io.Reader, columns []Column, visit func() error) error {
 				*c.valid = row[c.name] != nil
 			}
 			switch {
+			case c.isNull() && c.text != nil:
+				*c.text = (*c.text)[:0]
 			case err != nil || c.isNull():
 			case c.text != nil:
 				*c.text = append((*c.text)[:0], row[c.name].(string)...)

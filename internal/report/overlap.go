@@ -1,0 +1,99 @@
+package report
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/objects"
+	"github.com/minwise/minwise/internal/plan"
+	"github.com/minwise/minwise/sketch"
+	"github.com/minwise/minwise/storage"
+)
+
+// An Overlap estimates the distinct shingles that some corpora share.
+type Overlap struct {
+	// Intersection is within Low and High at Confidence. If Low is 0 and High is not,
+	// the samples gave only an upper bound.
+	Intersection int64   `json:"intersection"`
+	Low          int64   `json:"low"`
+	High         int64   `json:"high"`
+	Confidence   float64 `json:"confidence"`
+	Shingle      int     `json:"shingle"`
+
+	Results  []string `json:"results"`
+	Shingles []int64  `json:"shingles"`
+	// Containment[i][j] is the share of corpus i that is also in corpus j.
+	Containment [][]float64 `json:"containment"`
+	// Margin is the widest half of a containment's interval.
+	Margin float64 `json:"containment_margin"`
+}
+
+// FindOverlap reads the bottom-k summaries of some results.
+func FindOverlap(ctx context.Context, store storage.Store, outs []string) (*Overlap, error) {
+	plans, samples := make([]*plan.Plan, len(outs)), make([]*sketch.BottomK, len(outs))
+	err := objects.ForEach(outs[0], len(outs), func(i int) (err error) {
+		if plans[i], err = plan.Load(ctx, store, outs[i]); err != nil {
+			return err
+		}
+		if _, err := plans[i].Summary(ctx, store); err != nil {
+			return err
+		}
+		data, err := objects.Read(ctx, store, plans[i].ShinglesName())
+		if samples[i] = new(sketch.BottomK); err == nil {
+			if err = samples[i].UnmarshalBinary(data); err != nil {
+				err = fmt.Errorf("%s: %w", plans[i].ShinglesName(), err)
+			}
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	all := sketch.Intersection(samples...)
+	o := &Overlap{
+		Intersection: int64(math.Round(all.Value)), Low: int64(all.Low), High: int64(math.Ceil(all.High)),
+		Confidence: sketch.Confidence, Shingle: plans[0].Spec.Shingle, Results: outs,
+	}
+	for i, p := range plans {
+		if p.Spec.Shingle != o.Shingle || p.TextModel != plans[0].TextModel {
+			return nil, fmt.Errorf("%s has --shingle %d and text model %s, but %s has %d and %s: their shingles cannot be compared",
+				outs[0], o.Shingle, plans[0].TextModel, outs[i], p.Spec.Shingle, p.TextModel)
+		}
+		row := make([]float64, len(outs))
+		for j, other := range samples {
+			share := samples[i].Containment(other)
+			row[j], o.Margin = share.Value, max(o.Margin, share.High-share.Value, share.Value-share.Low)
+		}
+		o.Shingles, o.Containment = append(o.Shingles, int64(math.Round(samples[i].Size().Value))), append(o.Containment, row)
+	}
+	return o, nil
+}
+
+// Print writes the overlap for a terminal.
+func (o *Overlap) Print(w io.Writer) {
+	fmt.Fprintf(w, "Distinct %d-token shingles in all %d corpora: ", o.Shingle, len(o.Results))
+	switch {
+	case o.Low == o.High:
+		fmt.Fprintf(w, "exactly %s\n", display.Count(o.Intersection))
+	case o.Low == 0:
+		fmt.Fprintf(w, "at most %s (too few are shared for a closer estimate)\n", display.Count(o.High))
+	default:
+		fmt.Fprintf(w, "about %s (%s to %s at %.0f%% confidence)\n", display.Count(o.Intersection), display.Count(o.Low), display.Count(o.High), 100*o.Confidence)
+	}
+	fmt.Fprintf(w, "\nThe share of each corpus that is also in another, within %.1f points:\n\n", 100*o.Margin)
+	header, rows := "\tRESULT\tSHINGLES", [][]string{}
+	for i, out := range o.Results {
+		header += fmt.Sprintf("\tIN %d", i+1)
+		row := []string{fmt.Sprint(i + 1), out, display.Count(o.Shingles[i])}
+		for j, share := range o.Containment[i] {
+			if row = append(row, fmt.Sprintf("%.1f%%", 100*share)); i == j {
+				row[len(row)-1] = "-"
+			}
+		}
+		rows = append(rows, row)
+	}
+	display.Table(w, header, rows)
+}
