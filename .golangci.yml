@@ -16,6 +16,8 @@ linters:
     - usestdlibvars
     - usetesting
   settings:
+    staticcheck:
+      dot-import-whitelist: [github.com/minwise/minwise/internal/jobtest]
     revive:
       rules:
         - name: blank-imports

@@ -86,7 +86,7 @@ func TestKilledAtAnyMomentTheJobResumes(t *testing.T) {
 		p := Minwise(t, args...)
 		Await(t, "more finished tasks", func() bool { return p.Ended() || len(commits(t, out)) > len(finished)+3 })
 		if kills == 2 {
-			Must(t, p.Process.Signal(syscall.SIGINT))
+			p.Signal(t, syscall.SIGINT)
 			p.Fail(t, 1, "interrupted", "same command")
 		}
 		if p.Kill(); len(glob(t, out, "summary.json")) > 0 {

@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -106,6 +106,12 @@ func (p *Process) Kill() {
 	p.Exit()
 }
 
+// Signal sends the process a signal.
+func (p *Process) Signal(t testing.TB, signal os.Signal) {
+	t.Helper()
+	Must(t, p.Process.Signal(signal))
+}
+
 // Printed returns the standard output so far.
 func (p *Process) Printed() string { return p.stdout.String() }
 
@@ -146,11 +152,8 @@ func Await(t testing.TB, what string, condition func() bool) {
 	}
 }
 
-// FreeAddress returns a loopback address on which nothing listens.
-func FreeAddress(t testing.TB) string {
+// Output runs any command to its success, and returns what it printed.
+func Output(t testing.TB, name string, args ...string) string {
 	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	Must(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
+	return strings.TrimSpace(Start(t, exec.Command(name, args...)).Succeed(t))
 }

@@ -1,0 +1,108 @@
+# The product, and everything below but the race detector and DuckDB, needs no C compiler.
+export CGO_ENABLED := 0
+
+VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
+GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+TOOLS := $(CURDIR)/.tools
+MODULES := . suites benchmarks internal/simd/gen
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+COMMIT := $(shell git rev-parse HEAD 2>/dev/null)
+CLI := github.com/minwise/minwise/internal/cli
+BUILD := go build -trimpath -ldflags '-s -w -X $(CLI).release=$(VERSION) -X $(CLI).commit=$(COMMIT)'
+PLATFORMS := linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
+IMAGE ?= minwise
+CA_ROOTS ?= $(firstword $(wildcard /etc/ssl/certs/ca-certificates.crt /etc/pki/tls/certs/ca-bundle.crt /etc/ssl/cert.pem))
+SUITE := go -C suites test -count=1 -timeout 20m
+
+.PHONY: build test lint generate fuzz bench dist image s3-image cluster cluster-down clean \
+	test-kernels test-race test-manuals test-duckdb test-docker test-slurm test-browser test-release
+
+build:
+	$(BUILD) -o bin/minwise ./cmd/minwise
+
+test: $(TOOLS)/versitygw
+	go test -timeout 20m ./...
+
+# Every CPU path meets the same vectors.
+test-kernels:
+	MINWISE_TEST_KERNEL=go go test -tags purego . ./sketch ./internal/simd ./internal/text ./internal/exact
+	go test -tags purego -run 'JSON|Tables' ./internal/corpus
+	go test -tags purego -run 'BruteForce|Stored' ./tests
+ifeq ($(shell go env GOARCH),amd64)
+	GODEBUG=cpu.avx512f=off MINWISE_TEST_KERNEL=avx2 go test -count=1 ./sketch ./internal/simd
+endif
+
+test-race: $(TOOLS)/versitygw
+	CGO_ENABLED=1 go test -race -timeout 20m . ./storage ./coordinator ./internal/shuffle
+	CGO_ENABLED=1 go test -race -timeout 20m -run 'Resources|TwoCopies|Damaged|SecondCopy|AnyMix|EveryThread' ./tests
+
+# These need more than Go. docs/development.md says what.
+test-manuals: $(TOOLS)/versitygw
+	$(SUITE) ./manuals
+test-duckdb:
+	CGO_ENABLED=1 $(SUITE) ./duckdb
+test-docker: image s3-image
+	$(SUITE) ./docker ./manifests
+test-slurm:
+	$(SUITE) ./slurm
+test-browser:
+	$(SUITE) ./browser
+test-release: dist
+	$(SUITE) ./release
+
+lint: $(TOOLS)/golangci-lint
+	go build ./...
+	for module in $(MODULES); do (cd $$module && CGO_ENABLED=1 $(TOOLS)/golangci-lint run --config $(CURDIR)/.golangci.yml ./...) || exit 1; done
+
+generate:
+	go generate ./internal/simd
+
+FUZZ_TIME ?= 30s
+fuzz:
+	go test -list '^Fuzz' ./... | awk '/^Fuzz/ { names[n++] = $$1 } /^ok/ { while (n) print $$2, names[--n] }' | \
+		while read package name; do go test -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZ_TIME) $$package || exit 1; done
+
+# BENCH picks the parts and their options: see docs/performance.md.
+bench: build
+	go -C benchmarks run . $(BENCH)
+
+dist: build
+	rm -rf dist/release && mkdir -p dist/release/completions
+	for shell in bash zsh fish; do bin/minwise completion $$shell > dist/release/completions/minwise.$$shell || exit 1; done
+	for platform in $(PLATFORMS); do \
+		name=minwise-$(VERSION)-$$platform && folder=dist/release/$$name && mkdir $$folder && \
+		GOOS=$${platform%-*} GOARCH=$${platform#*-} $(BUILD) -o $$folder/minwise ./cmd/minwise && \
+		cp -R README.md docs deploy dist/release/completions $$folder && \
+		tar -C dist/release -czf $$folder.tar.gz $$name && rm -r $$folder || exit 1; \
+	done
+	rm -r dist/release/completions
+	cd dist/release && { sha256sum *.tar.gz 2>/dev/null || shasum -a 256 *.tar.gz; } > SHA256SUMS
+
+image:
+	rm -rf dist/image && mkdir -p dist/image/empty
+	GOOS=linux $(BUILD) -o dist/image/minwise ./cmd/minwise
+	cp $(CA_ROOTS) dist/image/ca-certificates.crt
+	docker build -t $(IMAGE) -f deploy/Dockerfile dist/image
+
+# Go refuses to install for another system into a GOBIN, so this builds in a module of its own.
+s3-image:
+	rm -rf dist/s3 && mkdir -p dist/s3/buckets/corpus
+	cd dist/s3 && go mod init s3 && go get $(VERSITYGW) && GOOS=linux go build -o versitygw $(firstword $(subst @, ,$(VERSITYGW)))
+	docker build -t minwise-s3 -f deploy/s3.Dockerfile dist/s3
+
+COMPOSE = $(shell command -v docker-compose || echo docker compose) -f deploy/compose.yaml -p minwise
+WORKERS ?= 2
+cluster: image s3-image
+	$(COMPOSE) up -d --scale worker=$(WORKERS)
+cluster-down:
+	$(COMPOSE) down
+
+clean:
+	rm -rf bin dist
+
+$(TOOLS)/versitygw:
+	GOBIN=$(TOOLS) go install $(VERSITYGW)
+
+$(TOOLS)/golangci-lint:
+	GOBIN=$(TOOLS) go install $(GOLANGCI_LINT)
