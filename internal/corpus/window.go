@@ -22,7 +22,7 @@ type window struct {
 
 func newWindow(source io.Reader, memory *[]byte) *window {
 	// One large record should not tie up its memory for good.
-	if len(*memory) == 0 || len(*memory) > 16*windowSize {
+	if len(*memory) == 0 || len(*memory) > 64*windowSize {
 		*memory = make([]byte, windowSize)
 	}
 	return &window{source: source, memory: memory}
@@ -34,15 +34,17 @@ func (w *window) more() bool {
 	if w.err != nil {
 		return false
 	}
-	if cap(w.unread)-have < len(buffer)/8 {
+	if cap(w.unread)-have < windowSize/8 || have < windowSize/4 {
 		if have > len(buffer)/2 {
-			buffer = make([]byte, 2*len(buffer))
+			buffer = make([]byte, min(4*len(buffer), max(2*len(buffer), 16<<20)))
 			*w.memory = buffer
 		}
 		w.unread = buffer[:copy(buffer, w.unread)]
 	}
 	for n := 0; n == 0 && w.err == nil; {
-		n, w.err = w.source.Read(w.unread[have:cap(w.unread)])
+		// However large the buffer has grown, what is read should still be in the cache
+		// when it is parsed.
+		n, w.err = w.source.Read(w.unread[have:min(cap(w.unread), have+max(have/4, windowSize))])
 		w.unread = w.unread[:have+n]
 	}
 	return len(w.unread) > have

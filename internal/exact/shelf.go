@@ -5,6 +5,7 @@ package exact
 import (
 	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/minwise/minwise/internal/shuffle"
 	"github.com/minwise/minwise/internal/simd"
@@ -17,7 +18,7 @@ type Shelf struct {
 	threshold float64
 	spool     *shuffle.Spool
 	items     []item
-	loaded    *table
+	loaded    *index
 
 	bitmaps     []uint64
 	bitmapWords int // the most to hold
@@ -27,6 +28,8 @@ type Shelf struct {
 	// Intersected counts the pairs that no bound ruled out.
 	Intersected int64
 }
+
+var indexes = sync.Pool{New: func() any { return new(index) }}
 
 type item struct {
 	ticket shuffle.Ticket
@@ -42,7 +45,7 @@ type Match struct {
 
 // NewShelf returns an empty Shelf. Call Close when done with it.
 func NewShelf(threshold float64, space shuffle.Space) *Shelf {
-	return &Shelf{threshold: threshold, spool: shuffle.NewSpool(space.Share(2)), bitmapWords: int(space.Memory / 2 / 8), loaded: tables.Get().(*table)}
+	return &Shelf{threshold: threshold, spool: shuffle.NewSpool(space.Share(2)), bitmapWords: int(space.Memory / 2 / 8), loaded: indexes.Get().(*index)}
 }
 
 // Reset empties the shelf.
@@ -54,14 +57,21 @@ func (s *Shelf) Reset() {
 // Close frees the shelf.
 func (s *Shelf) Close() {
 	s.Reset()
-	tables.Put(s.loaded)
+	indexes.Put(s.loaded)
 }
 
-// Load makes a document's shingles the loaded set. They are little-endian, in text
-// order and with repeats.
-func (s *Shelf) Load(shingles []byte) {
-	s.loaded.load(shingles)
-	s.own = s.own[:0]
+// Load takes the next part of a document's size shingles, starting at the one numbered at,
+// and reports whether they now make the loaded set. They are little-endian, in text order
+// and with repeats.
+func (s *Shelf) Load(at, size int, part []byte) bool {
+	if at == 0 {
+		s.loaded.set, s.own = slices.Grow(s.loaded.set[:0], size)[:size], s.own[:0]
+	}
+	whole := 8*at+copy(words.Bytes(s.loaded.set[at:]), part) == 8*size
+	if whole {
+		s.loaded.compact()
+	}
+	return whole
 }
 
 // Keep puts the loaded set in the next place on the shelf.

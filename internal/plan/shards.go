@@ -57,7 +57,7 @@ func (p *Plan) Pieces(ctx context.Context, store storage.Store, shard int) (piec
 // the size at which a task's fixed costs show, and grows again for corpora whose
 // shuffle would take too many requests.
 func shardSize(weight int64) int64 {
-	return max(min(max(weight/64, 8<<20), 256<<20), min(weight/4096, 1<<30))
+	return max(min(max(weight/64, 16<<20), 256<<20), min(weight/4096, 1<<30))
 }
 
 // maxPieces bounds the memory that a shard's list of pieces takes.

@@ -9,6 +9,7 @@ import (
 	"hash/crc32"
 	"io"
 	"io/fs"
+	"slices"
 
 	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/storage"
@@ -96,7 +97,10 @@ func (r *Reader) take(n int) []byte {
 		r.block = r.block[n:]
 		return b
 	}
-	r.joined = r.joined[:0]
+	if r.joined == nil && n <= slabSize {
+		r.joined = getSlab()
+	}
+	r.joined = slices.Grow(r.joined[:0], n)
 	for {
 		part := min(n-len(r.joined), len(r.block))
 		r.joined, r.block = append(r.joined, r.block[:part]...), r.block[part:]
@@ -155,7 +159,7 @@ func (r *Reader) Err() error { return r.err }
 
 // Close frees the Reader.
 func (r *Reader) Close() error {
-	putSlabs(r.buffer)
+	putSlabs(r.buffer, r.joined)
 	source := r.source
 	*r = Reader{err: r.err}
 	if source == nil {

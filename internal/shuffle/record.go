@@ -54,17 +54,17 @@ func uintSize(first byte) int { return 1 + bits.LeadingZeros8(^first) }
 
 // Uint takes a field written by Record.Uint.
 func (f *Fields) Uint() uint64 {
-	first := (*f)[0]
-	if first < 0x80 {
-		*f = (*f)[1:]
-		return uint64(first)
+	b := *f
+	size := uintSize(b[0])
+	*f = b[size:]
+	// Whatever follows in the buffer is shifted out, so the usual case has no loop.
+	if size <= 8 && cap(b) >= 8 {
+		return binary.BigEndian.Uint64(b[:8]) << (size & 63) >> ((64 - 7*size) & 63)
 	}
-	extra := uintSize(first) - 1
-	x := uint64(first & (0x7f >> extra))
-	for _, b := range (*f)[1 : 1+extra] {
-		x = x<<8 | uint64(b)
+	x := uint64(b[0] & (0xff >> size))
+	for _, next := range b[1:size] {
+		x = x<<8 | uint64(next)
 	}
-	*f = (*f)[1+extra:]
 	return x
 }
 

@@ -130,6 +130,9 @@ func (s *section) closeBlock() {
 func (s *section) flush(out *bufio.Writer) (size int64) {
 	s.closeBlock()
 	for _, block := range s.full {
+		if len(block) == maxBlock {
+			_ = out.Flush()
+		}
 		_, _ = out.Write(block)
 		size += int64(len(block))
 	}

@@ -59,6 +59,10 @@ func explainChange(err error) error {
 	return err
 }
 
+// setChunk is the most shingles in one record. A long document's travel in several, so
+// that the shuffle's pooled buffers serve them.
+const setChunk = 2048
+
 // send passes on the wanted document's shingles, if text is that document's.
 func (r *rereader) send(text []byte) bool {
 	if int64(len(text)) != r.c.bytes {
@@ -79,8 +83,10 @@ func (r *rereader) send(text []byte) bool {
 				continue
 			}
 		}
-		head := r.c.rank().append(r.record.Fixed(route, keySize)).Uint(kindSet).Uint(isEarlier)
-		r.emitJoined(sets, r.partition(route), head, words.Bytes(shingles))
+		for at := 0; at < len(shingles); at += setChunk {
+			head := r.c.rank().append(r.record.Fixed(route, keySize)).Uint(kindSet).Uint(uint64(at)).Uint(uint64(len(shingles))).Uint(isEarlier)
+			r.emitJoined(sets, r.partition(route), head, words.Bytes(shingles[at:min(at+setChunk, len(shingles))]))
+		}
 	}
 	return true
 }

@@ -11,13 +11,20 @@ import (
 // list of earlier documents that it is to be compared with.
 type verifier struct {
 	*task
-	sets    *exact.Shelf
-	ranks   []rank // by place on the shelf
-	places  map[int64]int32
-	listed  []int32 // the last document that listed each place, counted from 1
-	serial  int32
+	sets  *exact.Shelf
+	ranks []rank // by place on the shelf
+	// places is a hash table of the documents on the shelf. A Go map took a twentieth of
+	// this stage's time.
+	places  []place
+	serial  int32 // of the document that is arriving, from 1
 	earlier []int32
 	matches []exact.Match
+}
+
+type place struct {
+	doc    int64 // plus 1
+	place  int32
+	listed int32 // the serial of the last document to list this one
 }
 
 // verify computes the exact resemblance of candidate pairs.
@@ -28,27 +35,37 @@ func (t *task) verify() error {
 	for route := ^uint64(0); err == nil && in.more; in.advance() {
 		f := in.Record()
 		if next := f.Fixed(keySize); next != route {
-			route = next
-			v.reset()
+			route, v.ranks, v.places, v.serial = next, v.ranks[:0], zeroed(v.places, 16), 1
+			v.sets.Reset()
 		}
 		if b := takeRank(&f); f.Uint() == kindCandidates {
 			v.list(f)
-		} else {
-			err = v.compare(b, f.Uint() == 1, f)
+		} else if at, size, isEarlier := int(f.Uint()), int(f.Uint()), f.Uint(); v.sets.Load(at, size, f) {
+			err = v.compare(b, isEarlier == 1)
 		}
 	}
 	t.count("intersected", v.sets.Intersected)
 	return err
 }
 
-func (v *verifier) reset() {
-	v.sets.Reset()
-	// Clearing a map takes as long as it ever was large.
-	if v.places == nil || len(v.places) > 64 {
-		v.places = map[int64]int32{}
+// find returns a document's slot, or the empty one where it would go.
+func (v *verifier) find(doc int64) *place {
+	for i := uint64(doc) * 0x9e3779b97f4a7c15 >> 32; ; i++ {
+		if p := &v.places[i&uint64(len(v.places)-1)]; p.doc == doc+1 || p.doc == 0 {
+			return p
+		}
 	}
-	clear(v.places)
-	v.ranks, v.listed, v.serial = v.ranks[:0], v.listed[:0], 1
+}
+
+func (v *verifier) shelve(b rank) error {
+	first := len(v.ranks)
+	if v.ranks = append(v.ranks, b); 4*len(v.ranks) > len(v.places) {
+		v.places, first = zeroed(v.places, 2*len(v.places)), 0
+	}
+	for i := first; i < len(v.ranks); i++ {
+		*v.find(v.ranks[i].doc) = place{doc: v.ranks[i].doc + 1, place: int32(i)}
+	}
+	return v.sets.Keep()
 }
 
 func (v *verifier) list(f shuffle.Fields) {
@@ -56,14 +73,13 @@ func (v *verifier) list(f shuffle.Fields) {
 		step, n := binary.Varint(f)
 		doc, f = doc+step, f[n:]
 		// Only a document of an earlier run whose text is lost has no set.
-		if place, ok := v.places[doc]; ok && v.listed[place] != v.serial {
-			v.listed[place], v.earlier = v.serial, append(v.earlier, place)
+		if p := v.find(doc); p.doc != 0 && p.listed != v.serial {
+			p.listed, v.earlier = v.serial, append(v.earlier, p.place)
 		}
 	}
 }
 
-func (v *verifier) compare(b rank, isEarlier bool, shingles []byte) (err error) {
-	v.sets.Load(shingles)
+func (v *verifier) compare(b rank, isEarlier bool) (err error) {
 	if v.matches, err = v.sets.Match(v.matches[:0], v.earlier, *v.spec.MaxPairs); err != nil {
 		return err
 	}
@@ -77,7 +93,5 @@ func (v *verifier) compare(b rank, isEarlier bool, shingles []byte) (err error) 
 	if v.earlier, v.serial = v.earlier[:0], v.serial+1; !isEarlier {
 		return nil
 	}
-	v.places[b.doc] = int32(len(v.ranks))
-	v.ranks, v.listed = append(v.ranks, b), append(v.listed, 0)
-	return v.sets.Keep()
+	return v.shelve(b)
 }

@@ -2,7 +2,11 @@ package table
 
 import (
 	"cmp"
+	"encoding/binary"
 	"io"
+	"math"
+	"slices"
+	"sync"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -10,13 +14,95 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/minwise/minwise/internal/arrowio"
+	"github.com/minwise/minwise/internal/words"
 )
 
+// An arrowColumn builds a batch's column in buffers that serve the next batch too. Arrow's
+// own builders allocate and clear theirs again each time, which took a tenth of a job.
+type arrowColumn struct {
+	valid   bitmap
+	offsets []uint32
+	values  []byte
+	truths  bitmap
+}
+
+type bitmap struct {
+	bytes    []byte
+	n, zeros int
+}
+
+func (b *bitmap) add(bit bool) {
+	if b.n%8 == 0 {
+		b.bytes = append(b.bytes[:b.n/8], 0)
+	}
+	if bit {
+		b.bytes[b.n/8] |= 1 << (b.n % 8)
+	} else {
+		b.zeros++
+	}
+	b.n++
+}
+
+func (a *arrowColumn) add(c *Column) {
+	null := c.isNull()
+	switch a.valid.add(!null); {
+	case c.text != nil:
+		if len(a.offsets) == 0 {
+			a.offsets = append(a.offsets, 0)
+		}
+		if !null {
+			a.values = append(a.values, c.utf8Text()...)
+		}
+		a.offsets = append(a.offsets, uint32(len(a.values)))
+	case c.truth != nil:
+		a.truths.add(*c.truth)
+	case null:
+		a.values = binary.LittleEndian.AppendUint64(a.values, 0)
+	case c.number != nil:
+		a.values = binary.LittleEndian.AppendUint64(a.values, uint64(*c.number))
+	default:
+		a.values = binary.LittleEndian.AppendUint64(a.values, math.Float64bits(*c.real))
+	}
+}
+
+// take returns the column, which lasts until the next add, and starts another.
+func (a *arrowColumn) take(kind arrow.DataType) arrow.Array {
+	buffers := []*memory.Buffer{memory.NewBufferBytes(a.valid.bytes), memory.NewBufferBytes(a.values)}
+	var children []arrow.ArrayData
+	switch kind := kind.(type) {
+	case *arrow.StringType:
+		buffers = slices.Insert(buffers, 1, memory.NewBufferBytes(words.Bytes(a.offsets)))
+	case *arrow.BooleanType:
+		buffers[1] = memory.NewBufferBytes(a.truths.bytes)
+	case *arrow.FixedSizeListType:
+		children = append(children, array.NewData(kind.Elem(), a.valid.n*int(kind.Len()), []*memory.Buffer{nil, buffers[1]}, nil, 0, 0))
+		buffers = buffers[:1]
+	}
+	defer a.reset()
+	return array.MakeFromData(array.NewData(kind, a.valid.n, buffers, children, a.valid.zeros, 0))
+}
+
+func (a *arrowColumn) reset() {
+	*a = arrowColumn{bitmap{bytes: a.valid.bytes[:0]}, a.offsets[:0], a.values[:0], bitmap{bytes: a.truths.bytes[:0]}}
+}
+
+// arrowColumns holds a pool for each number of columns.
+var arrowColumns [16]sync.Pool
+
 type arrowWriter struct {
-	file       *ipc.FileWriter
-	builder    *array.RecordBuilder
-	columns    []Column
-	rows, size int
+	file    *ipc.FileWriter
+	schema  *arrow.Schema
+	columns []Column
+	built   *[]arrowColumn // one for each field, also any that columns lacks
+}
+
+func openArrowWriter(to io.Writer, schema *arrow.Schema, columns []Column) (*arrowWriter, error) {
+	built, ok := arrowColumns[schema.NumFields()].Get().(*[]arrowColumn)
+	if !ok {
+		built = new(make([]arrowColumn, schema.NumFields()))
+	}
+	file, err := arrowio.NewFileWriter(to, schema)
+	return &arrowWriter{file, schema, columns, built}, err
 }
 
 func newArrowWriter(to io.Writer, columns []Column) (Writer, error) {
@@ -32,45 +118,38 @@ func newArrowWriter(to io.Writer, columns []Column) (Writer, error) {
 			fields[i].Type = arrow.FixedWidthTypes.Boolean
 		}
 	}
-	schema := arrow.NewSchema(fields, nil)
-	file, err := arrowio.NewFileWriter(to, schema)
-	return &arrowWriter{file: file, builder: array.NewRecordBuilder(memory.DefaultAllocator, schema), columns: columns}, err
+	return openArrowWriter(to, arrow.NewSchema(fields, nil), columns)
 }
 
 func (w *arrowWriter) Write() error {
-	for i := range w.columns {
-		switch c, builder := &w.columns[i], w.builder.Field(i); {
-		case c.isNull():
-			builder.AppendNull()
-		case c.number != nil:
-			builder.(*array.Int64Builder).Append(*c.number)
-		case c.real != nil:
-			builder.(*array.Float64Builder).Append(*c.real)
-		case c.truth != nil:
-			builder.(*array.BooleanBuilder).Append(*c.truth)
-		default:
-			builder.(*array.StringBuilder).BinaryBuilder.Append(c.utf8Text())
-			w.size += len(*c.text)
+	size, built := 0, *w.built
+	for i := range built {
+		if i < len(w.columns) {
+			built[i].add(&w.columns[i])
 		}
+		size += len(built[i].values)
 	}
-	if w.rows++; w.rows < batchRows && w.size < batchBytes {
+	if size < batchBytes {
 		return nil
 	}
-	rows := w.rows
-	err := w.flush()
-	w.builder.Reserve(rows)
-	return err
+	return w.flush()
 }
 
 func (w *arrowWriter) flush() error {
-	if w.rows == 0 {
+	rows, arrays := (*w.built)[0].valid.n, make([]arrow.Array, len(*w.built))
+	if rows == 0 {
 		return nil
 	}
-	w.rows, w.size = 0, 0
-	return w.file.Write(w.builder.NewRecord())
+	for i := range arrays {
+		arrays[i] = (*w.built)[i].take(w.schema.Field(i).Type)
+	}
+	return w.file.Write(array.NewRecord(w.schema, arrays, int64(rows)))
 }
 
-func (w *arrowWriter) Close() error { return cmp.Or(w.flush(), w.file.Close()) }
+func (w *arrowWriter) Close() error {
+	defer arrowColumns[len(*w.built)].Put(w.built)
+	return cmp.Or(w.flush(), w.file.Close())
+}
 
 func readArrow(in readerAt, columns []Column, visit func() error) error {
 	limit := &arrowio.Limit{Bytes: 4*in.object.Size + 1<<20}

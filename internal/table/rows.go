@@ -107,11 +107,8 @@ type Writer interface {
 	Close() error
 }
 
-// Batches are bounded in bytes too, since ids can be long.
-const (
-	batchRows  = 16 << 10
-	batchBytes = 2 << 20
-)
+// batchBytes keeps an Arrow batch in the CPU's cache until it is written.
+const batchBytes = 1 << 20
 
 // NewWriter returns a Writer for one of job's formats.
 func NewWriter(format string, to io.Writer, row Row) (Writer, error) {

@@ -2,16 +2,13 @@ package table
 
 import (
 	"bufio"
-	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"strconv"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
-	"github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/minwise/minwise/internal/arrowio"
 	"github.com/minwise/minwise/internal/words"
@@ -36,84 +33,52 @@ func sketchType(spec job.Spec) (list *arrow.FixedSizeListType, size int) {
 
 // A SketchWriter makes one part of sketches/.
 type SketchWriter struct {
-	file       *ipc.FileWriter
-	schema     *arrow.Schema
-	list       *arrow.FixedSizeListType
+	*arrowWriter
 	bits, size int
-
-	docs    *array.Int64Builder
-	ids     *array.StringBuilder
-	valid   *array.BooleanBuilder
-	nulls   int
-	values  []byte
-	reduced []uint32
+	doc        int64
+	id         []byte
+	reduced    []uint32
 }
 
 // NewSketchWriter returns a writer for the sketches of a resolved Spec.
-func NewSketchWriter(to io.Writer, spec job.Spec) (*SketchWriter, error) {
-	w := &SketchWriter{
-		bits: spec.Bits, docs: array.NewInt64Builder(memory.DefaultAllocator),
-		ids: array.NewStringBuilder(memory.DefaultAllocator), valid: array.NewBooleanBuilder(memory.DefaultAllocator),
-	}
-	w.list, w.size = sketchType(spec)
+func NewSketchWriter(to io.Writer, spec job.Spec) (w *SketchWriter, err error) {
+	list, size := sketchType(spec)
 	metadata := arrow.MetadataFrom(map[string]string{
 		"format_version": strconv.Itoa(job.FormatVersion), "text_model": sketch.TextModel, "shingle": strconv.Itoa(spec.Shingle),
 		"hashes": strconv.Itoa(spec.Hashes), "seed": strconv.FormatUint(*spec.Seed, 10), "family": spec.Family,
 		"independence": strconv.Itoa(spec.Independence), "bits": strconv.Itoa(spec.Bits),
 	})
-	w.schema = arrow.NewSchema([]arrow.Field{
-		{Name: "doc", Type: arrow.PrimitiveTypes.Int64}, {Name: "id", Type: arrow.BinaryTypes.String}, {Name: "minhash", Type: w.list, Nullable: true},
-	}, &metadata)
-	w.values = make([]byte, 0, sketchBatch+w.size)
-	var err error
-	w.file, err = arrowio.NewFileWriter(to, w.schema)
+	w = &SketchWriter{bits: spec.Bits, size: size}
+	w.arrowWriter, err = openArrowWriter(to, arrow.NewSchema([]arrow.Field{
+		{Name: "doc", Type: arrow.PrimitiveTypes.Int64}, {Name: "id", Type: arrow.BinaryTypes.String}, {Name: "minhash", Type: list, Nullable: true},
+	}, &metadata), []Column{{number: &w.doc}, {text: &w.id}})
 	return w, err
 }
 
-// sketchBatch keeps a batch in the CPU's cache until it is written.
-const sketchBatch = 512 << 10
-
 // Write adds a row. A document without tokens has a nil sketch.
 func (w *SketchWriter) Write(doc int64, id []byte, m sketch.MinHash) error {
-	w.docs.Append(doc)
-	w.ids.BinaryBuilder.Append(Column{text: &id}.utf8Text())
-	switch w.valid.Append(m != nil); {
+	c := &(*w.built)[2]
+	switch c.valid.add(m != nil); {
 	case m == nil:
-		w.values, w.nulls = append(w.values, make([]byte, w.size)...), w.nulls+1
+		c.values = append(c.values, make([]byte, w.size)...)
 	case w.bits == 32:
-		w.values = append(w.values, words.Bytes(m)...)
+		c.values = append(c.values, words.Bytes(m)...)
 	default:
 		w.reduced = m.AppendBits(w.reduced[:0], w.bits)
 		var pending uint64
 		held := 0
 		for _, value := range w.reduced {
 			for pending, held = pending|uint64(value)<<held, held+w.bits; held >= 8; held -= 8 {
-				w.values, pending = append(w.values, byte(pending)), pending>>8
+				c.values, pending = append(c.values, byte(pending)), pending>>8
 			}
 		}
 		if held > 0 {
-			w.values = append(w.values, byte(pending))
+			c.values = append(c.values, byte(pending))
 		}
 	}
-	if len(w.values) < sketchBatch && w.ids.DataLen() < batchBytes {
-		return nil
-	}
-	return w.flush()
+	w.doc, w.id = doc, id
+	return w.arrowWriter.Write()
 }
-
-func (w *SketchWriter) flush() error {
-	rows := w.docs.Len()
-	if rows == 0 {
-		return nil
-	}
-	values := array.NewData(w.list.Elem(), rows*int(w.list.Len()), []*memory.Buffer{nil, memory.NewBufferBytes(w.values)}, nil, 0, 0)
-	lists := array.NewData(w.list, rows, w.valid.NewArray().Data().Buffers()[1:], []arrow.ArrayData{values}, w.nulls, 0)
-	w.values, w.nulls = w.values[:0], 0
-	return w.file.Write(array.NewRecord(w.schema, []arrow.Array{w.docs.NewArray(), w.ids.NewArray(), array.NewFixedSizeListData(lists)}, int64(rows)))
-}
-
-// Close ends the part.
-func (w *SketchWriter) Close() error { return cmp.Or(w.flush(), w.file.Close()) }
 
 // A SketchReader steps through a part of sketches/.
 type SketchReader struct {
