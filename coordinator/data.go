@@ -113,11 +113,11 @@ func Recover(dir string) error {
 		return err
 	}
 	defer d.close()
-	var refused error
+	state := newFSM(func(error) {})
 	_, transport := raft.NewInmemTransport("")
-	err = raft.RecoverCluster(raftConfig(d.ID, log), newFSM(func(err error) { refused = err }), d.log, d.log, d.snapshots, transport,
+	err = raft.RecoverCluster(raftConfig(d.ID, log), state, d.log, d.log, d.snapshots, transport,
 		raft.Configuration{Servers: []raft.Server{server(d.ID)}})
-	if err = cmp.Or(refused, err); err != nil {
+	if err = cmp.Or(state.broken, err); err != nil {
 		return fmt.Errorf("recover %s: %w", dir, err)
 	}
 	return d.change(func(i *identity) { i.Peers = nil })

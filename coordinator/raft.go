@@ -36,8 +36,7 @@ func raftConfig(id string, log *slog.Logger) *raft.Config {
 }
 
 func (n *node) startRaft(data *dataFolder) error {
-	var refused error
-	n.fsm = newFSM(func(err error) { refused = err; n.stop(err) })
+	n.fsm = newFSM(n.stop)
 	n.stream = &raftStream{node: n, accepted: make(chan net.Conn), closed: make(chan struct{})}
 	transport := raft.NewNetworkTransportWithLogger(n.stream, 3, 5*time.Second, raftLogger(n.log))
 	cached, err := raft.NewLogCache(256, data.log)
@@ -46,7 +45,7 @@ func (n *node) startRaft(data *dataFolder) error {
 	}
 	if err != nil {
 		_ = transport.Close()
-		return fmt.Errorf("open %s: %w", n.config.Data, cmp.Or(refused, err))
+		return fmt.Errorf("open %s: %w", n.config.Data, cmp.Or(n.fsm.broken, err))
 	}
 	return nil
 }

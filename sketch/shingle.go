@@ -39,58 +39,24 @@ type Document struct {
 // when its buffers must grow. It is not safe for concurrent use.
 type Shingler struct {
 	width     int
-	leaving   uint64 // base^width
 	tokenizer text.Tokenizer
 	hashes    []uint64
 }
-
-// base is the odd multiplier of the rolling hash over a shingle's tokens.
-const base = 0xd1342543de82ef95
 
 // NewShingler returns a Shingler for shingles of width tokens.
 func NewShingler(width int) (*Shingler, error) {
 	if width < 1 || width > MaxWidth {
 		return nil, fmt.Errorf("a shingle has 1 to %d tokens, not %d", MaxWidth, width)
 	}
-	s := &Shingler{width: width, leaving: 1}
-	for range width {
-		s.leaving *= base
-	}
-	return s, nil
+	return &Shingler{width: width}, nil
 }
 
 // Shingle hashes the shingles of a UTF-8 text. The result's slice belongs to the
 // caller until the next call.
 func (s *Shingler) Shingle(utf8 []byte) Document {
-	var doc Document
-	s.hashes, doc.InvalidBytes = s.tokenizer.Hashes(s.hashes[:0], utf8)
-	if doc.Tokens = len(s.hashes); doc.Tokens > 0 {
-		doc.Shingles = roll(s.hashes, min(s.width, doc.Tokens), s.leaving)
-	}
-	return doc
-}
-
-// roll overwrites each token's hash with that of the shingle that it starts.
-func roll(hashes []uint64, width int, leaving uint64) []uint64 {
-	var sum uint64
-	for _, token := range hashes[:width] {
-		sum = sum*base + token
-	}
-	entering := hashes[width:]
-	shingles := hashes[:len(entering)]
-	for i, token := range entering {
-		change := token - shingles[i]*leaving
-		shingles[i] = scramble(sum)
-		sum = sum*base + change
-	}
-	return append(shingles, scramble(sum))
-}
-
-// scramble is a bijection that hides the linear relations among overlapping
-// shingles.
-func scramble(x uint64) uint64 {
-	x = (x ^ x>>32) * 0xbf58476d1ce4e5b9
-	return x ^ x>>32
+	var invalid int
+	s.hashes, invalid = s.tokenizer.Hashes(s.hashes[:0], utf8)
+	return Document{Shingles: text.Shingles(s.hashes, s.width), Tokens: len(s.hashes), InvalidBytes: invalid}
 }
 
 // A Set holds distinct shingle hashes in increasing order.

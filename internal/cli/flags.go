@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"runtime"
 	"runtime/debug"
 	"strings"
 
@@ -143,10 +142,6 @@ func (a *app) addStoreFlags(f *pflag.FlagSet) {
 	f.DurationVar(&a.storeOptions.StallTimeout, "s3-stall", 0, "how long an S3 connection may be silent (default 30s)")
 }
 
-// ballast puts off the first garbage collections. It is never touched, so it takes no
-// real memory.
-var ballast []byte
-
 // claimResources checks the process flags, and tells Go's runtime of them.
 func (a *app) claimResources(f *pflag.FlagSet) error {
 	if f.Changed("threads") && a.resources.Threads == 0 || a.resources.Memory == 0 {
@@ -158,7 +153,5 @@ func (a *app) claimResources(f *pflag.FlagSet) error {
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(int64(a.resources.Memory))
 	}
-	ballast = make([]byte, min(a.resources.Memory/32, 32<<20))
-	runtime.KeepAlive(ballast)
 	return nil
 }

@@ -227,13 +227,16 @@ func (p *jsonParser) digits() bool {
 // U+FFFD, and bytes that are not UTF-8 stay as they are.
 func (p *jsonParser) text(buffer *[]byte) ([]byte, error) {
 	p.at++
-	if need := len(p.data) - p.at; need > len(*buffer) {
-		*buffer = make([]byte, need+need/4)
+	// The kernel is slow near the end of its input, so it gets whatever follows the record
+	// too. A string that runs on into that is cut short.
+	padded := p.data[:min(cap(p.data), len(p.data)+256)]
+	if need := len(padded) - p.at; need > len(*buffer) {
+		*buffer = make([]byte, need+min(need, 8<<20))
 	}
 	out, n := *buffer, 0
 	for {
-		written, read := simd.Best.Unquote(out[n:], p.data[p.at:])
-		n, p.at = n+written, p.at+read
+		written, read := simd.Best.Unquote(out[n:], padded[p.at:])
+		n, p.at = n+written, min(p.at+read, len(p.data))
 		if p.at < len(p.data) && p.data[p.at] == '"' {
 			p.at++
 			return out[:n], nil

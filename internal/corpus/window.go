@@ -75,7 +75,7 @@ func (w *window) peek(n int) []byte {
 
 // take consumes n buffered bytes, which last until the next read.
 func (w *window) take(n int) []byte {
-	b := w.unread[:n:n]
+	b := w.unread[:n]
 	w.unread = w.unread[n:]
 	return b
 }

@@ -57,21 +57,15 @@ func (s *Shelf) Reset() {
 // Close frees the shelf.
 func (s *Shelf) Close() {
 	s.Reset()
+	s.loaded.set = nil
 	indexes.Put(s.loaded)
 }
 
-// Load takes the next part of a document's size shingles, starting at the one numbered at,
-// and reports whether they now make the loaded set. They are little-endian, in text order
-// and with repeats.
-func (s *Shelf) Load(at, size int, part []byte) bool {
-	if at == 0 {
-		s.loaded.set, s.own = slices.Grow(s.loaded.set[:0], size)[:size], s.own[:0]
-	}
-	whole := 8*at+copy(words.Bytes(s.loaded.set[at:]), part) == 8*size
-	if whole {
-		s.loaded.compact()
-	}
-	return whole
+// Load makes a document's shingles the loaded set. It works in their memory, which is the
+// Shelf's until the next Load.
+func (s *Shelf) Load(shingles []uint64) {
+	s.loaded.set, s.own = shingles, s.own[:0]
+	s.loaded.compact()
 }
 
 // Keep puts the loaded set in the next place on the shelf.

@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/minwise/minwise/internal/shuffle"
-	"github.com/minwise/minwise/internal/words"
 	"github.com/minwise/minwise/sketch"
 )
 
@@ -36,9 +35,7 @@ func TestShelfEqualsMergingSortedSets(t *testing.T) {
 				}
 			}
 			slices.Reverse(places)
-			if n := len(shingles); shelf.Load(0, n, words.Bytes(shingles[:n/2])) || !shelf.Load(n/2, n, words.Bytes(shingles[n/2:])) {
-				t.Fatalf("%d shingles did not load in two parts", n)
-			}
+			shelf.Load(shingles)
 			got, err := shelf.Match(nil, places, limit)
 			if err != nil || shelf.Keep() != nil || !slices.Equal(got, want) {
 				t.Fatalf("at %v: got %v, want %v: %v", threshold, got, want, err)

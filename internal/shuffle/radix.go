@@ -69,10 +69,15 @@ func (s *Sorter) sortTies(entries, spare []entry, depth int) {
 		slices.SortFunc(entries, s.compare)
 		return
 	}
+	shared := entries[0].key
+	var buffer [32]byte
 	for i, e := range entries {
-		entries[i].key = keyAt(s.stored(e), depth)
+		entries[i].key = keyAt(s.stored(e, &buffer), depth)
 	}
 	s.radixSort(entries, spare, depth)
+	for i := range entries {
+		entries[i].key = shared
+	}
 }
 
 func (s *Sorter) insertionSort(entries []entry) {

@@ -50,11 +50,22 @@ func (r Record) Text(s string) Record { return append(r.Uint(uint64(len(s))), s.
 type Fields []byte
 
 // uintSize returns the size of a Uint field from its first byte.
-func uintSize(first byte) int { return 1 + bits.LeadingZeros8(^first) }
+func uintSize(first byte) int { return int(uintSizes[first]) }
+
+var uintSizes = func() (sizes [256]uint8) {
+	for first := range sizes {
+		sizes[first] = uint8(1 + bits.LeadingZeros8(^uint8(first)))
+	}
+	return sizes
+}()
 
 // Uint takes a field written by Record.Uint.
 func (f *Fields) Uint() uint64 {
 	b := *f
+	if b[0] < 0x80 {
+		*f = b[1:]
+		return uint64(b[0])
+	}
 	size := uintSize(b[0])
 	*f = b[size:]
 	// Whatever follows in the buffer is shifted out, so the usual case has no loop.

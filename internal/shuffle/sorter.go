@@ -3,6 +3,7 @@ package shuffle
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/binary"
 	"io"
@@ -24,21 +25,28 @@ type Sorter struct {
 	next   int
 	merge  *merger
 	record []byte
+	short  [32]byte
 	err    error
 }
 
-// An entry stands for a record in the arena.
+// An entry is a short record, or stands for a longer one in the arena. Band keys, which
+// are most of what a job sorts, are short: they cost no cache miss to fetch in order.
 type entry struct {
-	key uint64 // eight bytes of the record
-	at  uint64 // slab, offset in it, and size
+	key uint64 // the record's first eight bytes
+	// rest is seven more bytes and the size, for a short record. For another it is the
+	// slab, the offset in it, the size, and a zero byte.
+	rest uint64
 }
 
-// An entry's size is capped; a record that large has a slab to itself.
 const (
+	maxShort = 15
+	isShort  = 0x80
+
 	offsetBits = 19
 	sizeBits   = 19
-	hugeSize   = 1<<sizeBits - 1
-	entryCost  = 2 * 16 // an entry and its place in the radix sort's spare array
+	// hugeSize stands for that of a record which has a slab to itself.
+	hugeSize  = 1<<sizeBits - 1
+	entryCost = 2 * 16 // an entry and its place in the radix sort's spare array
 )
 
 type sortBuffers struct {
@@ -64,15 +72,24 @@ func (s *Sorter) Add(record []byte) {
 		room := min(max(4*len(s.entries), 1<<12), max(len(s.entries)+1<<12, int(s.space.Memory/entryCost)))
 		s.entries = append(make([]entry, 0, room), s.entries...)
 	}
-	stored, slab, offset := s.arena.alloc(len(record))
-	copy(stored, record)
-	at := (uint64(slab)<<offsetBits|uint64(offset))<<sizeBits | uint64(min(len(record), hugeSize))
-	s.entries = append(s.entries, entry{keyAt(record, 0), at})
+	e := entry{key: keyAt(record, 0)}
+	if size := len(record); size <= maxShort {
+		e.rest = keyAt(record, 8) | isShort | uint64(size)
+	} else {
+		stored, slab, offset := s.arena.alloc(size)
+		copy(stored, record)
+		e.rest = ((uint64(slab)<<offsetBits|uint64(offset))<<sizeBits | uint64(min(size, hugeSize))) << 8
+	}
+	s.entries = append(s.entries, e)
 }
 
+// keyAt returns eight bytes of a record, with zeros past its end.
 func keyAt(record []byte, depth int) uint64 {
 	if len(record) >= depth+8 {
 		return binary.BigEndian.Uint64(record[depth:])
+	}
+	if len(record) >= 8 {
+		return binary.BigEndian.Uint64(record[len(record)-8:]) << (8 * (depth + 8 - len(record)))
 	}
 	var key uint64
 	for i := depth; i < len(record); i++ {
@@ -81,9 +98,15 @@ func keyAt(record []byte, depth int) uint64 {
 	return key
 }
 
-func (s *Sorter) stored(e entry) []byte {
-	slab := s.arena.slabs[e.at>>(offsetBits+sizeBits)]
-	offset, size := e.at>>sizeBits&(1<<offsetBits-1), e.at&hugeSize
+// stored returns an entry's record, in buffer if it is short.
+func (s *Sorter) stored(e entry, buffer *[32]byte) []byte {
+	if e.rest&isShort != 0 {
+		binary.BigEndian.PutUint64(buffer[:], e.key)
+		binary.BigEndian.PutUint64(buffer[8:], e.rest)
+		return buffer[:e.rest&maxShort]
+	}
+	at := e.rest >> 8
+	slab, offset, size := s.arena.slabs[at>>(offsetBits+sizeBits)], at>>sizeBits&(1<<offsetBits-1), at&hugeSize
 	if size == hugeSize {
 		return slab
 	}
@@ -101,8 +124,13 @@ func (s *Sorter) spillRun() {
 		start := s.spill.size
 		s.err = buffered(&s.spill, func(out *bufio.Writer) error {
 			for i, e := range s.entries {
+				if size := e.rest & maxShort; e.rest&isShort != 0 {
+					short := binary.BigEndian.AppendUint64(append(out.AvailableBuffer(), byte(size)), e.key)
+					_, _ = out.Write(binary.BigEndian.AppendUint64(short, e.rest)[:1+size])
+					continue
+				}
 				s.prefetch(i)
-				record := s.stored(e)
+				record := s.stored(e, nil)
 				_, _ = out.Write(Record(out.AvailableBuffer()).Uint(uint64(len(record))))
 				_, _ = out.Write(record)
 			}
@@ -118,13 +146,13 @@ func (s *Sorter) spillRun() {
 // overlap.
 func (s *Sorter) prefetch(i int) {
 	const batch = 32
-	if i%batch != 0 {
+	if i%batch != 0 || s.arena.size == 0 {
 		return
 	}
 	var sum byte
 	for _, e := range s.entries[i:min(i+batch, len(s.entries))] {
-		if record := s.stored(e); len(record) > 0 {
-			sum += record[0]
+		if e.rest&isShort == 0 {
+			sum += s.stored(e, nil)[0]
 		}
 	}
 	s.buffers.touched = sum
@@ -166,7 +194,7 @@ func (s *Sorter) Next() bool {
 		return false
 	}
 	s.prefetch(s.next)
-	s.record = s.stored(s.entries[s.next])
+	s.record = s.stored(s.entries[s.next], &s.short)
 	s.next++
 	return true
 }
@@ -192,4 +220,12 @@ func (s *Sorter) Close() {
 	s.spill.close()
 }
 
-func (s *Sorter) compare(a, b entry) int { return bytes.Compare(s.stored(a), s.stored(b)) }
+// compare orders two entries whose records start with the same eight bytes.
+func (s *Sorter) compare(a, b entry) int {
+	if a.rest&b.rest&isShort != 0 {
+		return cmp.Compare(a.rest, b.rest)
+	}
+	var buffers [2][32]byte
+	x, y := s.stored(a, &buffers[0]), s.stored(b, &buffers[1])
+	return cmp.Or(bytes.Compare(x[min(len(x), 8):], y[min(len(y), 8):]), len(x)-len(y))
+}

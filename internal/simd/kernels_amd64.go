@@ -17,6 +17,9 @@ func foldASCIIAVX2(dst []byte, src []byte) int
 func edgesAVX2(dst []uint32, src []byte) int
 
 //go:noescape
+func hashTokensAMD64(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0 uint64, key1 uint64) int
+
+//go:noescape
 func unquoteAVX2(dst []byte, src []byte, unescaped *[256]byte) (written int, read int)
 
 //go:noescape

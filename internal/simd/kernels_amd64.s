@@ -507,14 +507,52 @@ done:
 	VZEROUPPER
 	RET
 
+// func hashTokensAMD64(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0 uint64, key1 uint64) int
+TEXT ·hashTokensAMD64(SB), NOSPLIT, $0-104
+	MOVQ dst_base+0(FP), CX
+	MOVQ dst_len+8(FP), BX
+	MOVQ edges_base+24(FP), SI
+	MOVQ src_base+48(FP), DI
+	MOVQ masks+72(FP), R8
+	MOVQ key0+80(FP), R9
+	MOVQ key1+88(FP), R10
+	XORQ R11, R11
+	JMP  test
+
+loop:
+	MOVL (SI)(R11*8), DX
+	MOVL 4(SI)(R11*8), R12
+	SUBL DX, R12
+	CMPL R12, $0x10
+	JHI  done
+	ADDL R12, R12
+	MOVQ (DI)(DX*1), AX
+	MOVQ 8(DI)(DX*1), DX
+	ANDQ (R8)(R12*8), AX
+	ANDQ 8(R8)(R12*8), DX
+	XORQ R9, AX
+	XORQ R10, DX
+	MULQ DX
+	XORQ DX, AX
+	MOVQ AX, (CX)(R11*8)
+	INCQ R11
+
+test:
+	CMPQ R11, BX
+	JLT  loop
+
+done:
+	MOVQ R11, ret+96(FP)
+	RET
+
 // func unquoteAVX2(dst []byte, src []byte, unescaped *[256]byte) (written int, read int)
-// Requires: AVX, AVX2, BMI
+// Requires: AVX, AVX2, BMI, BMI2
 TEXT ·unquoteAVX2(SB), NOSPLIT, $0-72
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         unescaped+48(FP), CX
 	MOVQ         src_base+24(FP), DX
 	MOVQ         src_len+32(FP), BX
-	SUBQ         $0x21, BX
+	SUBQ         $0x00000081, BX
 	MOVL         $0x22222222, SI
 	VMOVD        SI, X0
 	VPBROADCASTD X0, Y0
@@ -524,43 +562,65 @@ TEXT ·unquoteAVX2(SB), NOSPLIT, $0-72
 	MOVL         $0x1f1f1f1f, SI
 	VMOVD        SI, X2
 	VPBROADCASTD X2, Y2
-	XORQ         SI, SI
 	XORQ         DI, DI
+	MOVQ         AX, SI
 
-loop:
+block:
 	CMPQ      DI, BX
 	JGT       done
+	MOVQ      DI, R8
 	VMOVDQU   (DX)(DI*1), Y3
-	VMOVDQU   Y3, (AX)(SI*1)
-	VPMINUB   Y3, Y2, Y4
-	VPCMPEQB  Y3, Y4, Y4
-	VPCMPEQB  Y3, Y0, Y5
-	VPOR      Y5, Y4, Y4
-	VPCMPEQB  Y3, Y1, Y5
-	VPOR      Y5, Y4, Y4
-	VPMOVMSKB Y4, R8
-	TESTQ     R8, R8
-	JNZ       special
-	ADDQ      $0x20, DI
-	ADDQ      $0x20, SI
-	JMP       loop
+	VMOVDQU   Y3, (SI)(DI*1)
+	VMOVDQU   32(DX)(DI*1), Y4
+	VMOVDQU   Y4, 32(SI)(DI*1)
+	VPMINUB   Y3, Y2, Y5
+	VPCMPEQB  Y3, Y5, Y5
+	VPCMPEQB  Y3, Y0, Y6
+	VPOR      Y6, Y5, Y5
+	VPCMPEQB  Y3, Y1, Y6
+	VPOR      Y6, Y5, Y5
+	VPMOVMSKB Y5, R9
+	VPMINUB   Y4, Y2, Y3
+	VPCMPEQB  Y4, Y3, Y3
+	VPCMPEQB  Y4, Y0, Y5
+	VPOR      Y5, Y3, Y3
+	VPCMPEQB  Y4, Y1, Y5
+	VPOR      Y5, Y3, Y3
+	VPMOVMSKB Y3, R10
+	SHLQ      $0x20, R10
+	ORQ       R10, R9
+	JZ        next
 
 special:
-	TZCNTQ  R8, R8
-	ADDQ    R8, DI
-	ADDQ    R8, SI
+	TZCNTQ  R9, R11
+	LEAQ    (R8)(R11*1), DI
 	CMPB    (DX)(DI*1), $0x5c
 	JNE     done
-	MOVBQZX 1(DX)(DI*1), R8
-	MOVBQZX (CX)(R8*1), R8
-	TESTQ   R8, R8
+	MOVBQZX 1(DX)(DI*1), R10
+	MOVBQZX (CX)(R10*1), R10
+	TESTQ   R10, R10
 	JZ      done
-	MOVB    R8, (AX)(SI*1)
-	INCQ    SI
+	MOVB    R10, (SI)(DI*1)
+	DECQ    SI
 	ADDQ    $0x02, DI
-	JMP     loop
+	VMOVDQU (DX)(DI*1), Y3
+	VMOVDQU Y3, (SI)(DI*1)
+	VMOVDQU 32(DX)(DI*1), Y3
+	VMOVDQU Y3, 32(SI)(DI*1)
+	MOVQ    $-4, R10
+	SHLXQ   R11, R10, R10
+	ANDQ    R10, R9
+	JNZ     special
+	CMPQ    R11, $0x3f
+	JEQ     block
+
+next:
+	LEAQ 64(R8), DI
+	JMP  block
 
 done:
+	SUBQ AX, SI
+	ADDQ DI, SI
 	MOVQ SI, written+56(FP)
 	MOVQ DI, read+64(FP)
 	VZEROUPPER

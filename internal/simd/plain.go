@@ -1,6 +1,7 @@
 package simd
 
 import (
+	"encoding/binary"
 	"math"
 	"math/bits"
 )
@@ -47,6 +48,36 @@ func edgesGo(dst []uint32, src []byte) int {
 		inside = now
 	}
 	return n
+}
+
+// tokenMasks keeps the first n bytes of two words.
+var tokenMasks = func() (masks [ShortToken + 1][2]uint64) {
+	for n := range masks {
+		masks[n] = [2]uint64{1<<(8*min(n, 8)) - 1, 1<<(8*max(n-8, 0)) - 1}
+	}
+	return masks
+}()
+
+// Each key holds a byte that UTF-8 never does, so no token can zero a factor.
+const (
+	tokenKey0 = 0x9e3779b9ff4a7c15
+	tokenKey1 = 0xc2b2ae3d27d4ff4f
+)
+
+func hashTokensGo(dst []uint64, edges []uint32, src []byte) int {
+	for i := range dst {
+		start := int(edges[2*i])
+		size := uint(edges[2*i+1]) - uint(start)
+		if size > ShortToken {
+			return i
+		}
+		token, mask := (*[ShortToken]byte)(src[start:start+ShortToken:start+ShortToken]), &tokenMasks[size]
+		hi, lo := bits.Mul64(
+			binary.LittleEndian.Uint64(token[:8])&mask[0]^tokenKey0,
+			binary.LittleEndian.Uint64(token[8:])&mask[1]^tokenKey1)
+		dst[i] = hi ^ lo
+	}
+	return len(dst)
 }
 
 // unescaped maps the letter of a two-byte JSON escape to its meaning.

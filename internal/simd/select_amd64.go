@@ -5,7 +5,7 @@ package simd
 import "golang.org/x/sys/cpu"
 
 func vectorised() []Kernels {
-	if x := &cpu.X86; !x.HasAVX2 || !x.HasBMI1 || !x.HasPOPCNT {
+	if x := &cpu.X86; !x.HasAVX2 || !x.HasBMI1 || !x.HasBMI2 || !x.HasPOPCNT {
 		return nil
 	}
 	avx2 := Kernels{
@@ -16,6 +16,9 @@ func vectorised() []Kernels {
 			return n + foldASCIIGo(dst[n:], src[n:])
 		},
 		Edges: func(dst []uint32, src []byte) int { return edgesAVX2(dst[:len(src)+EdgeSlack], src) },
+		HashTokens: func(dst []uint64, edges []uint32, src []byte) int {
+			return hashTokensAMD64(dst, edges[:2*len(dst)], src, &tokenMasks, tokenKey0, tokenKey1)
+		},
 		Unquote: func(dst, src []byte) (written, read int) {
 			written, read = unquoteAVX2(dst[:len(src)], src, &unescaped)
 			w, r := unquoteGo(dst[written:], src[read:])

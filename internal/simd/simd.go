@@ -11,6 +11,9 @@ const Lanes = 128
 // EdgeSlack is how many elements Edges may overwrite past those it returns.
 const EdgeSlack = 24
 
+// ShortToken is the longest token that HashTokens takes.
+const ShortToken = 16
+
 // Kernels is one implementation of every kernel.
 type Kernels struct {
 	Name string
@@ -29,6 +32,11 @@ type Kernels struct {
 	// len(src)+EdgeSlack elements.
 	Edges func(dst []uint32, src []byte) int
 
+	// HashTokens sets dst[i] to the hash of src[edges[2*i]:edges[2*i+1]], up to the first
+	// token that is longer than ShortToken, and returns how many it did. src goes on for
+	// ShortToken bytes past the last edge.
+	HashTokens func(dst []uint64, edges []uint32, src []byte) int
+
 	// Unquote decodes the inside of a JSON string from src to dst up to the first
 	// quote, control character or escape that is not one of the two-byte ones. It
 	// may overwrite all of dst[:len(src)].
@@ -40,12 +48,13 @@ type Kernels struct {
 }
 
 var plain = Kernels{
-	Name:      "go",
-	MinHash:   minHashGo,
-	FoldASCII: foldASCIIGo,
-	Edges:     edgesGo,
-	Unquote:   unquoteGo,
-	Distance:  distanceGo,
+	Name:       "go",
+	MinHash:    minHashGo,
+	FoldASCII:  foldASCIIGo,
+	Edges:      edgesGo,
+	HashTokens: hashTokensGo,
+	Unquote:    unquoteGo,
+	Distance:   distanceGo,
 }
 
 // Best is the fastest implementation that this CPU runs.

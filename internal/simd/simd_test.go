@@ -95,10 +95,24 @@ func TestEdgesEqualsTwin(t *testing.T) {
 	})
 }
 
+func TestHashTokensEqualsTwin(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
+		src := sprinkle(rng, 256+ShortToken, func() byte { return byte(rng.Uint32()) }, func() byte { return 0 })
+		var edges []uint32
+		for at := uint32(0); at < 230; at = edges[len(edges)-1] + 1 {
+			edges = append(edges, at, at+1+rng.Uint32N(ShortToken+1))
+		}
+		got, want := make([]uint64, len(edges)/2), make([]uint64, len(edges)/2)
+		if got, want = got[:k.HashTokens(got, edges, src)], want[:hashTokensGo(want, edges, src)]; !slices.Equal(got, want) {
+			t.Errorf("at %v: got %x, want %x", edges, got, want)
+		}
+	})
+}
+
 func TestUnquoteEqualsTwin(t *testing.T) {
 	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
 		const letters, special = "nrtbf/nnn\xc3\xa9 u", "\\\\\\\\\\\\\"\x1f"
-		src := sprinkle(rng, rng.IntN(300),
+		src := sprinkle(rng, rng.IntN(600),
 			func() byte { return letters[rng.IntN(len(letters))] }, func() byte { return special[rng.IntN(len(special))] })
 		got, want := make([]byte, len(src)), make([]byte, len(src))
 		n, read := k.Unquote(got, src)
@@ -121,8 +135,9 @@ func TestDistanceEqualsTwin(t *testing.T) {
 
 func BenchmarkKernels(b *testing.B) {
 	text := []byte(strings.Repeat(`Each kernel has a plain twin,\nwhich gives the same values.  OK `, 128))
-	xs, out, edges := words(rand.New(rand.NewPCG(1, 2)), 1024), make([]byte, len(text)), make([]uint32, len(text)+EdgeSlack)
+	xs, out, edges := words(rand.New(rand.NewPCG(1, 2)), 1024), make([]byte, len(text), len(text)+ShortToken), make([]uint32, len(text)+EdgeSlack)
 	var dst, mul, add [Lanes]uint32
+	hashes := make([]uint64, len(text))
 	for _, k := range available() {
 		run := func(name string, size int, kernel func()) {
 			b.Run(name+"/"+k.Name, func(b *testing.B) {
@@ -136,6 +151,7 @@ func BenchmarkKernels(b *testing.B) {
 		run("Unquote", len(text), func() { k.Unquote(out, text) })
 		run("FoldASCII", len(text), func() { k.FoldASCII(out, text) })
 		run("Edges", len(text), func() { k.Edges(edges, out) })
+		run("HashTokens", len(text), func() { k.HashTokens(hashes[:len(text)/64*11], edges, out[:cap(out)]) })
 		run("Distance", 4*len(xs), func() { k.Distance(xs[:512], xs[512:]) })
 	}
 }

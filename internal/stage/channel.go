@@ -32,7 +32,7 @@ const (
 	candidates     // route, rank, kindCandidates, earlier documents; by route
 	wanted         // document, route, whether it is ever the earlier one; by shard
 	estimated      // as verified, for --verify sketch
-	sets           // route, rank, kindSet, offset, size, whether it is ever the earlier one, shingles; by route
+	sets           // route, rank, kindSet, offset, size, whether it is ever the earlier one, packed tokens; by route
 	verified       // document, kindMatches, then rank and similarity of each earlier match; by range
 	edges          // rank, then kindMatches as above, or kindStar and a copy; for decide
 	links          // document a, then kindMember, b, similarity, or kindPair and those and b's id; by range of a

@@ -1,7 +1,6 @@
 package stage
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -116,7 +115,7 @@ func (m *corpusMap) total() int64 { return m.starts[len(m.starts)-1] }
 func (m *corpusMap) isEarlier(doc int64) bool { return doc < m.firstOwn }
 
 func (m *corpusMap) shardOf(doc int64) int {
-	i, _ := slices.BinarySearchFunc(m.starts, doc, func(start, doc int64) int { return cmp.Or(cmp.Compare(start, doc), -1) })
+	i, _ := slices.BinarySearch(m.starts, doc+1)
 	return i - 1
 }
 

@@ -19,7 +19,7 @@ type document struct {
 	piece              int
 	row, tokens, bytes int64 // row counts within the piece
 	key                uint64
-	// digest is the 128-bit hash of its shingles in order, so of its tokens.
+	// digest is the 128-bit hash of its tokens in order.
 	digest         [16]byte
 	hasID, removed bool
 	id             []byte

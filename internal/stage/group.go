@@ -1,7 +1,7 @@
 package stage
 
 import (
-	"bytes"
+	"encoding/binary"
 
 	"github.com/zeebo/xxh3"
 
@@ -60,9 +60,9 @@ func takeCohort(f *shuffle.Fields) cohort { return cohort{f.Int(), f.Int()} }
 // group finds the buckets with more than one member, and tells each member.
 func (t *task) group() error {
 	in, err := t.sorted(t.index, bandKeys)
-	var bucket []byte
+	var bucket [2]uint64 // key and band
 	var docs []int64
-	var band, slice, buckets, dense int64
+	var slice, buckets, dense int64
 	flush := func() {
 		// Earlier results come first, and are not compared with each other.
 		if len(docs) < 2 || t.corpus.isEarlier(docs[len(docs)-1]) {
@@ -71,17 +71,17 @@ func (t *task) group() error {
 		buckets++
 		for i, doc := range docs {
 			if slice == 0 || i < representatives || !t.corpus.isEarlier(doc) {
-				t.emit(memberships, t.corpus.rangeOf(doc), cohort{docs[0], slice}.append(t.record.Int(doc)).Int(band))
+				t.emit(memberships, t.corpus.rangeOf(doc), cohort{docs[0], slice}.append(t.record.Int(doc)).Uint(bucket[1]))
 			}
 		}
 	}
 	for ; in.more; in.advance() {
 		f := in.Record()
-		if len(bucket) == 0 || !bytes.HasPrefix(f, bucket) {
+		key := binary.BigEndian.Uint64(f) >> (64 - 8*keySize)
+		f = f[keySize:]
+		if next := [2]uint64{key, f.Uint()}; next != bucket {
 			flush()
-			rest := f[keySize:]
-			band, slice, docs = rest.Int(), 0, docs[:0]
-			bucket = append(bucket[:0], f[:len(f)-len(rest)]...)
+			bucket, slice, docs = next, 0, docs[:0]
 		}
 		if len(docs) == maxBucket {
 			if slice == 0 {
@@ -90,7 +90,6 @@ func (t *task) group() error {
 			flush()
 			slice, docs = slice+1, docs[:representatives]
 		}
-		f = f[len(bucket):]
 		docs = append(docs, takeRank(&f).doc)
 	}
 	flush()

@@ -14,10 +14,7 @@ func (t *task) kept() error {
 	if err != nil || len(pieces) == 0 || pieces[0].From > 0 {
 		return err
 	}
-	reader, err := t.newTextReader(*t.spec)
-	if err != nil {
-		return err
-	}
+	reader := t.newTextReader(*t.spec)
 	defer textReaders.Put(reader)
 	c := t.newCursor()
 	c.fromIndex = true

@@ -9,6 +9,7 @@ import (
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/objects"
+	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/internal/words"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
@@ -42,25 +43,29 @@ const (
 // half within 2%, and to notice one of 0.1%.
 const sampleSize = 4096
 
-// A textReader turns records into shingles. Its buffers pass from task to task.
+// A textReader turns records into tokens. Its buffers pass from task to task.
 type textReader struct {
 	corpus.Reader
-	width    int
-	shingler *sketch.Shingler
+	tokenizer text.Tokenizer
+	packer    text.Packer
+	tokens    []uint64
 }
 
 var textReaders = sync.Pool{New: func() any { return new(textReader) }}
 
-func (t *task) newTextReader(spec job.Spec) (r *textReader, err error) {
-	r = textReaders.Get().(*textReader)
-	if r.Reset(t.store, spec); r.width != spec.Shingle {
-		r.shingler, err = sketch.NewShingler(spec.Shingle)
-		r.width = spec.Shingle
-	}
-	return r, err
+func (t *task) newTextReader(spec job.Spec) *textReader {
+	r := textReaders.Get().(*textReader)
+	r.Reset(t.store, spec)
+	return r
 }
 
-func digestOf(shingles []uint64) [16]byte { return xxh3.Hash128(words.Bytes(shingles)).Bytes() }
+// tokenise fills r.tokens, and counts the bytes that were not UTF-8.
+func (r *textReader) tokenise(utf8 []byte) (invalid int) {
+	r.tokens, invalid = r.tokenizer.Hashes(r.tokens[:0], utf8)
+	return invalid
+}
+
+func (r *textReader) digest() [16]byte { return xxh3.Hash128(words.Bytes(r.tokens)).Bytes() }
 
 // keepKey returns a number that is lower for a document that is better to keep.
 func keepKey(keep string, record *corpus.Record, tokens int) uint64 {
@@ -106,9 +111,7 @@ func (t *task) sketch() error {
 	}); err != nil {
 		return err
 	}
-	if s.reader, err = t.newTextReader(*t.spec); err != nil {
-		return err
-	}
+	s.reader = t.newTextReader(*t.spec)
 	defer textReaders.Put(s.reader)
 
 	t.commit.PassedOver = map[string]int64{}
@@ -143,10 +146,11 @@ func (t *task) sketch() error {
 }
 
 func (s *sketcher) document(row int64, record *corpus.Record) error {
-	text := s.reader.shingler.Shingle(record.Text)
+	invalid := s.reader.tokenise(record.Text)
+	tokens := len(s.reader.tokens)
 	d := document{
-		piece: s.piece, row: row, tokens: int64(text.Tokens), bytes: int64(len(record.Text)),
-		key: keepKey(s.spec.Keep, record, text.Tokens), hasID: record.HasID,
+		piece: s.piece, row: row, tokens: int64(tokens), bytes: int64(len(record.Text)),
+		key: keepKey(s.spec.Keep, record, tokens), hasID: record.HasID,
 	}
 	if d.hasID {
 		d.id = record.ID
@@ -159,15 +163,16 @@ func (s *sketcher) document(row int64, record *corpus.Record) error {
 	if !record.HasText {
 		s.warn(countNoText, 1)
 	}
-	if text.InvalidBytes > 0 {
-		s.warn(countInvalid, int64(text.InvalidBytes))
+	if invalid > 0 {
+		s.warn(countInvalid, int64(invalid))
 	}
-	if text.Tokens == 0 {
+	if tokens == 0 {
 		s.empty++
 	} else {
-		d.digest = digestOf(text.Shingles)
-		s.sample.Add(text.Shingles)
-		s.minhash = sketch.AppendMinHash(s.minhash[:0], s.hasher, text.Shingles)
+		d.digest = s.reader.digest()
+		shingles := text.Shingles(s.reader.tokens, s.spec.Shingle)
+		s.sample.Add(shingles)
+		s.minhash = sketch.AppendMinHash(s.minhash[:0], s.hasher, shingles)
 		s.emitJoined(sketches, 0, s.record, words.Bytes(s.minhash))
 		s.emitDigest(digests, &d, s.plan.AllShards()-s.plan.Shards+s.index, s.documents)
 	}

@@ -2,17 +2,20 @@ package stage
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/minwise/minwise/internal/exact"
 	"github.com/minwise/minwise/internal/shuffle"
+	"github.com/minwise/minwise/internal/text"
 )
 
 // A verifier holds the sets of one route. They arrive in rank order, each after the
 // list of earlier documents that it is to be compared with.
 type verifier struct {
 	*task
-	sets  *exact.Shelf
-	ranks []rank // by place on the shelf
+	reader *textReader
+	sets   *exact.Shelf
+	ranks  []rank // by place on the shelf
 	// places is a hash table of the documents on the shelf. A Go map took a twentieth of
 	// this stage's time.
 	places  []place
@@ -30,7 +33,8 @@ type place struct {
 // verify computes the exact resemblance of candidate pairs.
 func (t *task) verify() error {
 	in, err := t.sorted(t.index, candidates, sets)
-	v := &verifier{task: t, sets: exact.NewShelf(t.spec.Threshold, t.space.Share(4))}
+	v := &verifier{task: t, reader: t.newTextReader(*t.spec), sets: exact.NewShelf(t.spec.Threshold, t.space.Share(4))}
+	defer textReaders.Put(v.reader)
 	defer v.sets.Close()
 	for route := ^uint64(0); err == nil && in.more; in.advance() {
 		f := in.Record()
@@ -40,8 +44,8 @@ func (t *task) verify() error {
 		}
 		if b := takeRank(&f); f.Uint() == kindCandidates {
 			v.list(f)
-		} else if at, size, isEarlier := int(f.Uint()), int(f.Uint()), f.Uint(); v.sets.Load(at, size, f) {
-			err = v.compare(b, isEarlier == 1)
+		} else {
+			err = v.receiveTokens(b, f)
 		}
 	}
 	t.count("intersected", v.sets.Intersected)
@@ -77,6 +81,19 @@ func (v *verifier) list(f shuffle.Fields) {
 			p.listed, v.earlier = v.serial, append(v.earlier, p.place)
 		}
 	}
+}
+
+func (v *verifier) receiveTokens(b rank, f shuffle.Fields) error {
+	r, at, size, isEarlier := v.reader, int(f.Uint()), int(f.Uint()), f.Uint() == 1
+	if at == 0 {
+		r.tokens = slices.Grow(r.tokens[:0], size)[:size]
+	}
+	end := min(at+text.MaxPacked, size)
+	if r.packer.Unpack(r.tokens[at:end], f); end < size {
+		return nil
+	}
+	v.sets.Load(text.Shingles(r.tokens, v.spec.Shingle))
+	return v.compare(b, isEarlier)
 }
 
 func (v *verifier) compare(b rank, isEarlier bool) (err error) {

@@ -43,8 +43,16 @@ func (b *bitmap) add(bit bool) {
 	b.n++
 }
 
+// reserve grows a column in far fewer steps than append would.
+func (a *arrowColumn) reserve() {
+	if cap(a.values)-len(a.values) < 4<<10 {
+		a.values = slices.Grow(a.values, min(max(3*len(a.values), 16<<10), batchBytes/2))
+	}
+}
+
 func (a *arrowColumn) add(c *Column) {
 	null := c.isNull()
+	a.reserve()
 	switch a.valid.add(!null); {
 	case c.text != nil:
 		if len(a.offsets) == 0 {

@@ -108,7 +108,7 @@ type Writer interface {
 }
 
 // batchBytes keeps an Arrow batch in the CPU's cache until it is written.
-const batchBytes = 1 << 20
+const batchBytes = 512 << 10
 
 // NewWriter returns a Writer for one of job's formats.
 func NewWriter(format string, to io.Writer, row Row) (Writer, error) {

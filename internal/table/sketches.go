@@ -58,6 +58,7 @@ func NewSketchWriter(to io.Writer, spec job.Spec) (w *SketchWriter, err error) {
 // Write adds a row. A document without tokens has a nil sketch.
 func (w *SketchWriter) Write(doc int64, id []byte, m sketch.MinHash) error {
 	c := &(*w.built)[2]
+	c.reserve()
 	switch c.valid.add(m != nil); {
 	case m == nil:
 		c.values = append(c.values, make([]byte, w.size)...)

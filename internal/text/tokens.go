@@ -1,11 +1,9 @@
-// Package text implements the text model's first two steps: it normalises a
-// document and cuts it into hashed tokens.
+// Package text implements the text model: it normalises a document, cuts it into hashed
+// tokens, and hashes their shingles.
 package text
 
 import (
 	"bytes"
-	"encoding/binary"
-	"math/bits"
 	"slices"
 	"unicode/utf8"
 
@@ -72,28 +70,11 @@ func chunkEnd(text []byte) int {
 	return len(text)
 }
 
-// shortToken is the longest token that is hashed as two words.
-const shortToken = 16
-
-var shortMasks = func() (masks [shortToken + 1][2]uint64) {
-	for n := range masks {
-		masks[n] = [2]uint64{1<<(8*min(n, 8)) - 1, 1<<(8*max(n-8, 0)) - 1}
-	}
-	return masks
-}()
-
-// The keys of the token hash. Each holds a byte that UTF-8 never does, so no
-// token can zero a factor.
-const (
-	key0 = 0x9e3779b9ff4a7c15
-	key1 = 0xc2b2ae3d27d4ff4f
-)
-
 // hashTokens hashes the tokens that end in t.out[:whole].
 func (t *Tokenizer) hashTokens(dst []uint64, whole int) []uint64 {
 	size := (len(t.out) + 64) &^ 63
-	t.out = slices.Grow(t.out, 64+shortToken)
-	padded := t.out[:size+shortToken]
+	t.out = slices.Grow(t.out, 64+simd.ShortToken)
+	padded := t.out[:size+simd.ShortToken]
 	clear(padded[len(t.out):])
 	t.edges = slices.Grow(t.edges[:0], size+simd.EdgeSlack)
 	edges := t.edges[:simd.Best.Edges(t.edges[:cap(t.edges)], padded[:size])]
@@ -108,29 +89,11 @@ func (t *Tokenizer) hashTokens(dst []uint64, whole int) []uint64 {
 	}
 	dst = dst[:first+len(edges)/2]
 	for hashes := dst[first:]; ; hashes, edges = hashes[1:], edges[2:] {
-		n := hashShortTokens(hashes, edges, padded)
+		n := simd.Best.HashTokens(hashes, edges, padded)
 		if n == len(hashes) {
 			return dst
 		}
 		hashes, edges = hashes[n:], edges[2*n:]
 		hashes[0] = xxh3.Hash(padded[edges[0]:edges[1]])
 	}
-}
-
-// hashShortTokens stops at the first long token. It makes no call, which keeps
-// its variables in registers.
-func hashShortTokens(hashes []uint64, edges []uint32, padded []byte) int {
-	for i := range hashes {
-		start := int(edges[2*i])
-		size := uint(edges[2*i+1]) - uint(start)
-		if size > shortToken {
-			return i
-		}
-		token, mask := (*[shortToken]byte)(padded[start:start+shortToken:start+shortToken]), &shortMasks[size]
-		hi, lo := bits.Mul64(
-			binary.LittleEndian.Uint64(token[:8])&mask[0]^key0,
-			binary.LittleEndian.Uint64(token[8:])&mask[1]^key1)
-		hashes[i] = hi ^ lo
-	}
-	return len(hashes)
 }

@@ -168,38 +168,82 @@ func edges() {
 	RET()
 }
 
-// unquote leaves the last 32 bytes to its twin.
+// hashTokens has no vectors, only half the instructions of its twin.
+func hashTokens() {
+	begin("hashTokensAMD64", "func(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0, key1 uint64) int")
+	dst, n := slice("dst")
+	edges, src := Load(Param("edges").Base(), GP64()), Load(Param("src").Base(), GP64())
+	masks, key0, key1 := Load(Param("masks"), GP64()), Load(Param("key0"), GP64()), Load(Param("key1"), GP64())
+	i, start, size, second := zero(), GP64(), GP64(), GP64()
+	JMP(LabelRef("test"))
+
+	Label("loop")
+	MOVL(Mem{Base: edges, Index: i, Scale: 8}, start.As32())
+	MOVL(Mem{Base: edges, Index: i, Scale: 8, Disp: 4}, size.As32())
+	SUBL(start.As32(), size.As32())
+	CMPL(size.As32(), Imm(16))
+	JHI(LabelRef("done"))
+	ADDL(size.As32(), size.As32())
+	MOVQ(Mem{Base: src, Index: start, Scale: 1}, reg.RAX)
+	MOVQ(Mem{Base: src, Index: start, Scale: 1, Disp: 8}, second)
+	ANDQ(Mem{Base: masks, Index: size, Scale: 8}, reg.RAX)
+	ANDQ(Mem{Base: masks, Index: size, Scale: 8, Disp: 8}, second)
+	XORQ(key0, reg.RAX)
+	XORQ(key1, second)
+	MULQ(second)
+	XORQ(reg.RDX, reg.RAX)
+	MOVQ(reg.RAX, Mem{Base: dst, Index: i, Scale: 8})
+	INCQ(i)
+	Label("test")
+	CMPQ(i, n)
+	JLT(LabelRef("loop"))
+
+	Label("done")
+	Store(i, ReturnIndex(0))
+	RET()
+}
+
+// unquote finds the special bytes of 64 at a time, so that one escape need not wait for
+// the search after the one before. It leaves the last 128 bytes to its twin.
 func unquote() {
 	begin("unquoteAVX2", "func(dst, src []byte, unescaped *[256]byte) (written, read int)")
 	dst, table := Load(Param("dst").Base(), GP64()), Load(Param("unescaped"), GP64())
 	src, n := slice("src")
-	SUBQ(Imm(33), n)
+	SUBQ(U32(129), n)
 	quote, slash, control := splatByte('"'), splatByte('\\'), splatByte(' '-1)
-	written, read, stop := zero(), zero(), GP64()
+	// out is where src[0] would go, given the escapes so far.
+	out, read, block, mask, high, at := GP64(), zero(), GP64(), GP64(), GP64(), GP64()
+	MOVQ(dst, out)
+	copy64 := func() (halves [2]reg.VecVirtual) {
+		for i := range halves {
+			halves[i] = YMM()
+			VMOVDQU(Mem{Base: src, Index: read, Scale: 1, Disp: 32 * i}, halves[i])
+			VMOVDQU(halves[i], Mem{Base: out, Index: read, Scale: 1, Disp: 32 * i})
+		}
+		return halves
+	}
 
-	Label("loop")
+	Label("block")
 	CMPQ(read, n)
 	JGT(LabelRef("done"))
-	x, special, other := YMM(), YMM(), YMM()
-	VMOVDQU(Mem{Base: src, Index: read, Scale: 1}, x)
-	VMOVDQU(x, Mem{Base: dst, Index: written, Scale: 1})
-	VPMINUB(x, control, special)
-	VPCMPEQB(x, special, special)
-	VPCMPEQB(x, quote, other)
-	VPOR(other, special, special)
-	VPCMPEQB(x, slash, other)
-	VPOR(other, special, special)
-	VPMOVMSKB(special, stop.As32())
-	TESTQ(stop, stop)
-	JNZ(LabelRef("special"))
-	ADDQ(Imm(32), read)
-	ADDQ(Imm(32), written)
-	JMP(LabelRef("loop"))
+	MOVQ(read, block)
+	for i, x := range copy64() {
+		special, other := YMM(), YMM()
+		VPMINUB(x, control, special)
+		VPCMPEQB(x, special, special)
+		VPCMPEQB(x, quote, other)
+		VPOR(other, special, special)
+		VPCMPEQB(x, slash, other)
+		VPOR(other, special, special)
+		VPMOVMSKB(special, []reg.GPVirtual{mask, high}[i].As32())
+	}
+	SHLQ(Imm(32), high)
+	ORQ(high, mask)
+	JZ(LabelRef("next"))
 
 	Label("special")
-	TZCNTQ(stop, stop)
-	ADDQ(stop, read)
-	ADDQ(stop, written)
+	TZCNTQ(mask, at)
+	LEAQ(Mem{Base: block, Index: at, Scale: 1}, read)
 	CMPB(Mem{Base: src, Index: read, Scale: 1}, Imm('\\'))
 	JNE(LabelRef("done"))
 	c := GP64()
@@ -207,13 +251,26 @@ func unquote() {
 	MOVBQZX(Mem{Base: table, Index: c, Scale: 1}, c)
 	TESTQ(c, c)
 	JZ(LabelRef("done"))
-	MOVB(c.As8(), Mem{Base: dst, Index: written, Scale: 1})
-	INCQ(written)
+	MOVB(c.As8(), Mem{Base: out, Index: read, Scale: 1})
+	DECQ(out)
 	ADDQ(Imm(2), read)
-	JMP(LabelRef("loop"))
+	copy64()
+	// The escaped byte may look special too.
+	MOVQ(I32(-4), high)
+	SHLXQ(at, high, high)
+	ANDQ(high, mask)
+	JNZ(LabelRef("special"))
+	CMPQ(at, Imm(63))
+	JEQ(LabelRef("block"))
+
+	Label("next")
+	LEAQ(Mem{Base: block, Disp: 64}, read)
+	JMP(LabelRef("block"))
 
 	Label("done")
-	Store(written, Return("written"))
+	SUBQ(dst, out)
+	ADDQ(read, out)
+	Store(out, Return("written"))
 	Store(read, Return("read"))
 	VZEROUPPER()
 	RET()

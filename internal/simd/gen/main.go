@@ -21,6 +21,7 @@ func main() {
 	minHash("minHashAVX2", 32, 4, build.YMM)
 	foldASCII()
 	edges()
+	hashTokens()
 	unquote()
 	distance()
 	build.Generate()

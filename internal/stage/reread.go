@@ -9,7 +9,7 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/location"
 	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/words"
+	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -20,10 +20,14 @@ type rereader struct {
 	in     *stream
 	c      *cursor
 	reader *textReader
+	routes []request
+	packed []byte
 	sent   int64
 }
 
-// shingle reads a shard's candidates again, and sends their shingles to verify.
+type request struct{ route, isEarlier uint64 }
+
+// shingle reads a shard's candidates again, and sends verify what makes their shingle sets.
 func (t *task) shingle() error {
 	in, err := t.sorted(t.index, wanted)
 	if err != nil || !in.more {
@@ -32,9 +36,7 @@ func (t *task) shingle() error {
 	r := &rereader{task: t, in: in, c: t.newCursor()}
 	spec := t.corpus.shards[t.index].origin.plan.Spec
 	spec.Keep = "first" // its field is not needed again
-	if r.reader, err = t.newTextReader(spec); err != nil {
-		return err
-	}
+	r.reader = t.newTextReader(spec)
 	defer textReaders.Put(r.reader)
 	for err == nil && r.next() {
 		if piece := r.c.source(); r.c.shard.origin.manifest == nil {
@@ -59,33 +61,31 @@ func explainChange(err error) error {
 	return err
 }
 
-// setChunk is the most shingles in one record. A long document's travel in several, so
-// that the shuffle's pooled buffers serve them.
-const setChunk = 2048
-
-// send passes on the wanted document's shingles, if text is that document's.
-func (r *rereader) send(text []byte) bool {
-	if int64(len(text)) != r.c.bytes {
+// send passes on the wanted document's tokens, if utf8 is its text.
+func (r *rereader) send(utf8 []byte) bool {
+	if int64(len(utf8)) != r.c.bytes {
 		return false
 	}
-	shingles := r.reader.shingler.Shingle(text).Shingles
-	if digestOf(shingles) != r.c.digest {
+	if r.reader.tokenise(utf8); r.reader.digest() != r.c.digest {
 		return false
 	}
-	for r.sent++; r.in.startsWith(r.c.doc); {
+	r.routes = r.routes[:0]
+	for r.sent++; r.in.startsWith(r.c.doc); r.in.advance() {
 		// The requests for one route are sorted, so the last tells whether any needs
-		// the set for later documents.
+		// the document for later ones.
 		f := r.in.Record()
 		_, route, isEarlier := f.Int(), f.Fixed(keySize), f.Uint()
-		if r.in.advance(); r.in.startsWith(r.c.doc) {
-			f := r.in.Record()
-			if _, next := f.Int(), f.Fixed(keySize); next == route {
-				continue
-			}
+		if n := len(r.routes); n > 0 && r.routes[n-1].route == route {
+			r.routes = r.routes[:n-1]
 		}
-		for at := 0; at < len(shingles); at += setChunk {
-			head := r.c.rank().append(r.record.Fixed(route, keySize)).Uint(kindSet).Uint(uint64(at)).Uint(uint64(len(shingles))).Uint(isEarlier)
-			r.emitJoined(sets, r.partition(route), head, words.Bytes(shingles[at:min(at+setChunk, len(shingles))]))
+		r.routes = append(r.routes, request{route, isEarlier})
+	}
+	// A long document travels in several records, which the shuffle's pooled buffers serve.
+	for at, tokens := 0, r.reader.tokens; at < len(tokens); at += text.MaxPacked {
+		r.packed = r.reader.packer.Pack(r.packed[:0], tokens[at:min(at+text.MaxPacked, len(tokens))])
+		for _, to := range r.routes {
+			head := r.c.rank().append(r.record.Fixed(to.route, keySize)).Uint(kindSet).Uint(uint64(at)).Uint(uint64(len(tokens))).Uint(to.isEarlier)
+			r.emitJoined(sets, r.partition(to.route), head, r.packed)
 		}
 	}
 	return true

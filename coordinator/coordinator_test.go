@@ -1,0 +1,204 @@
+package coordinator
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"os"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/minwise/minwise/client"
+	"github.com/minwise/minwise/cluster"
+	"github.com/minwise/minwise/internal/jobtest"
+	"github.com/minwise/minwise/internal/sched"
+	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/job"
+	"github.com/minwise/minwise/storage"
+	"github.com/minwise/minwise/worker"
+)
+
+// background runs a process's work in this one, for the race detector to see.
+func background(t *testing.T, run func(context.Context) error) (stop func()) {
+	ctx, cancel := context.WithCancel(context.WithoutCancel(t.Context()))
+	var done sync.WaitGroup
+	done.Go(func() {
+		if err := run(ctx); err != nil {
+			t.Error(err)
+		}
+	})
+	stop = func() { cancel(); done.Wait() }
+	t.Cleanup(stop)
+	return stop
+}
+
+func startNode(t *testing.T, config Config) (Config, func()) {
+	config.Listen, config.Cluster.Gossip = jobtest.FreeAddress(t), jobtest.FreeAddress(t)
+	return config, background(t, func(ctx context.Context) error { return Run(ctx, config) })
+}
+
+func startWorker(t *testing.T, store storage.Store, of Config) {
+	config := worker.Config{Store: store, Cluster: cluster.Config{Join: []string{of.Cluster.Gossip}, Secret: of.Cluster.Secret}, Threads: 2}
+	background(t, func(ctx context.Context) error { return worker.Run(ctx, config) })
+}
+
+func awaitSuccess(t *testing.T, api *client.Client, id string) {
+	t.Helper()
+	jobtest.Await(t, "the job to succeed", func() bool {
+		status, _ := api.Job(t.Context(), id)
+		if status.State == job.Failed {
+			t.Fatalf("%+v", status)
+		}
+		return status.State == job.Succeeded
+	})
+}
+
+func TestJobsAndSchedulesOutliveAHandOver(t *testing.T) {
+	secret, err := cluster.NewSecret()
+	jobtest.Must(t, err)
+	var servers, seeds []string
+	var last Config
+	stops := map[string]func(){}
+	for range 3 {
+		config, stop := startNode(t, Config{Cluster: cluster.Config{Join: seeds, Secret: secret}, Data: t.TempDir(), Expect: 3, Store: jobtest.Store(t)})
+		servers, seeds, last, stops[config.Listen] = append(servers, config.Listen), append(seeds, config.Cluster.Gossip), config, stop
+	}
+	startWorker(t, jobtest.Store(t), last)
+	startWorker(t, jobtest.Store(t), last)
+	api, in := client.New(secret, servers...), []string{jobtest.Folder(t, jobtest.Corpus(1, 600), 2)}
+	defer api.Close()
+
+	status, err := api.Submit(t.Context(), job.Spec{Inputs: in, Out: t.TempDir(), ShardSize: 10 << 10}, "")
+	jobtest.Must(t, err)
+	_, err = api.AddSchedule(t.Context(), job.Schedule{Name: "s", Cron: "@every 1s", Spec: job.Spec{Inputs: in, Out: t.TempDir()}})
+	jobtest.Must(t, err)
+	members, err := api.Members(t.Context())
+	jobtest.Must(t, err)
+	for _, m := range members {
+		if m.Leader {
+			stops[m.API]()
+		}
+	}
+	awaitSuccess(t, api, status.ID)
+	var runs []job.Run
+	jobtest.Await(t, "two runs", func() bool {
+		s, _ := api.Schedule(t.Context(), "s")
+		runs = s.Runs
+		return len(runs) > 1 && runs[1].State == job.Empty
+	})
+	jobtest.Read(t, runs[0].Out).WantSame(t, jobtest.Read(t, status.Out))
+}
+
+func raftIndex(t *testing.T, address string) (info nodeInfo) {
+	_, err := wire.NewConn(nil).Do(t.Context(), address, wire.Call{Method: http.MethodGet, Path: wire.NodePath, Out: &info})
+	jobtest.Must(t, err)
+	return info
+}
+
+// lease takes tasks as a worker that gossip has never heard of.
+func lease(t *testing.T, address string, request wire.SyncRequest) (held []sched.Assignment) {
+	_, err := wire.NewConn(nil).Do(t.Context(), address, wire.Call{Method: http.MethodPost, Path: wire.SyncPath, In: request, Out: &held})
+	jobtest.Must(t, err)
+	return held
+}
+
+func TestHeartbeatsStayOutOfTheLogAndSilenceEndsALease(t *testing.T) {
+	t.Parallel()
+	config, _ := startNode(t, Config{Data: t.TempDir(), Store: jobtest.Store(t), Lease: 2 * wire.PollTime})
+	api := client.New(nil, config.Listen)
+	status, err := api.Submit(t.Context(), job.Spec{Inputs: []string{jobtest.Folder(t, jobtest.Corpus(1, 20), 1)}, Out: t.TempDir()}, "")
+	jobtest.Must(t, err)
+	request := wire.SyncRequest{Sync: sched.Sync{Worker: "silent", Slots: 2}}
+	request.Held = []uint64{lease(t, config.Listen, request)[0].Token}
+	before := raftIndex(t, config.Listen)
+	for range 3 {
+		if held := lease(t, config.Listen, request); len(held) != 1 || held[0].Token != request.Held[0] {
+			t.Fatalf("it holds %+v", held)
+		}
+	}
+	if after := raftIndex(t, config.Listen); after != before {
+		t.Errorf("the log grew from %d to %d", before.Index, after.Index)
+	}
+	startWorker(t, jobtest.Store(t), config)
+	awaitSuccess(t, api, status.ID)
+	if status, _ = api.Job(t.Context(), status.ID); len(status.Failures) != 1 || !status.Failures[0].Lost {
+		t.Errorf("%+v", status.Failures)
+	}
+}
+
+// A sample has a schedule and a leased job in its snapshot, and a cancelled job in its log.
+func TestStoredDataStillOpens(t *testing.T) {
+	t.Parallel()
+	spec := func(out string) job.Spec {
+		return job.Spec{Inputs: []string{jobtest.SampleBucket + "/in"}, Out: jobtest.SampleBucket + "/" + out}
+	}
+	jobtest.EachSample(t, func(dir string) {
+		jobtest.Write(t, dir+"/in/a.jsonl", jobtest.JSONL(jobtest.Texts("one", "One")))
+		jobtest.Write(t, dir+"/data/node.json", `{"format_version": 1, "id": "sample"}`)
+		config, stop := startNode(t, Config{Data: dir + "/data", Store: jobtest.SampleStore(t, dir)})
+		api := client.New(nil, config.Listen)
+		_, err := api.Submit(t.Context(), spec("first"), "first")
+		jobtest.Must(t, err)
+		_, err = api.AddSchedule(t.Context(), job.Schedule{Name: "nightly", Cron: "0 2 * * *", Timezone: "Europe/Berlin", Spec: spec("series")})
+		jobtest.Must(t, err)
+		_, err = api.PauseSchedule(t.Context(), "nightly")
+		jobtest.Must(t, err)
+		lease(t, config.Listen, wire.SyncRequest{Sync: sched.Sync{Worker: "gone", Slots: 1}})
+		stop()
+		jobtest.Must(t, Recover(config.Data)) // which takes a snapshot
+
+		config, stop = startNode(t, config)
+		api = client.New(nil, config.Listen)
+		second, err := api.Submit(t.Context(), spec("second"), "second")
+		jobtest.Must(t, err)
+		_, err = api.Cancel(t.Context(), second.ID)
+		jobtest.Must(t, err)
+		stop()
+	}, func(t *testing.T, dir string) {
+		config, _ := startNode(t, Config{Data: dir + "/data", Store: jobtest.SampleStore(t, dir), Lease: 2 * wire.PollTime, Retention: 100 * 365 * 24 * time.Hour})
+		api := client.New(nil, config.Listen)
+		jobs, err := api.Jobs(t.Context())
+		if jobtest.Must(t, err); len(jobs) != 2 || jobs[0].State != job.Running || jobs[1].State != job.Cancelled {
+			t.Fatalf("%+v", jobs)
+		}
+		if s, err := api.Schedule(t.Context(), "nightly"); err != nil || !s.Paused || s.Timezone != "Europe/Berlin" || !s.Spec.Incremental {
+			t.Errorf("%+v: %v", s, err)
+		}
+		startWorker(t, config.Store, config)
+		awaitSuccess(t, api, jobs[0].ID)
+		jobtest.Read(t, dir+"/first").WantRemoved(t, "1")
+	})
+}
+
+func TestNewerDataIsRefusedByName(t *testing.T) {
+	t.Parallel()
+	const newer = `{"format_version":99}`
+	for want, spoil := range map[string]func(*dataFolder){
+		"node.json": func(d *dataFolder) { jobtest.Write(t, d.path, newer) },
+		"a command": func(d *dataFolder) {
+			var last raft.Log
+			index, err := d.log.LastIndex()
+			jobtest.Must(t, err)
+			jobtest.Must(t, d.log.GetLog(index, &last))
+			jobtest.Must(t, d.log.StoreLog(&raft.Log{Index: index + 1, Term: last.Term, Data: []byte(newer)}))
+		},
+		"snapshot": func(d *dataFolder) {
+			_, transport := raft.NewInmemTransport("")
+			sink, err := d.snapshots.Create(1, 999, 99, raft.Configuration{Servers: []raft.Server{server(d.ID)}}, 1, transport)
+			jobtest.Must(t, err)
+			jobtest.Must(t, snapshot(newer).Persist(sink))
+		},
+	} {
+		dir := t.TempDir()
+		jobtest.Must(t, os.CopyFS(dir, os.DirFS("testdata/v1/data")))
+		d, err := openData(dir, slog.New(slog.DiscardHandler))
+		jobtest.Must(t, err)
+		spoil(d)
+		d.close()
+		err = Run(t.Context(), Config{Data: dir, Listen: jobtest.FreeAddress(t), Cluster: cluster.Config{Gossip: jobtest.FreeAddress(t)}})
+		jobtest.WantError(t, err, want, "format version 99", "upgrade")
+	}
+}
