@@ -145,7 +145,7 @@ func (s *scan) formatByText(named format, sample []byte) format {
 		return named
 	case vague && len(sample) == 0 && strings.HasPrefix(path.Base(s.piece.Name), "part-"):
 		return jsonValues // what Spark writes for a partition without rows
-	case bytes.IndexByte(sample[:min(len(sample), 8<<10)], 0) >= 0:
+	case looksBinary(sample[:min(len(sample), 8<<10)]):
 		return binaryFile
 	case named == htmlPage || looksLikeHTML(sample):
 		return htmlPage
@@ -153,6 +153,12 @@ func (s *scan) formatByText(named format, sample []byte) format {
 		return csvTable
 	}
 	return plainText
+}
+
+// looksBinary reports whether there is a NUL that is not padding after text.
+func looksBinary(sample []byte) bool {
+	at := bytes.IndexByte(sample, 0)
+	return at == 0 || at > 0 && len(bytes.Trim(sample[at:], "\x00\r\n")) > 0
 }
 
 func (s *scan) read() error {

@@ -62,6 +62,9 @@ func run(ctx context.Context, name string, args ...string) (string, error) {
 	return strings.TrimSpace(string(output)), nil
 }
 
+// literal keeps Slurm from reading a folder's name as a file name pattern.
+var literal = strings.NewReplacer("%", "%%", `\`, `\\`)
+
 var maxArraySize = regexp.MustCompile(`(?m)^MaxArraySize\s*=\s*(\d+)`)
 
 // Submit queues the tasks that have not finished. Each array starts when the one before
@@ -93,7 +96,7 @@ func (c Chain) Submit(ctx context.Context, survey stage.Survey) (arrays []Array,
 		}
 		args := append([]string{
 			"--parsable", "--job-name=minwise-" + s.Name, "--array=" + elements, "--requeue", "--open-mode=append",
-			"--chdir=" + c.Logs, "--output=minwise-%A_%a.log",
+			"--chdir=" + c.Logs, "--output=" + literal.Replace(c.Logs) + "/minwise-%A_%a.log",
 		}, c.Options...)
 		if len(arrays) > 0 {
 			args = append(args, "--dependency=afterok:"+arrays[len(arrays)-1].Job, "--kill-on-invalid-dep=yes")
