@@ -14,7 +14,7 @@ import (
 func ExampleRun() {
 	dir, err := os.MkdirTemp("", "example")
 	if err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 	defer os.RemoveAll(dir)
 	corpus := filepath.Join(dir, "corpus.jsonl")
@@ -22,13 +22,13 @@ func ExampleRun() {
 {"id":"b","text":"Call me Ishmael."}
 {"id":"c","text":"It was the best of times; it was the worst of times, too."}
 `), 0o666); err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 
 	spec := job.Spec{Inputs: []string{corpus}, Out: filepath.Join(dir, "result"), WriteKept: true}
 	summary, err := minwise.Run(context.Background(), spec, minwise.WithThreads(2))
 	if err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 	kept, _ := os.ReadFile(filepath.Join(spec.Out, "kept", "corpus.jsonl"))
 	fmt.Printf("removed %d of %d\n%s", summary.Removed, summary.Documents, kept)

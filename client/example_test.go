@@ -23,7 +23,8 @@ func Example() {
 		status, err = c.Wait(ctx, status.ID, nil)
 	}
 	if err != nil {
-		log.Fatal(err)
+		log.Print(err)
+		return
 	}
 	fmt.Println(status.State, status.Error)
 }

@@ -31,10 +31,10 @@ func runLines(t *testing.T, spec job.Spec, lines string) *Result {
 	return Run(t, spec)
 }
 
-// script returns n random characters from a range, with a space now and then.
-func script(rng *rand.Rand, n int, first, count rune, spaced bool) string {
+// script returns 300 random characters from a range, with a space now and then.
+func script(rng *rand.Rand, first, count rune, spaced bool) string {
 	var text []rune
-	for range n {
+	for range 300 {
 		if text = append(text, first+rng.Int32N(count)); spaced && rng.IntN(5) == 0 {
 			text = append(text, ' ')
 		}
@@ -46,7 +46,7 @@ func TestNothingToRemove(t *testing.T) {
 	rng := newRNG()
 	var paragraphs []string
 	for range 5 {
-		paragraphs = append(paragraphs, script(rng, 300, 'ا', 18, true), script(rng, 300, 'क', 20, true), script(rng, 300, 'ก', 40, false), script(rng, 300, '一', 2000, false))
+		paragraphs = append(paragraphs, script(rng, 'ا', 18, true), script(rng, 'क', 20, true), script(rng, 'ก', 40, false), script(rng, '一', 2000, false))
 	}
 	template := Words(rng, 400)
 	var pages []string
@@ -95,7 +95,7 @@ func TestShortAndEmptyDocuments(t *testing.T) {
 }
 
 func TestChineseTextsOneCharacterApart(t *testing.T) {
-	text := []rune(script(newRNG(), 300, '一', 2000, false))
+	text := []rune(script(newRNG(), '一', 2000, false))
 	first := string(text)
 	text[150] = '龍'
 	runDocs(t, job.Spec{}, Texts(first, string(text))).WantRemoved(t, "1")

@@ -55,11 +55,12 @@ may submit and read, and a viewer may only read.`,
 			return err
 		}
 		file, err := os.OpenFile(args[0], os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-		if errors.Is(err, fs.ErrExist) && ifMissing {
+		switch {
+		case errors.Is(err, fs.ErrExist) && ifMissing:
 			return a.printLine(map[string]string{"file": args[0]}, "%s is already there.", args[0])
-		} else if errors.Is(err, fs.ErrExist) {
+		case errors.Is(err, fs.ErrExist):
 			return fmt.Errorf("%s exists, and replacing it could lock you out: choose another name", args[0])
-		} else if err != nil {
+		case err != nil:
 			return err
 		}
 		_, err = file.Write(credential.Encode())

@@ -82,7 +82,7 @@ func isASCII(b []byte) bool {
 // validPrefix reports whether sample is UTF-8, but for a character that a full
 // sample cuts.
 func validPrefix(sample []byte) bool {
-	for cut := 0; cut < utf8.UTFMax; cut++ {
+	for cut := range utf8.UTFMax {
 		if valid := utf8.Valid(sample[:len(sample)-cut]); valid || len(sample) < sampleSize {
 			return valid
 		}
@@ -96,12 +96,13 @@ func isSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\r' || c == '\
 // tools leave at the ends of files that were later joined.
 func trimBlank(b []byte) []byte {
 	for len(b) > 0 {
-		if isSpace(b[0]) || b[0] == '\x1a' {
+		switch {
+		case isSpace(b[0]) || b[0] == '\x1a':
 			b = b[1:]
-		} else if b[0] == utf8Mark[0] && bytes.HasPrefix(b, []byte(utf8Mark)) {
+		case b[0] == utf8Mark[0] && bytes.HasPrefix(b, []byte(utf8Mark)):
 			b = b[len(utf8Mark):]
-		} else {
-			break
+		default:
+			return b
 		}
 	}
 	return b

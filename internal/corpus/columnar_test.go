@@ -149,7 +149,7 @@ func TestDamagedColumnarFilesFailInBoundedMemory(t *testing.T) {
 		"a.parquet": parquetOf(t, pages, 3), "a.arrow": arrowOf(t, arrow.BinaryTypes.String, false, 2), "a.arrows": arrowOf(t, arrow.BinaryTypes.String, true, 2),
 	} {
 		path := t.TempDir() + "/" + name
-		for size := range len(data) {
+		for size := range len(data) { //nolint:intrange // ranging over the string would skip bytes
 			if rows, err := open(t, jobtest.Write(t, path, data[:size]), job.Spec{}).read(); err == nil || !strings.Contains(err.Error(), path) {
 				t.Fatalf("%s cut at %d of %d bytes read as %q: %v", name, size, len(data), rows, err)
 			}

@@ -215,6 +215,8 @@ func TestPlainFiles(t *testing.T) {
 	save(t, "empty.md", "", job.Spec{}).want("|")
 	save(t, "a.txt.gz", packText(t, "gz", "packed"), job.Spec{}).want("|packed")
 	save(t, "a.json", `{"text":"x"}`, job.Spec{InputFormat: "text"}).want(`|{"text":"x"}`)
+	save(t, "padded.txt", "text\x00", job.Spec{}).want("|text\x00")
+	save(t, "zeros.txt", "\x00\x00\x00", job.Spec{}).want()
 	save(t, "a.png", "\x89PNG\x00\x00\x00\x0d\x01\x02", job.Spec{}).want()
 	save(t, "large.txt", "12345", job.Spec{MaxRecord: 4}).wantError("--max-record 4")
 }

@@ -121,9 +121,10 @@ func visibleText(page []byte) []byte {
 			}
 			switch atom.Lookup(name) {
 			case atom.Script, atom.Style, atom.Template, atom.Noscript, atom.Noframes, atom.Noembed, atom.Iframe:
-				if kind == html.StartTagToken {
+				switch kind {
+				case html.StartTagToken:
 					hidden++
-				} else if kind == html.EndTagToken {
+				case html.EndTagToken:
 					hidden = max(hidden-1, 0)
 				}
 			case atom.A, atom.Abbr, atom.Acronym, atom.B, atom.Bdi, atom.Bdo, atom.Big, atom.Cite, atom.Code, atom.Data, atom.Del,

@@ -48,7 +48,7 @@ func (s *scan) copyParquet(p *parquetSource) error {
 
 // copyRowGroup assembles rows itself, because parquet-go's row reader seeks within a
 // column chunk.
-func (s *scan) copyRowGroup(group parquet.RowGroup, w *parquet.Writer) error {
+func (s *scan) copyRowGroup(group parquet.RowGroup, w *parquet.Writer) error { //nolint:staticcheck // its successor is for rows of a Go type, which these are not
 	cursors := make([]columnCursor, len(group.ColumnChunks()))
 	for i, chunk := range group.ColumnChunks() {
 		cursors[i].pages = chunk.Pages()
@@ -114,7 +114,7 @@ func (c rewritable) Fields() []parquet.Field {
 func (c rewritable) Encoding() encoding.Encoding {
 	if e := c.Column.Encoding(); !c.Leaf() {
 		return nil
-	} else if e != nil && c.Type().Kind() != parquet.Boolean && (e.Encoding() == pq.PlainDictionary || e.Encoding() == pq.RLEDictionary) {
+	} else if e != nil && c.Type().Kind() != parquet.Boolean && (e.Encoding() == pq.PlainDictionary || e.Encoding() == pq.RLEDictionary) { //nolint:staticcheck // files still have it
 		return &parquet.RLEDictionary
 	}
 	return &parquet.Plain

@@ -190,7 +190,7 @@ func (s *scan) readTable(in *window, tabs bool) error {
 }
 
 func (s *scan) tableRow(raw []byte, p *rowParser, h header, columns [fieldCount]int) error {
-	if p.filled() == 0 && !(p.quoted && len(h.names) == 1) {
+	if p.filled() == 0 && (!p.quoted || len(h.names) != 1) {
 		return s.between(raw)
 	}
 	repeats := func(cell []byte, name string) bool { return string(bytes.TrimPrefix(cell, []byte(utf8Mark))) == name }

@@ -29,7 +29,7 @@ type sequencer struct {
 	log    *slog.Logger
 }
 
-// Sequence, run in a pod, resumes suspended Jobs one after another, each when the one
+// Sequence runs in a pod, and resumes suspended Jobs one after another, each when the one
 // before has completed. It can be started again at any point.
 func Sequence(ctx context.Context, names []string, log *slog.Logger) error {
 	host := os.Getenv("KUBERNETES_SERVICE_HOST")

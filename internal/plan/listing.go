@@ -32,7 +32,7 @@ func findInput(ctx context.Context, store storage.Store, name string) (input, er
 	case err == nil:
 		return input{folder: location.Parent(name), file: &object}, nil
 	// Without the right to list, S3 hides a missing key; the listing will tell.
-	case !errors.Is(err, fs.ErrNotExist) && !(location.IsS3(name) && errors.Is(err, fs.ErrPermission)):
+	case !errors.Is(err, fs.ErrNotExist) && (!location.IsS3(name) || !errors.Is(err, fs.ErrPermission)):
 		return input{}, err
 	}
 	// The longest folder that exists is taken to the letter, whatever its name holds.

@@ -75,10 +75,10 @@ func FindOverlap(ctx context.Context, store storage.Store, outs []string) (*Over
 // Print writes the overlap for a terminal.
 func (o *Overlap) Print(w io.Writer) {
 	fmt.Fprintf(w, "Distinct %d-token shingles in all %d corpora: ", o.Shingle, len(o.Results))
-	switch {
-	case o.Low == o.High:
+	switch o.Low {
+	case o.High:
 		fmt.Fprintf(w, "exactly %s\n", display.Count(o.Intersection))
-	case o.Low == 0:
+	case 0:
 		fmt.Fprintf(w, "at most %s (too few are shared for a closer estimate)\n", display.Count(o.High))
 	default:
 		fmt.Fprintf(w, "about %s (%s to %s at %.0f%% confidence)\n", display.Count(o.Intersection), display.Count(o.Low), display.Count(o.High), 100*o.Confidence)

@@ -201,12 +201,12 @@ func (s *State) report(worker string, r Result, now time.Time) {
 	case r.Released:
 		s.putBack(l, now)
 	case r.Error != "":
-		failed := j.note(l, r.Error, false, now).Failed
-		if r.Permanent {
+		switch failed := j.note(l, r.Error, false, now).Failed; {
+		case r.Permanent:
 			s.end(j, job.Failed, r.Error, now)
-		} else if failed >= maxFailures {
+		case failed >= maxFailures:
 			s.end(j, job.Failed, fmt.Sprintf("%s failed %d times, last on %s: %s", j.name(l), failed, worker, r.Error), now)
-		} else {
+		default:
 			s.putBack(l, now.Add(time.Second<<(2*(failed-1))))
 		}
 	default:

@@ -58,9 +58,9 @@ func (s *story) sync(worker string, slots int, want string, results ...Result) [
 	return s.Assignments(worker)
 }
 
-func (s *story) wantState(id string, state job.State, cause string) {
+func (s *story) wantState(state job.State, cause string) {
 	s.Helper()
-	if status, err := s.Status(id); err != nil || status.State != state || !strings.Contains(status.Error, cause) {
+	if status, err := s.Status("j"); err != nil || status.State != state || !strings.Contains(status.Error, cause) {
 		s.Fatalf("got %+v, want %s with %q: %v", status, state, cause, err)
 	}
 }
@@ -68,12 +68,12 @@ func (s *story) wantState(id string, state job.State, cause string) {
 func TestStagesRunInOrder(t *testing.T) {
 	s := newStory(t)
 	s.do(submission("j", 2, 1))
-	s.wantState("j", job.Queued, "")
+	s.wantState(job.Queued, "")
 	held := s.sync("w", 3, "j/s0/0 j/s0/1")
 	s.sync("w", 3, "j/s0/1", Result{Token: held[0].Token})
 	held = s.sync("w", 3, "j/s1/0", Result{Token: held[1].Token}, Result{Token: held[0].Token})
 	s.sync("w", 3, "", Result{Token: held[0].Token})
-	s.wantState("j", job.Succeeded, "")
+	s.wantState(job.Succeeded, "")
 }
 
 func TestFailuresBackOffAndThenFailTheJob(t *testing.T) {
@@ -85,10 +85,10 @@ func TestFailuresBackOffAndThenFailTheJob(t *testing.T) {
 		s.sync("w", 1, "")
 		s.pass(1)
 	}
-	s.wantState("j", job.Failed, "failed 4 times, last on w: disk on fire")
+	s.wantState(job.Failed, "failed 4 times, last on w: disk on fire")
 	s.do(Command{Retry: "j"})
 	s.sync("w", 1, "", Result{Token: s.sync("w", 1, "j/s0/0")[0].Token, Error: "bad record", Permanent: true})
-	s.wantState("j", job.Failed, "bad record")
+	s.wantState(job.Failed, "bad record")
 }
 
 func TestALostTaskIsNotAFailedOneUntilItKeepsKillingWorkers(t *testing.T) {
@@ -103,7 +103,7 @@ func TestALostTaskIsNotAFailedOneUntilItKeepsKillingWorkers(t *testing.T) {
 		s.do(Command{Lose: []string{worker}})
 		s.sync(worker, 0, "", Result{Token: fenced})
 	}
-	s.wantState("j", job.Failed, "lost its worker 6 times")
+	s.wantState(job.Failed, "lost its worker 6 times")
 }
 
 func TestAStragglerGetsASecondAttemptElsewhere(t *testing.T) {
@@ -118,7 +118,7 @@ func TestAStragglerGetsASecondAttemptElsewhere(t *testing.T) {
 	s.sync("third", 1, "")
 	s.sync("quick", 1, "", Result{Token: second[0].Token})
 	s.sync("slow", 1, "", Result{Token: slow[0].Token, Error: "late", Permanent: true})
-	s.wantState("j", job.Succeeded, "")
+	s.wantState(job.Succeeded, "")
 }
 
 func TestJobsShareWorkersFairly(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 const groupBytes = 16 << 20
 
 type parquetWriter struct {
-	file    *parquet.Writer
+	file    *parquet.Writer //nolint:staticcheck // its successor is for rows of a Go type, which these are not
 	columns []Column
 	row     [1]parquet.Row
 	size    int

@@ -43,7 +43,8 @@ type jsonWriter struct {
 }
 
 func (w *jsonWriter) Write() error {
-	line := append(w.line[:0], '{')
+	line := w.line[:0]
+	line = append(line, '{')
 	for _, c := range w.columns {
 		switch line = append(append(append(line, '"'), c.name...), '"', ':'); {
 		case c.isNull():
@@ -61,7 +62,8 @@ func (w *jsonWriter) Write() error {
 		}
 		line = append(line, ',')
 	}
-	w.line = append(line[:len(line)-1], '}', '\n')
+	line = append(line[:len(line)-1], '}', '\n')
+	w.line = line
 	_, err := w.to.Write(w.line)
 	return err
 }

@@ -104,7 +104,7 @@ func TestSlurm(t *testing.T) {
 			t.Errorf("still queued:\n%s", queue)
 		}
 		first := strings.Join(strings.Fields(submit(out, "--on-error", "skip", "--json").Succeed(t)), "")
-		if !strings.Contains(first[:strings.Index(first, "collapse")], `"elements":1`) {
+		if sketch, _, found := strings.Cut(first, "collapse"); !found || !strings.Contains(sketch, `"elements":1`) {
 			t.Errorf("more than the failed element was submitted: %s", first)
 		}
 		Await(t, "the queue to empty", func() bool { return Output(t, "squeue", "--noheader") == "" })

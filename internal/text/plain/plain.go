@@ -14,12 +14,12 @@ import (
 func Tokens(text string) []string {
 	var spaced strings.Builder
 	for _, r := range cases.Fold().String(norm.NFKC.String(strings.ToValidUTF8(text, "\ufffd"))) {
-		word := unicode.IsLetter(r) || unicode.IsNumber(r) || unicode.IsMark(r)
-		if word && unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar) {
+		switch word := unicode.IsLetter(r) || unicode.IsNumber(r) || unicode.IsMark(r); {
+		case word && unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar):
 			spaced.WriteString(" " + string(r) + " ")
-		} else if word {
+		case word:
 			spaced.WriteRune(r)
-		} else if !unicode.Is(unicode.Cf, r) {
+		case !unicode.Is(unicode.Cf, r):
 			spaced.WriteByte(' ')
 		}
 	}
