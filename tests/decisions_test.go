@@ -207,7 +207,7 @@ func crowd(t *testing.T, n int, vary func(i int) string) *job.Summary {
 	for i := range n {
 		fmt.Fprintf(&lines, "{\"text\":%q}\n", vary(i))
 	}
-	spec := job.Spec{Inputs: []string{Write(t, filepath.Join(t.TempDir(), "in.jsonl"), lines.String())}, Out: t.TempDir(), Bits: 8}
+	spec := job.Spec{Inputs: []string{Write(t, filepath.Join(t.TempDir(), "in.jsonl"), lines.String())}, Out: t.TempDir()}
 	summary, err := minwise.Run(t.Context(), spec, minwise.WithMemory(64<<20))
 	Must(t, err)
 	return summary
@@ -233,7 +233,7 @@ func TestNearCopiesCostNoSquare(t *testing.T) {
 			t.Errorf("of %d, kept %d, with %d pairs and %d dense groups", n, s.Kept, s.Pairs, s.DenseGroups)
 		}
 	}
-	if pairs[1] > 5*pairs[0] || compared[0] == 0 || compared[1] > 5*compared[0] {
+	if t.Log(pairs, compared); pairs[1] > 5*pairs[0] || compared[0] == 0 || compared[1] > 5*compared[0] {
 		t.Errorf("pairs grew as %v, and comparisons as %v", pairs, compared)
 	}
 }

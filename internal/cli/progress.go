@@ -106,7 +106,8 @@ func (p *progress) begin(current phaseProgress) {
 	text := new(atomic.Pointer[string])
 	text.Store(new(string))
 	p.text, p.bar = text, p.bars.AddBar(barSteps,
-		mpb.PrependDecorators(decor.Name(fmt.Sprintf("%-7s", current.name))),
+		// The return undoes the echo of a ^C.
+		mpb.PrependDecorators(decor.Name(fmt.Sprintf("\r%-7s", current.name))),
 		mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return *text.Load() })))
 }
 
