@@ -36,6 +36,8 @@ const (
 type Planner struct {
 	Store storage.Store
 	Space shuffle.Space
+	// Local promises that the tasks will each have Space, so they can be cut to fit it.
+	Local bool
 	// Exclusive promises that nothing else is working in the result's folder, so an
 	// unfinished run of a series may be replaced by one that takes more.
 	Exclusive bool
@@ -87,12 +89,12 @@ func (pl Planner) Prepare(ctx context.Context, spec job.Spec) (*Plan, State, err
 		}
 	}
 	if err == nil {
-		err = v.writeListing(ctx, p)
+		err = v.writeListing(ctx, p, pl.fittingTasks(out, v.weight))
 	}
 	if err != nil {
 		return nil, 0, err
 	}
-	p.Partitions = cmp.Or(p.Spec.Partitions, partitions(p.AllShards()))
+	p.Partitions = cmp.Or(p.Spec.Partitions, partitions(p.AllShards(), pl.fittingTasks(out, v.weight)))
 	err = pl.Store.PutNew(ctx, p.Name(), objects.Encode(p), storage.Durable)
 	if errors.Is(err, fs.ErrExist) {
 		// Another process planned at the same moment. Its plan stands.

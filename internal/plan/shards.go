@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/location"
 	"github.com/minwise/minwise/internal/shuffle"
 	"github.com/minwise/minwise/storage"
 )
@@ -56,8 +57,17 @@ func (p *Plan) Pieces(ctx context.Context, store storage.Store, shard int) (piec
 // shardSize aims for 64 shards, enough to keep a large machine busy. It stays above
 // the size at which a task's fixed costs show, and grows again for corpora whose
 // shuffle would take too many requests.
-func shardSize(weight int64) int64 {
-	return max(min(max(weight/64, 16<<20), 256<<20), min(weight/4096, 1<<30))
+func shardSize(weight int64, fitting int) int64 {
+	return max(min(max(weight/int64(max(fitting, 64)), 16<<20), 256<<20), min(weight/4096, 1<<30))
+}
+
+// fittingTasks is how many tasks a stage needs for each to hold its output in memory, which
+// spares it a spill. It is 0 where that is unknown, or where their requests would cost more.
+func (pl Planner) fittingTasks(out string, weight int64) int {
+	if !pl.Local || location.IsS3(out) {
+		return 0
+	}
+	return int(min(weight/max(pl.Space.Memory, 16<<20), 128))
 }
 
 // maxPieces bounds the memory that a shard's list of pieces takes.
@@ -66,13 +76,13 @@ const maxPieces = 16 << 10
 // partitions balances the shuffle's requests, which grow with shards times
 // partitions, against the number of tasks that can run at once. It is even so that
 // a stage does not end with one task alone.
-func partitions(shards int) int {
-	return min(shards, 2*int(math.Ceil(math.Sqrt(float64(shards))*2/3)))
+func partitions(shards, fitting int) int {
+	return min(shards, 2*max(int(math.Ceil(math.Sqrt(float64(shards))*2/3)), fitting/2))
 }
 
 // writeListing cuts the inventory into shards, and stores them.
-func (v *inventory) writeListing(ctx context.Context, p *Plan) error {
-	size := cmp.Or(int64(v.spec.ShardSize), shardSize(v.weight))
+func (v *inventory) writeListing(ctx context.Context, p *Plan, fitting int) error {
+	size := cmp.Or(int64(v.spec.ShardSize), shardSize(v.weight, fitting))
 	reader, pieces := corpus.NewReader(v.store, v.spec), shuffle.NewSorter(ctx, v.space)
 	defer pieces.Close()
 	var filled, held int64 // of the last shard

@@ -25,7 +25,7 @@ type task struct {
 	ctx   context.Context
 	index int
 	// Half of space is for the sorted input, a quarter for the output, and a quarter
-	// for the stage's own use.
+	// for the stage's own use. See also outputSpace.
 	space  shuffle.Space
 	corpus *corpusMap // nil in the sketch stage
 
@@ -45,10 +45,21 @@ func stageWork(stage string) func(*task) error {
 	}[stage]
 }
 
+// outputSpace gives the output what some stages do not use.
+func outputSpace(stage string, space shuffle.Space) shuffle.Space {
+	switch stage {
+	case plan.Sketch:
+		return space
+	case plan.Band, plan.Group, plan.Gather, plan.Shingle:
+		return space.Share(2)
+	}
+	return space.Share(4)
+}
+
 func (j *Job) attempt(ctx context.Context, id job.Task, space shuffle.Space, replace bool) (err error) {
 	traffic, start := meter.From(ctx), time.Now()
 	t := &task{
-		Job: j, ctx: meter.With(ctx, traffic), index: id.Index, space: space, out: shuffle.NewWriter(j.layout.sections[id.Stage], space.Share(4)),
+		Job: j, ctx: meter.With(ctx, traffic), index: id.Index, space: space, out: shuffle.NewWriter(j.layout.sections[id.Stage], outputSpace(id.Stage, space)),
 		commit: commit{Attempt: strings.ToLower(rand.Text()[:12]), Counts: map[string]int64{}, Parts: map[string]int64{}, Examples: map[string]string{}},
 	}
 	defer t.close()
