@@ -52,11 +52,10 @@ func (b *bench) cpus() {
 	target("AVX2 over AVX-512", s[1].cpu/s[0].cpu, 1.3, 1.1)
 }
 
-// threads uses a corpus whose tasks are long beside a Raft commit, since the coordinator
-// shares the CPUs with the workers.
+// threads uses a corpus that takes seconds, so that starting a process does not count.
 // One thread also gets only one CPU for its garbage collector.
 func (b *bench) threads() {
-	corpus, _ := b.generate("corpus", 1_200_000, 600)
+	corpus, _ := b.generate("corpus", 400_000, 600)
 	threads := func(n string) func() sample {
 		return func() sample { return b.job([]string{"GOMAXPROCS=" + n}, corpus, "--threads", n) }
 	}

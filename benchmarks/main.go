@@ -16,7 +16,7 @@ import (
 // A bench holds the options, and the folder that the parts may fill.
 type bench struct {
 	binary, cache, scratch string
-	corpus                 string
+	corpus, generated      string
 	runs                   int
 }
 
@@ -30,7 +30,7 @@ var (
 		{"peers", (*bench).peers}, {"scripts", (*bench).scripts}, {"cpus", (*bench).cpus}, {"threads", (*bench).threads}, {"kernels", (*bench).kernels},
 		{"scale", (*bench).scale}, {"dense", (*bench).dense}, {"incremental", (*bench).incremental}, {"failover", (*bench).failover}, {"leases", (*bench).leases},
 	}
-	// These need about 70 GB of disk, so they run only by name.
+	// These need about 65 GB of disk, so they run only by name.
 	large = []part{{"large", (*bench).large}, {"many", (*bench).many}}
 
 	// A child's peak memory counts its parent's, so all that needs memory is a child.
@@ -49,6 +49,7 @@ func main() {
 	flag.StringVar(&b.binary, "minwise", "../bin/minwise", "the command to measure")
 	flag.StringVar(&b.cache, "cache", "../.cache", "folder for the manuals and for scratch files")
 	flag.StringVar(&b.corpus, "corpus", "", "folder of JSON Lines with id and text (default: build the manuals)")
+	flag.StringVar(&b.generated, "generated", "", "another disk's folder for the corpora of scale, dense, large and many")
 	flag.IntVar(&b.runs, "runs", 5, "runs of each short measurement")
 	flag.Parse()
 

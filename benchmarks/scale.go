@@ -1,15 +1,20 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 )
 
 // generate returns a new corpus's folder, and how many duplicates it holds.
 func (b *bench) generate(name string, documents, words int, flags ...string) (string, int) {
-	dir := filepath.Join(b.scratch, name)
+	dir := name
+	if !filepath.IsAbs(dir) {
+		dir = filepath.Join(b.scratch, name)
+	}
 	args := append([]string{"generate", "-documents", strconv.Itoa(documents), "-words", strconv.Itoa(words)}, flags...)
 	return dir, get(strconv.Atoi(child(append(args, dir)...).output))
 }
@@ -19,11 +24,11 @@ func scaleHeader() {
 }
 
 // sized runs jobs on a generated corpus, prints the median as a row, and deletes it all.
-func (b *bench) sized(runs, documents, words int, memory string, flags ...string) sample {
-	corpus, planted := b.generate("corpus", documents, words, flags...)
+func (b *bench) sized(runs, documents, words int, options string, flags ...string) sample {
+	corpus, planted := b.generate(get(os.MkdirTemp(get(filepath.Abs(cmp.Or(b.generated, b.scratch))), "corpus")), documents, words, flags...)
 	var samples []sample
 	for range runs {
-		samples = append(samples, b.job(nil, corpus, "--memory", memory))
+		samples = append(samples, b.job(nil, append(strings.Fields(options), corpus)...))
 	}
 	s := medianOf(samples)
 	var found, others int
@@ -43,7 +48,7 @@ func growth(small, big sample) {
 
 func (b *bench) scale() {
 	scaleHeader()
-	small, big := b.sized(3, 1e6, 100, "256MiB"), b.sized(1, 1e7, 100, "256MiB")
+	small, big := b.sized(3, 1e6, 100, "--memory 256MiB"), b.sized(1, 1e7, 100, "--memory 256MiB")
 	fmt.Println()
 	big.printStages()
 	growth(small, big)
@@ -59,19 +64,20 @@ func (b *bench) scale() {
 
 func (b *bench) dense() {
 	scaleHeader()
-	growth(b.sized(3, 20_000, 300, "256MiB", "-dense"), b.sized(3, 200_000, 300, "256MiB", "-dense"))
+	growth(b.sized(3, 20_000, 300, "--memory 256MiB", "-dense"), b.sized(3, 200_000, 300, "--memory 256MiB", "-dense"))
 }
 
 func (b *bench) large() {
 	scaleHeader()
-	s := b.sized(1, 3_600_000, 1000, "1GiB")
+	s := b.sized(1, 3_600_000, 1000, "--memory 1GiB")
 	fmt.Println()
 	s.printStages()
 }
 
+// many has smaller sketches and tables, which halve the disk that it needs.
 func (b *bench) many() {
 	scaleHeader()
-	b.sized(1, 50_000_000, 30, "1GiB")
+	b.sized(1, 50_000_000, 30, "--memory 1GiB --hashes 64 --bits 16 --format parquet")
 }
 
 // incremental adds thirty crawls to a series, and then a tenth as much again.
