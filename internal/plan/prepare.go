@@ -88,13 +88,14 @@ func (pl Planner) Prepare(ctx context.Context, spec job.Spec) (*Plan, State, err
 			return old, state, err
 		}
 	}
+	fitting := pl.fittingTasks(out, v.weight)
 	if err == nil {
-		err = v.writeListing(ctx, p, pl.fittingTasks(out, v.weight))
+		err = v.writeListing(ctx, p, fitting)
 	}
 	if err != nil {
 		return nil, 0, err
 	}
-	p.Partitions = cmp.Or(p.Spec.Partitions, partitions(p.AllShards(), pl.fittingTasks(out, v.weight)))
+	p.Partitions = cmp.Or(p.Spec.Partitions, partitions(p.AllShards(), fitting))
 	err = pl.Store.PutNew(ctx, p.Name(), objects.Encode(p), storage.Durable)
 	if errors.Is(err, fs.ErrExist) {
 		// Another process planned at the same moment. Its plan stands.
