@@ -7,7 +7,6 @@ import (
 	"context"
 	"encoding/binary"
 	"io"
-	"slices"
 	"sync"
 )
 
@@ -70,7 +69,7 @@ func (s *Sorter) Add(record []byte) {
 	if len(s.entries) == cap(s.entries) {
 		// Append would overshoot the budget, and copy more often.
 		room := min(max(4*len(s.entries), 1<<12), max(len(s.entries)+1<<12, int(s.space.Memory/entryCost)))
-		s.entries = append(make([]entry, 0, room), s.entries...)
+		s.entries = append(allocate[entry](room), s.entries...)
 	}
 	e := entry{key: keyAt(record, 0)}
 	if size := len(record); size <= maxShort {
@@ -114,7 +113,9 @@ func (s *Sorter) stored(e entry, buffer *[32]byte) []byte {
 }
 
 func (s *Sorter) sortEntries() {
-	s.buffers.spare = slices.Grow(s.buffers.spare[:0], len(s.entries))
+	if cap(s.buffers.spare) < len(s.entries) {
+		s.buffers.spare = allocate[entry](cap(s.entries))
+	}
 	s.radixSort(s.entries, s.buffers.spare[:len(s.entries)], 0)
 }
 
