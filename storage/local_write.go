@@ -20,7 +20,11 @@ type fileWriter struct {
 	file             *os.File
 	name, path, temp string
 	durability       Durability
+	size, sent       int64 // written, and on its way to the disk
 }
+
+// writebackStep is a whole number of pages, so that none is written to the disk twice.
+const writebackStep = 1 << 20
 
 func (l *local) Create(ctx context.Context, name string, durability Durability) (Writer, error) {
 	w, err := l.create(ctx, name, durability)
@@ -52,6 +56,11 @@ func (w *fileWriter) Write(p []byte) (int, error) {
 	}
 	n, err := w.file.Write(p)
 	meter.From(w.ctx).BytesWritten.Add(int64(n))
+	if w.size += int64(n); w.durability == Durable && w.size-w.sent >= writebackStep {
+		end := w.size / writebackStep * writebackStep
+		startWriteback(w.file, w.sent, end-w.sent)
+		w.sent = end
+	}
 	return n, fileError("write", w.name, err)
 }
 
