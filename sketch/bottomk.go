@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+
+	"github.com/minwise/minwise/internal/simd"
 )
 
 // MaxBottomK is the largest k of a [BottomK].
@@ -45,30 +47,13 @@ func (b *BottomK) Add(shingles []uint64) {
 		b.allocate()
 	}
 	for {
-		i := indexAtMost(shingles, b.limit)
+		i := simd.Best.IndexAtMost(shingles, b.limit)
 		if i == len(shingles) {
 			return
 		}
 		b.insert(shingles[i])
 		shingles = shingles[i+1:]
 	}
-}
-
-// indexAtMost returns the position of the first of xs that is at most limit, or
-// len(xs). It is a loop of its own so that nothing in it spills from registers.
-func indexAtMost(xs []uint64, limit uint64) int {
-	i := 0
-	for ; i+8 <= len(xs); i += 8 {
-		x := (*[8]uint64)(xs[i : i+8])
-		if x[0] <= limit || x[1] <= limit || x[2] <= limit || x[3] <= limit ||
-			x[4] <= limit || x[5] <= limit || x[6] <= limit || x[7] <= limit {
-			break
-		}
-	}
-	for i < len(xs) && xs[i] > limit {
-		i++
-	}
-	return i
 }
 
 // Merge makes b the summary of the union of both sets, with the smaller of the two

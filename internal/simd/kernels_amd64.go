@@ -11,10 +11,31 @@ func minHashAVX512(dst *[128]uint32, a *[128]uint32, b *[128]uint32, xs []uint64
 func minHashAVX2(dst *[128]uint32, a *[128]uint32, b *[128]uint32, xs []uint64)
 
 //go:noescape
+func shinglesAVX512(tokens []uint64, width int, base uint64, scrambler uint64) int
+
+//go:noescape
+func shinglesAVX2(tokens []uint64, width int, base uint64, scrambler uint64) int
+
+//go:noescape
+func skipAboveAVX512(xs []uint64, limit uint64) int
+
+//go:noescape
+func skipAboveAVX2(xs []uint64, limit uint64) int
+
+//go:noescape
+func edgesAVX512(dst []uint32, src []byte) int
+
+//go:noescape
+func hashTokensAVX512(dst []uint64, edges []uint32, src []byte, key0 uint64, key1 uint64) int
+
+//go:noescape
+func unquoteAVX512(dst []byte, src []byte, unescaped *[256]byte) (written int, read int)
+
+//go:noescape
 func foldASCIIAVX2(dst []byte, src []byte) int
 
 //go:noescape
-func edgesAVX2(dst []uint32, src []byte) int
+func edgesAVX2(dst []uint32, src []byte, places *[256][8]uint32) int
 
 //go:noescape
 func hashTokensAMD64(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0 uint64, key1 uint64) int

@@ -316,6 +316,514 @@ test3:
 	VZEROUPPER
 	RET
 
+// func shinglesAVX512(tokens []uint64, width int, base uint64, scrambler uint64) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·shinglesAVX512(SB), NOSPLIT, $0-56
+	MOVQ         tokens_base+0(FP), AX
+	MOVQ         tokens_len+8(FP), CX
+	MOVQ         width+24(FP), DX
+	MOVQ         base+32(FP), BX
+	XORQ         SI, SI
+	VPBROADCASTQ BX, Z0
+	MOVQ         scrambler+40(FP), DI
+	VPBROADCASTQ DI, Z1
+	SUBQ         DX, CX
+	SUBQ         $0x20, CX
+
+loop:
+	CMPQ    SI, CX
+	JGT     done
+	LEAQ    (AX)(SI*8), DI
+	LEAQ    -2(DX), R8
+	MOVQ    BX, R9
+	VPMULLQ (DI)(R8*8), Z0, Z2
+	VPADDQ  8(DI)(R8*8), Z2, Z2
+	VPMULLQ 64(DI)(R8*8), Z0, Z3
+	VPADDQ  72(DI)(R8*8), Z3, Z3
+	VPMULLQ 128(DI)(R8*8), Z0, Z4
+	VPADDQ  136(DI)(R8*8), Z4, Z4
+	VPMULLQ 192(DI)(R8*8), Z0, Z5
+	VPADDQ  200(DI)(R8*8), Z5, Z5
+	JMP     test
+
+token:
+	IMULQ        BX, R9
+	VPBROADCASTQ R9, Z6
+	VPMULLQ      (DI)(R8*8), Z6, Z7
+	VPADDQ       Z7, Z2, Z2
+	VPMULLQ      64(DI)(R8*8), Z6, Z7
+	VPADDQ       Z7, Z3, Z3
+	VPMULLQ      128(DI)(R8*8), Z6, Z7
+	VPADDQ       Z7, Z4, Z4
+	VPMULLQ      192(DI)(R8*8), Z6, Z6
+	VPADDQ       Z6, Z5, Z5
+
+test:
+	DECQ      R8
+	JGE       token
+	VPSRLQ    $0x20, Z2, Z6
+	VPXORQ    Z2, Z6, Z6
+	VPMULLQ   Z6, Z1, Z2
+	VPSRLQ    $0x20, Z2, Z6
+	VPXORQ    Z2, Z6, Z6
+	VMOVDQU64 Z6, (DI)
+	VPSRLQ    $0x20, Z3, Z2
+	VPXORQ    Z3, Z2, Z2
+	VPMULLQ   Z2, Z1, Z2
+	VPSRLQ    $0x20, Z2, Z3
+	VPXORQ    Z2, Z3, Z3
+	VMOVDQU64 Z3, 64(DI)
+	VPSRLQ    $0x20, Z4, Z2
+	VPXORQ    Z4, Z2, Z2
+	VPMULLQ   Z2, Z1, Z2
+	VPSRLQ    $0x20, Z2, Z3
+	VPXORQ    Z2, Z3, Z3
+	VMOVDQU64 Z3, 128(DI)
+	VPSRLQ    $0x20, Z5, Z2
+	VPXORQ    Z5, Z2, Z2
+	VPMULLQ   Z2, Z1, Z2
+	VPSRLQ    $0x20, Z2, Z3
+	VPXORQ    Z2, Z3, Z3
+	VMOVDQU64 Z3, 192(DI)
+	ADDQ      $0x20, SI
+	JMP       loop
+
+done:
+	MOVQ SI, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func shinglesAVX2(tokens []uint64, width int, base uint64, scrambler uint64) int
+// Requires: AVX, AVX2
+TEXT ·shinglesAVX2(SB), NOSPLIT, $0-56
+	MOVQ         tokens_base+0(FP), AX
+	MOVQ         tokens_len+8(FP), CX
+	MOVQ         width+24(FP), DX
+	MOVQ         base+32(FP), BX
+	XORQ         SI, SI
+	VMOVQ        BX, X0
+	VPBROADCASTQ X0, Y0
+	VPSHUFD      $0xb1, Y0, Y1
+	MOVQ         scrambler+40(FP), DI
+	VMOVQ        DI, X2
+	VPBROADCASTQ X2, Y2
+	VPSHUFD      $0xb1, Y2, Y3
+	SUBQ         DX, CX
+	SUBQ         $0x10, CX
+
+loop:
+	CMPQ     SI, CX
+	JGT      done
+	LEAQ     (AX)(SI*8), DI
+	LEAQ     -2(DX), R8
+	MOVQ     BX, R9
+	VPMULUDQ (DI)(R8*8), Y0, Y4
+	VPMULLD  (DI)(R8*8), Y1, Y5
+	VPADDQ   8(DI)(R8*8), Y4, Y4
+	VPMULUDQ 32(DI)(R8*8), Y0, Y6
+	VPMULLD  32(DI)(R8*8), Y1, Y7
+	VPADDQ   40(DI)(R8*8), Y6, Y6
+	VPMULUDQ 64(DI)(R8*8), Y0, Y8
+	VPMULLD  64(DI)(R8*8), Y1, Y9
+	VPADDQ   72(DI)(R8*8), Y8, Y8
+	VPMULUDQ 96(DI)(R8*8), Y0, Y10
+	VPMULLD  96(DI)(R8*8), Y1, Y11
+	VPADDQ   104(DI)(R8*8), Y10, Y10
+	JMP      test
+
+token:
+	IMULQ        BX, R9
+	VMOVQ        R9, X12
+	VPBROADCASTQ X12, Y12
+	VPSHUFD      $0xb1, Y12, Y13
+	VPMULUDQ     (DI)(R8*8), Y12, Y14
+	VPMULLD      (DI)(R8*8), Y13, Y15
+	VPADDQ       Y14, Y4, Y4
+	VPADDD       Y15, Y5, Y5
+	VPMULUDQ     32(DI)(R8*8), Y12, Y14
+	VPMULLD      32(DI)(R8*8), Y13, Y15
+	VPADDQ       Y14, Y6, Y6
+	VPADDD       Y15, Y7, Y7
+	VPMULUDQ     64(DI)(R8*8), Y12, Y14
+	VPMULLD      64(DI)(R8*8), Y13, Y15
+	VPADDQ       Y14, Y8, Y8
+	VPADDD       Y15, Y9, Y9
+	VPMULUDQ     96(DI)(R8*8), Y12, Y12
+	VPMULLD      96(DI)(R8*8), Y13, Y13
+	VPADDQ       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+
+test:
+	DECQ     R8
+	JGE      token
+	VPSRLQ   $0x20, Y5, Y12
+	VPADDD   Y12, Y5, Y12
+	VPSLLQ   $0x20, Y12, Y12
+	VPADDQ   Y12, Y4, Y4
+	VPSRLQ   $0x20, Y4, Y5
+	VPXOR    Y4, Y5, Y5
+	VPMULUDQ Y5, Y2, Y4
+	VPMULLD  Y5, Y3, Y5
+	VPSRLQ   $0x20, Y5, Y12
+	VPADDD   Y12, Y5, Y12
+	VPSLLQ   $0x20, Y12, Y12
+	VPADDQ   Y12, Y4, Y4
+	VPSRLQ   $0x20, Y4, Y5
+	VPXOR    Y4, Y5, Y5
+	VMOVDQU  Y5, (DI)
+	VPSRLQ   $0x20, Y7, Y4
+	VPADDD   Y4, Y7, Y4
+	VPSLLQ   $0x20, Y4, Y4
+	VPADDQ   Y4, Y6, Y6
+	VPSRLQ   $0x20, Y6, Y4
+	VPXOR    Y6, Y4, Y4
+	VPMULUDQ Y4, Y2, Y5
+	VPMULLD  Y4, Y3, Y4
+	VPSRLQ   $0x20, Y4, Y6
+	VPADDD   Y6, Y4, Y6
+	VPSLLQ   $0x20, Y6, Y6
+	VPADDQ   Y6, Y5, Y5
+	VPSRLQ   $0x20, Y5, Y4
+	VPXOR    Y5, Y4, Y4
+	VMOVDQU  Y4, 32(DI)
+	VPSRLQ   $0x20, Y9, Y4
+	VPADDD   Y4, Y9, Y4
+	VPSLLQ   $0x20, Y4, Y4
+	VPADDQ   Y4, Y8, Y8
+	VPSRLQ   $0x20, Y8, Y4
+	VPXOR    Y8, Y4, Y4
+	VPMULUDQ Y4, Y2, Y5
+	VPMULLD  Y4, Y3, Y4
+	VPSRLQ   $0x20, Y4, Y6
+	VPADDD   Y6, Y4, Y6
+	VPSLLQ   $0x20, Y6, Y6
+	VPADDQ   Y6, Y5, Y5
+	VPSRLQ   $0x20, Y5, Y4
+	VPXOR    Y5, Y4, Y4
+	VMOVDQU  Y4, 64(DI)
+	VPSRLQ   $0x20, Y11, Y4
+	VPADDD   Y4, Y11, Y4
+	VPSLLQ   $0x20, Y4, Y4
+	VPADDQ   Y4, Y10, Y10
+	VPSRLQ   $0x20, Y10, Y4
+	VPXOR    Y10, Y4, Y4
+	VPMULUDQ Y4, Y2, Y5
+	VPMULLD  Y4, Y3, Y4
+	VPSRLQ   $0x20, Y4, Y6
+	VPADDD   Y6, Y4, Y6
+	VPSLLQ   $0x20, Y6, Y6
+	VPADDQ   Y6, Y5, Y5
+	VPSRLQ   $0x20, Y5, Y4
+	VPXOR    Y5, Y4, Y4
+	VMOVDQU  Y4, 96(DI)
+	ADDQ     $0x10, SI
+	JMP      loop
+
+done:
+	MOVQ SI, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func skipAboveAVX512(xs []uint64, limit uint64) int
+// Requires: AVX, AVX512F
+TEXT ·skipAboveAVX512(SB), NOSPLIT, $0-40
+	MOVQ         xs_base+0(FP), AX
+	MOVQ         xs_len+8(FP), CX
+	MOVQ         limit+24(FP), DX
+	VPBROADCASTQ DX, Z0
+	XORQ         DX, DX
+	SUBQ         $0x20, CX
+
+loop:
+	CMPQ      DX, CX
+	JGT       done
+	VMOVDQU64 (AX)(DX*8), Z1
+	VPMINUD   64(AX)(DX*8), Z1, Z1
+	VPMINUD   128(AX)(DX*8), Z1, Z1
+	VPMINUD   192(AX)(DX*8), Z1, Z1
+	VPCMPUD   $0x02, Z0, Z1, K1
+	KMOVW     K1, BX
+	TESTL     $0x0000aaaa, BX
+	JNZ       done
+	ADDQ      $0x20, DX
+	JMP       loop
+
+done:
+	MOVQ DX, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func skipAboveAVX2(xs []uint64, limit uint64) int
+// Requires: AVX, AVX2
+TEXT ·skipAboveAVX2(SB), NOSPLIT, $0-40
+	MOVQ         xs_base+0(FP), AX
+	MOVQ         xs_len+8(FP), CX
+	MOVQ         limit+24(FP), DX
+	VMOVQ        DX, X0
+	VPBROADCASTQ X0, Y0
+	XORQ         DX, DX
+	SUBQ         $0x10, CX
+
+loop:
+	CMPQ      DX, CX
+	JGT       done
+	VMOVDQU   (AX)(DX*8), Y1
+	VPMINUD   32(AX)(DX*8), Y1, Y1
+	VPMINUD   64(AX)(DX*8), Y1, Y1
+	VPMINUD   96(AX)(DX*8), Y1, Y1
+	VPMAXUD   Y0, Y1, Y1
+	VPCMPEQD  Y0, Y1, Y1
+	VMOVMSKPS Y1, BX
+	TESTL     $0x0000aaaa, BX
+	JNZ       done
+	ADDQ      $0x10, DX
+	JMP       loop
+
+done:
+	MOVQ DX, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func edgesAVX512(dst []uint32, src []byte) int
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI2, POPCNT
+TEXT ·edgesAVX512(SB), NOSPLIT, $0-56
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         src_len+32(FP), DX
+	VMOVDQU64    places<>+0(SB), Z0
+	XORQ         BX, BX
+	XORQ         SI, SI
+	XORQ         DI, DI
+	MOVQ         $0x0000000000000000, R8
+	VPBROADCASTQ R8, Z1
+	MOVQ         $0x0000004000000040, R8
+	VPBROADCASTQ R8, Z2
+
+block:
+	CMPQ          BX, DX
+	JGE           done
+	VMOVDQU64     (CX)(BX*1), Z3
+	VPTESTMB      Z3, Z3, K1
+	KMOVQ         K1, R8
+	LEAQ          (DI)(R8*2), R9
+	MOVQ          R8, DI
+	SHRQ          $0x3f, DI
+	XORQ          R9, R8
+	KMOVQ         R8, K1
+	VPCOMPRESSB.Z Z0, K1, Z3
+	POPCNTQ       R8, R8
+	VEXTRACTI32X4 $0x00, Z3, X4
+	VPMOVZXBD     X4, Z4
+	VPADDD        Z1, Z4, Z4
+	VMOVDQU64     Z4, (AX)(SI*4)
+	VEXTRACTI32X4 $0x01, Z3, X4
+	VPMOVZXBD     X4, Z4
+	VPADDD        Z1, Z4, Z4
+	VMOVDQU64     Z4, 64(AX)(SI*4)
+	CMPQ          R8, $0x20
+	JLE           next
+	VEXTRACTI32X4 $0x02, Z3, X4
+	VPMOVZXBD     X4, Z4
+	VPADDD        Z1, Z4, Z4
+	VMOVDQU64     Z4, 128(AX)(SI*4)
+	VEXTRACTI32X4 $0x03, Z3, X3
+	VPMOVZXBD     X3, Z3
+	VPADDD        Z1, Z3, Z3
+	VMOVDQU64     Z3, 192(AX)(SI*4)
+
+next:
+	ADDQ   R8, SI
+	VPADDD Z2, Z1, Z1
+	ADDQ   $0x40, BX
+	JMP    block
+
+done:
+	MOVQ SI, ret+48(FP)
+	VZEROUPPER
+	RET
+
+DATA places<>+0(SB)/8, $0x0706050403020100
+DATA places<>+8(SB)/8, $0x0f0e0d0c0b0a0908
+DATA places<>+16(SB)/8, $0x1716151413121110
+DATA places<>+24(SB)/8, $0x1f1e1d1c1b1a1918
+DATA places<>+32(SB)/8, $0x2726252423222120
+DATA places<>+40(SB)/8, $0x2f2e2d2c2b2a2928
+DATA places<>+48(SB)/8, $0x3736353433323130
+DATA places<>+56(SB)/8, $0x3f3e3d3c3b3a3938
+GLOBL places<>(SB), RODATA|NOPTR, $64
+
+// func hashTokensAVX512(dst []uint64, edges []uint32, src []byte, key0 uint64, key1 uint64) int
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI
+TEXT ·hashTokensAVX512(SB), NOSPLIT, $0-96
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         dst_len+8(FP), CX
+	MOVQ         edges_base+24(FP), DX
+	MOVQ         src_base+48(FP), BX
+	SUBQ         $0x08, CX
+	MOVQ         key0+72(FP), SI
+	VPBROADCASTQ SI, Z0
+	MOVQ         key1+80(FP), SI
+	VPBROADCASTQ SI, Z1
+	VMOVDQU64    pickStart<>+0(SB), Z2
+	VMOVDQU64    pickEnd<>+0(SB), Z3
+	MOVQ         $0x0706050403020100, SI
+	VPBROADCASTQ SI, Z4
+	MOVQ         $0x0f0e0d0c0b0a0908, SI
+	VPBROADCASTQ SI, Z5
+	MOVQ         $0x0000008000000010, SI
+	VPBROADCASTQ SI, Z6
+	MOVQ         $0x0000000000005555, SI
+	KMOVQ        SI, K1
+	XORQ         SI, SI
+
+loop:
+	CMPQ        SI, CX
+	JGT         done
+	MOVL        (DX)(SI*8), DI
+	VMOVDQU64   (DX)(SI*8), Z7
+	VPSUBD.BCST (DX)(SI*8), Z7, Z7
+	VMOVDQU64   (BX)(DI*1), Z10
+	VPSHUFB     Z2, Z7, Z8
+	VPSHUFB     Z3, Z7, Z9
+	VPADDB      Z4, Z8, Z11
+	VPCMPUB     $0x01, Z9, Z11, K2
+	VPERMI2B.Z  64(BX)(DI*1), Z10, K2, Z11
+	VPXORQ      Z0, Z11, Z11
+	VPADDB      Z5, Z8, Z8
+	VPCMPUB     $0x01, Z9, Z8, K2
+	VPERMI2B.Z  64(BX)(DI*1), Z10, K2, Z8
+	VPXORQ      Z1, Z8, Z8
+	VPSRLQ      $0x20, Z11, Z9
+	VPSRLQ      $0x20, Z8, Z10
+	VPMULUDQ    Z8, Z11, Z12
+	VPMULUDQ    Z8, Z9, Z8
+	VPSRLQ      $0x20, Z12, Z13
+	VPADDQ      Z13, Z8, Z13
+	VMOVDQA32.Z Z13, K1, Z8
+	VPMULUDQ    Z10, Z11, Z11
+	VPADDQ      Z8, Z11, Z8
+	VPMULUDQ    Z10, Z9, Z9
+	VPSRLQ      $0x20, Z13, Z10
+	VPADDQ      Z10, Z9, Z9
+	VPSRLQ      $0x20, Z8, Z10
+	VPADDQ      Z10, Z9, Z9
+	VPSLLQ      $0x20, Z8, Z8
+	VMOVDQA32   Z12, K1, Z8
+	VPXORQ      Z8, Z9, Z8
+	VMOVDQU64   Z8, (AX)(SI*8)
+	VPSRLQ      $0x20, Z7, Z9
+	VPSUBD      Z7, Z9, K1, Z7
+	VPCMPUD     $0x01, Z7, Z6, K2
+	KMOVW       K2, DI
+	TESTQ       DI, DI
+	JNZ         some
+	ADDQ        $0x08, SI
+	JMP         loop
+
+some:
+	TZCNTQ DI, DI
+	SHRQ   $0x01, DI
+	LEAQ   (SI)(DI*1), SI
+	JCS    loop
+
+done:
+	MOVQ SI, ret+88(FP)
+	VZEROUPPER
+	RET
+
+DATA pickStart<>+0(SB)/8, $0x0000000000000000
+DATA pickStart<>+8(SB)/8, $0x0808080808080808
+DATA pickStart<>+16(SB)/8, $0x0000000000000000
+DATA pickStart<>+24(SB)/8, $0x0808080808080808
+DATA pickStart<>+32(SB)/8, $0x0000000000000000
+DATA pickStart<>+40(SB)/8, $0x0808080808080808
+DATA pickStart<>+48(SB)/8, $0x0000000000000000
+DATA pickStart<>+56(SB)/8, $0x0808080808080808
+GLOBL pickStart<>(SB), RODATA|NOPTR, $64
+
+DATA pickEnd<>+0(SB)/8, $0x0404040404040404
+DATA pickEnd<>+8(SB)/8, $0x0c0c0c0c0c0c0c0c
+DATA pickEnd<>+16(SB)/8, $0x0404040404040404
+DATA pickEnd<>+24(SB)/8, $0x0c0c0c0c0c0c0c0c
+DATA pickEnd<>+32(SB)/8, $0x0404040404040404
+DATA pickEnd<>+40(SB)/8, $0x0c0c0c0c0c0c0c0c
+DATA pickEnd<>+48(SB)/8, $0x0404040404040404
+DATA pickEnd<>+56(SB)/8, $0x0c0c0c0c0c0c0c0c
+GLOBL pickEnd<>(SB), RODATA|NOPTR, $64
+
+// func unquoteAVX512(dst []byte, src []byte, unescaped *[256]byte) (written int, read int)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VBMI2, BMI, BMI2, POPCNT
+TEXT ·unquoteAVX512(SB), NOSPLIT, $0-72
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         unescaped+48(FP), CX
+	MOVQ         src_base+24(FP), DX
+	MOVQ         src_len+32(FP), BX
+	SUBQ         $0x40, BX
+	MOVQ         $0x2222222222222222, SI
+	VPBROADCASTQ SI, Z0
+	MOVQ         $0x5c5c5c5c5c5c5c5c, SI
+	VPBROADCASTQ SI, Z1
+	MOVQ         $0x2020202020202020, SI
+	VPBROADCASTQ SI, Z2
+	MOVQ         $0xaaaaaaaaaaaaaaaa, SI
+	XORQ         DI, DI
+	XORQ         R8, R8
+	VMOVDQU64    (CX), Z3
+
+block:
+	CMPQ          R8, BX
+	JGT           done
+	VMOVDQU64     (DX)(R8*1), Z4
+	VPCMPEQB      Z1, Z4, K1
+	KMOVQ         K1, R9
+	LEAQ          (R9)(R9*1), R10
+	ORQ           SI, R10
+	SUBQ          R9, R10
+	XORQ          SI, R10
+	ANDQ          R10, R9
+	LEAQ          (R9)(R9*1), R10
+	VPCMPEQB      Z0, Z4, K1
+	VPCMPUB       $0x01, Z2, Z4, K2
+	KORQ          K2, K1, K1
+	KMOVQ         K1, R11
+	ANDNQ         R11, R10, R11
+	VMOVDQA64     Z4, Z5
+	VPERMI2B      64(CX), Z3, Z5
+	VPTESTNMB     Z5, Z5, K1
+	VPMOVB2M      Z4, K2
+	KORQ          K2, K1, K1
+	KMOVQ         K1, R12
+	ANDQ          R10, R12
+	SHRQ          $0x01, R12
+	KMOVQ         R10, K1
+	VMOVDQU8      Z5, K1, Z4
+	NOTQ          R9
+	KMOVQ         R9, K1
+	VPCOMPRESSB.Z Z4, K1, Z4
+	VMOVDQU64     Z4, (AX)(DI*1)
+	ORQ           R12, R11
+	JNZ           stop
+	POPCNTQ       R9, R10
+	ADDQ          R10, DI
+	ADDQ          $0x40, R8
+	TESTQ         R9, R9
+	JS            block
+	DECQ          R8
+	JMP           block
+
+stop:
+	TZCNTQ  R11, R11
+	ADDQ    R11, R8
+	BZHIQ   R11, R9, R9
+	POPCNTQ R9, R9
+	ADDQ    R9, DI
+
+done:
+	MOVQ DI, written+56(FP)
+	MOVQ R8, read+64(FP)
+	VZEROUPPER
+	RET
+
 // func foldASCIIAVX2(dst []byte, src []byte) int
 // Requires: AVX, AVX2, BMI
 TEXT ·foldASCIIAVX2(SB), NOSPLIT, $0-56
@@ -369,141 +877,101 @@ done:
 	VZEROUPPER
 	RET
 
-// func edgesAVX2(dst []uint32, src []byte) int
-// Requires: AVX, AVX2, BMI, POPCNT
-TEXT ·edgesAVX2(SB), NOSPLIT, $0-56
+// func edgesAVX2(dst []uint32, src []byte, places *[256][8]uint32) int
+// Requires: AVX, AVX2, BMI2, POPCNT
+TEXT ·edgesAVX2(SB), NOSPLIT, $0-64
 	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	MOVQ         src_len+32(FP), DX
-	XORQ         BX, BX
+	MOVQ         places+48(FP), CX
+	MOVQ         src_base+24(FP), DX
+	MOVQ         src_len+32(FP), BX
 	XORQ         SI, SI
 	XORQ         DI, DI
-	MOVL         $0x00000000, R8
-	VMOVD        R8, X0
+	XORQ         R8, R8
+	MOVL         $0x00000000, R9
+	VMOVD        R9, X0
 	VPBROADCASTD X0, Y0
+	MOVL         $0x00000000, R9
+	VMOVD        R9, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x00000008, R9
+	VMOVD        R9, X2
+	VPBROADCASTD X2, Y2
 
 block:
-	CMPQ      BX, DX
+	CMPQ      SI, BX
 	JGE       done
-	VPCMPEQB  (CX)(BX*1), Y0, Y1
-	VPMOVMSKB Y1, R8
-	VPCMPEQB  32(CX)(BX*1), Y0, Y1
-	VPMOVMSKB Y1, R9
-	SHLQ      $0x20, R9
-	ORQ       R9, R8
-	NOTQ      R8
-	LEAQ      (DI)(R8*2), R9
-	MOVQ      R8, DI
-	SHRQ      $0x3f, DI
-	XORQ      R9, R8
-	LEAQ      (AX)(SI*4), R10
-	POPCNTQ   R8, R9
-	ADDQ      R9, SI
-
-flatten:
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, (R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 4(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 8(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 12(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 16(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 20(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 24(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 28(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 32(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 36(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 40(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 44(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 48(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 52(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 56(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 60(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 64(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 68(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 72(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 76(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 80(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 84(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 88(R10)
-	BLSRQ  R8, R8
-	TZCNTQ R8, R9
-	ADDL   BX, R9
-	MOVL   R9, 92(R10)
-	BLSRQ  R8, R8
-	LEAQ   96(R10), R10
-	JNZ    flatten
-	ADDQ   $0x40, BX
-	JMP    block
+	VPCMPEQB  (DX)(SI*1), Y0, Y3
+	VPMOVMSKB Y3, R9
+	VPCMPEQB  32(DX)(SI*1), Y0, Y3
+	VPMOVMSKB Y3, R10
+	SHLQ      $0x20, R10
+	ORQ       R10, R9
+	NOTQ      R9
+	LEAQ      (R8)(R9*2), R10
+	MOVQ      R9, R8
+	SHRQ      $0x3f, R8
+	XORQ      R10, R9
+	RORXQ     $0x3b, R9, R10
+	ANDL      $0x00001fe0, R10
+	VPADDD    (CX)(R10*1), Y1, Y3
+	VMOVDQU   Y3, (AX)(DI*4)
+	POPCNTQ   R10, R10
+	ADDQ      R10, DI
+	VPADDD    Y2, Y1, Y1
+	RORXQ     $0x03, R9, R10
+	ANDL      $0x00001fe0, R10
+	VPADDD    (CX)(R10*1), Y1, Y3
+	VMOVDQU   Y3, (AX)(DI*4)
+	POPCNTQ   R10, R10
+	ADDQ      R10, DI
+	VPADDD    Y2, Y1, Y1
+	RORXQ     $0x0b, R9, R10
+	ANDL      $0x00001fe0, R10
+	VPADDD    (CX)(R10*1), Y1, Y3
+	VMOVDQU   Y3, (AX)(DI*4)
+	POPCNTQ   R10, R10
+	ADDQ      R10, DI
+	VPADDD    Y2, Y1, Y1
+	RORXQ     $0x13, R9, R10
+	ANDL      $0x00001fe0, R10
+	VPADDD    (CX)(R10*1), Y1, Y3
+	VMOVDQU   Y3, (AX)(DI*4)
+	POPCNTQ   R10, R10
+	ADDQ      R10, DI
+	VPADDD    Y2, Y1, Y1
+	RORXQ     $0x1b, R9, R10
+	ANDL      $0x00001fe0, R10
+	VPADDD    (CX)(R10*1), Y1, Y3
+	VMOVDQU   Y3, (AX)(DI*4)
+	POPCNTQ   R10, R10
+	ADDQ      R10, DI
+	VPADDD    Y2, Y1, Y1
+	RORXQ     $0x23, R9, R10
+	ANDL      $0x00001fe0, R10
+	VPADDD    (CX)(R10*1), Y1, Y3
+	VMOVDQU   Y3, (AX)(DI*4)
+	POPCNTQ   R10, R10
+	ADDQ      R10, DI
+	VPADDD    Y2, Y1, Y1
+	RORXQ     $0x2b, R9, R10
+	ANDL      $0x00001fe0, R10
+	VPADDD    (CX)(R10*1), Y1, Y3
+	VMOVDQU   Y3, (AX)(DI*4)
+	POPCNTQ   R10, R10
+	ADDQ      R10, DI
+	VPADDD    Y2, Y1, Y1
+	RORXQ     $0x33, R9, R9
+	ANDL      $0x00001fe0, R9
+	VPADDD    (CX)(R9*1), Y1, Y3
+	VMOVDQU   Y3, (AX)(DI*4)
+	POPCNTQ   R9, R9
+	ADDQ      R9, DI
+	VPADDD    Y2, Y1, Y1
+	ADDQ      $0x40, SI
+	JMP       block
 
 done:
-	MOVQ SI, ret+48(FP)
+	MOVQ DI, ret+56(FP)
 	VZEROUPPER
 	RET
 

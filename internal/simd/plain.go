@@ -80,6 +80,48 @@ func hashTokensGo(dst []uint64, edges []uint32, src []byte) int {
 	return len(dst)
 }
 
+// A shingle's hash is the polynomial of its tokens' at an odd base. A bijection then hides
+// the linear relations among overlapping shingles.
+const (
+	shingleBase = 0xd1342543de82ef95
+	scrambler   = 0xbf58476d1ce4e5b9
+)
+
+func scramble(x uint64) uint64 {
+	x = (x ^ x>>32) * scrambler
+	return x ^ x>>32
+}
+
+func shinglesGo(tokens []uint64, width int) {
+	sum, leaving := uint64(0), uint64(1)
+	for _, token := range tokens[:width] {
+		sum, leaving = sum*shingleBase+token, leaving*shingleBase
+	}
+	entering := tokens[width:]
+	shingles := tokens[:len(entering)]
+	for i, token := range entering {
+		change := token - shingles[i]*leaving
+		shingles[i] = scramble(sum)
+		sum = sum*shingleBase + change
+	}
+	tokens[len(entering)] = scramble(sum)
+}
+
+func indexAtMostGo(xs []uint64, limit uint64) int {
+	i := 0
+	for ; i+8 <= len(xs); i += 8 {
+		x := (*[8]uint64)(xs[i : i+8])
+		if x[0] <= limit || x[1] <= limit || x[2] <= limit || x[3] <= limit ||
+			x[4] <= limit || x[5] <= limit || x[6] <= limit || x[7] <= limit {
+			break
+		}
+	}
+	for i < len(xs) && xs[i] > limit {
+		i++
+	}
+	return i
+}
+
 // unescaped maps the letter of a two-byte JSON escape to its meaning.
 var unescaped = [256]byte{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}
 

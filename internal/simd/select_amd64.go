@@ -5,7 +5,8 @@ package simd
 import "golang.org/x/sys/cpu"
 
 func vectorised() []Kernels {
-	if x := &cpu.X86; !x.HasAVX2 || !x.HasBMI1 || !x.HasBMI2 || !x.HasPOPCNT {
+	x := &cpu.X86
+	if !x.HasAVX2 || !x.HasBMI1 || !x.HasBMI2 || !x.HasPOPCNT {
 		return nil
 	}
 	avx2 := Kernels{
@@ -15,22 +16,69 @@ func vectorised() []Kernels {
 			n := foldASCIIAVX2(dst[:len(src)], src)
 			return n + foldASCIIGo(dst[n:], src[n:])
 		},
-		Edges: func(dst []uint32, src []byte) int { return edgesAVX2(dst[:len(src)+EdgeSlack], src) },
-		HashTokens: func(dst []uint64, edges []uint32, src []byte) int {
-			return hashTokensAMD64(dst, edges[:2*len(dst)], src, &tokenMasks, tokenKey0, tokenKey1)
-		},
-		Unquote: func(dst, src []byte) (written, read int) {
-			written, read = unquoteAVX2(dst[:len(src)], src, &unescaped)
-			w, r := unquoteGo(dst[written:], src[read:])
-			return written + w, read + r
-		},
-		Distance: func(a, b []uint64) int { return distanceAVX2(a, b[:len(a)]) },
+		Edges:       func(dst []uint32, src []byte) int { return edgesAVX2(dst[:len(src)], src, &bitPlaces) },
+		HashTokens:  hashEachToken,
+		Shingles:    shinglesWith(shinglesAVX2, 9),
+		IndexAtMost: indexAtMostWith(skipAboveAVX2),
+		Unquote:     unquoteWith(unquoteAVX2),
+		Distance:    func(a, b []uint64) int { return distanceAVX2(a, b[:len(a)]) },
 	}
-	if !cpu.X86.HasAVX512F {
+	if !x.HasAVX512F || !x.HasAVX512DQ || !x.HasAVX512VL {
 		return []Kernels{avx2}
 	}
-	// The byte kernels wait on branches, not on width, so only MinHash gains.
 	avx512 := avx2
 	avx512.Name, avx512.MinHash = "avx512", minHashAVX512
+	avx512.Shingles, avx512.IndexAtMost = shinglesWith(shinglesAVX512, 20), indexAtMostWith(skipAboveAVX512)
+	if x.HasAVX512BW && x.HasAVX512VBMI && x.HasAVX512VBMI2 {
+		avx512.Edges = func(dst []uint32, src []byte) int { return edgesAVX512(dst[:len(src)], src) }
+		avx512.Unquote = unquoteWith(unquoteAVX512)
+		avx512.HashTokens = func(dst []uint64, edges []uint32, src []byte) int {
+			n := hashTokensAVX512(dst, edges[:2*len(dst)], src, tokenKey0, tokenKey1)
+			return n + hashEachToken(dst[n:], edges[2*n:], src)
+		}
+	}
 	return []Kernels{avx512, avx2}
+}
+
+// bitPlaces lists the places of each byte's ones.
+var bitPlaces = func() (table [256][8]uint32) {
+	for b := range table {
+		places := table[b][:0]
+		for place := range uint32(8) {
+			if b>>place&1 == 1 {
+				places = append(places, place)
+			}
+		}
+	}
+	return table
+}()
+
+func hashEachToken(dst []uint64, edges []uint32, src []byte) int {
+	return hashTokensAMD64(dst, edges[:2*len(dst)], src, &tokenMasks, tokenKey0, tokenKey1)
+}
+
+// shinglesWith uses a kernel whose cost grows with the width, up to the widest at which it
+// beats the twin.
+func shinglesWith(kernel func([]uint64, int, uint64, uint64) int, widest int) func([]uint64, int) {
+	return func(tokens []uint64, width int) {
+		if width >= 2 && width <= widest {
+			tokens = tokens[kernel(tokens, width, shingleBase, scrambler):]
+		}
+		shinglesGo(tokens, width)
+	}
+}
+
+func indexAtMostWith(skip func([]uint64, uint64) int) func([]uint64, uint64) int {
+	return func(xs []uint64, limit uint64) int {
+		n := skip(xs, limit)
+		return n + indexAtMostGo(xs[n:], limit)
+	}
+}
+
+func unquoteWith(kernel func(dst, src []byte, unescaped *[256]byte) (int, int)) func(dst, src []byte) (int, int) {
+	return func(dst, src []byte) (written, read int) {
+		written, read = kernel(dst[:len(src)], src, &unescaped)
+		w, r := unquoteGo(dst[written:], src[read:])
+		return written + w, read + r
+	}
 }

@@ -8,11 +8,11 @@ package simd
 // Lanes is the number of hash functions that one MinHash call applies.
 const Lanes = 128
 
-// EdgeSlack is how many elements Edges may overwrite past those it returns.
-const EdgeSlack = 24
-
 // ShortToken is the longest token that HashTokens takes.
 const ShortToken = 16
+
+// TokenPadding is how far HashTokens may read past the last edge.
+const TokenPadding = 128
 
 // Kernels is one implementation of every kernel.
 type Kernels struct {
@@ -28,14 +28,21 @@ type Kernels struct {
 	FoldASCII func(dst, src []byte) int
 
 	// Edges lists the offsets in src at which runs of non-zero bytes start and
-	// end, and returns their number. len(src) is a multiple of 64, and dst holds
-	// len(src)+EdgeSlack elements.
+	// end, and returns their number. len(src) is a multiple of 64, and it may
+	// overwrite all of dst[:len(src)].
 	Edges func(dst []uint32, src []byte) int
 
 	// HashTokens sets dst[i] to the hash of src[edges[2*i]:edges[2*i+1]], up to the first
-	// token that is longer than ShortToken, and returns how many it did. src goes on for
-	// ShortToken bytes past the last edge.
+	// token that is longer than ShortToken, and returns how many it did. It may overwrite
+	// the rest of dst. src goes on for TokenPadding bytes past the last edge.
 	HashTokens func(dst []uint64, edges []uint32, src []byte) int
+
+	// Shingles overwrites the first len(tokens)-width+1 hashes of tokens with those of the
+	// shingles that they start. width is 1 to len(tokens).
+	Shingles func(tokens []uint64, width int)
+
+	// IndexAtMost returns the position of the first of xs that is at most limit, or len(xs).
+	IndexAtMost func(xs []uint64, limit uint64) int
 
 	// Unquote decodes the inside of a JSON string from src to dst up to the first
 	// quote, control character or escape that is not one of the two-byte ones. It
@@ -48,13 +55,15 @@ type Kernels struct {
 }
 
 var plain = Kernels{
-	Name:       "go",
-	MinHash:    minHashGo,
-	FoldASCII:  foldASCIIGo,
-	Edges:      edgesGo,
-	HashTokens: hashTokensGo,
-	Unquote:    unquoteGo,
-	Distance:   distanceGo,
+	Name:        "go",
+	MinHash:     minHashGo,
+	FoldASCII:   foldASCIIGo,
+	Edges:       edgesGo,
+	HashTokens:  hashTokensGo,
+	Shingles:    shinglesGo,
+	IndexAtMost: indexAtMostGo,
+	Unquote:     unquoteGo,
+	Distance:    distanceGo,
 }
 
 // Best is the fastest implementation that this CPU runs.

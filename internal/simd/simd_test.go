@@ -87,7 +87,7 @@ func TestEdgesEqualsTwin(t *testing.T) {
 			src = bytes.Repeat([]byte{1, 0}, len(src)/2)
 		}
 		const guard = 0xfeedface
-		got, want := slices.Repeat([]uint32{guard}, len(src)+EdgeSlack+1), make([]uint32, len(src)+EdgeSlack)
+		got, want := slices.Repeat([]uint32{guard}, len(src)+1), make([]uint32, len(src))
 		n := k.Edges(got, src)
 		if want = want[:edgesGo(want, src)]; !slices.Equal(got[:n], want) || got[len(got)-1] != guard {
 			t.Errorf("on %q: got %v, want %v", src, got, want)
@@ -97,14 +97,39 @@ func TestEdgesEqualsTwin(t *testing.T) {
 
 func TestHashTokensEqualsTwin(t *testing.T) {
 	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
-		src := sprinkle(rng, 256+ShortToken, func() byte { return byte(rng.Uint32()) }, func() byte { return 0 })
+		src := sprinkle(rng, 1024+TokenPadding, func() byte { return byte(rng.Uint32()) }, func() byte { return 0 })
 		var edges []uint32
-		for at := uint32(0); at < 230; at = edges[len(edges)-1] + 1 {
-			edges = append(edges, at, at+1+rng.Uint32N(ShortToken+1))
+		longest, widest := 1+rng.Uint32N(ShortToken+1), uint32(1)<<rng.IntN(10)
+		for at, end := uint32(0), 1+rng.Uint32N(700); at < end; at = edges[len(edges)-1] + 1 + rng.Uint32N(widest) {
+			if edges = append(edges, at, at+1+rng.Uint32N(longest)); rng.IntN(200) == 0 {
+				edges[len(edges)-1] += 256
+			}
 		}
 		got, want := make([]uint64, len(edges)/2), make([]uint64, len(edges)/2)
 		if got, want = got[:k.HashTokens(got, edges, src)], want[:hashTokensGo(want, edges, src)]; !slices.Equal(got, want) {
 			t.Errorf("at %v: got %x, want %x", edges, got, want)
+		}
+	})
+}
+
+func TestShinglesEqualsTwin(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
+		width := 1 + rng.IntN(20)
+		got := words(rng, width+rng.IntN(150))
+		want := slices.Clone(got)
+		k.Shingles(got, width)
+		if shinglesGo(want, width); !slices.Equal(got, want) {
+			t.Errorf("of width %d: got %x, want %x", width, got, want)
+		}
+	})
+}
+
+func TestIndexAtMostEqualsTwin(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
+		xs, limit := words(rng, 1+rng.IntN(200)), rng.Uint64()>>rng.IntN(64)
+		xs[rng.IntN(len(xs))] = limit + rng.Uint64N(3) - 1
+		if got, want := k.IndexAtMost(xs, limit), indexAtMostGo(xs, limit); got != want {
+			t.Errorf("at most %x in %x: got %d, want %d", limit, xs, got, want)
 		}
 	})
 }
@@ -114,6 +139,9 @@ func TestUnquoteEqualsTwin(t *testing.T) {
 		const letters, special = "nrtbf/nnn\xc3\xa9 u", "\\\\\\\\\\\\\"\x1f"
 		src := sprinkle(rng, rng.IntN(600),
 			func() byte { return letters[rng.IntN(len(letters))] }, func() byte { return special[rng.IntN(len(special))] })
+		if at := rng.IntN(600); at+2 < len(src) {
+			copy(src[at:], []byte{'\\', byte(rng.Uint32())})
+		}
 		got, want := make([]byte, len(src)), make([]byte, len(src))
 		n, read := k.Unquote(got, src)
 		wantN, wantRead := unquoteGo(want, src)
@@ -135,7 +163,7 @@ func TestDistanceEqualsTwin(t *testing.T) {
 
 func BenchmarkKernels(b *testing.B) {
 	text := []byte(strings.Repeat(`Each kernel has a plain twin,\nwhich gives the same values.  OK `, 128))
-	xs, out, edges := words(rand.New(rand.NewPCG(1, 2)), 1024), make([]byte, len(text), len(text)+ShortToken), make([]uint32, len(text)+EdgeSlack)
+	xs, out, edges := words(rand.New(rand.NewPCG(1, 2)), 1024), make([]byte, len(text), len(text)+TokenPadding), make([]uint32, len(text))
 	var dst, mul, add [Lanes]uint32
 	hashes := make([]uint64, len(text))
 	for _, k := range available() {
@@ -152,6 +180,8 @@ func BenchmarkKernels(b *testing.B) {
 		run("FoldASCII", len(text), func() { k.FoldASCII(out, text) })
 		run("Edges", len(text), func() { k.Edges(edges, out) })
 		run("HashTokens", len(text), func() { k.HashTokens(hashes[:len(text)/64*11], edges, out[:cap(out)]) })
+		run("Shingles", 8*len(xs), func() { k.Shingles(xs, 5) })
+		run("IndexAtMost", 8*len(xs), func() { k.IndexAtMost(xs, 0) })
 		run("Distance", 4*len(xs), func() { k.Distance(xs[:512], xs[512:]) })
 	}
 }

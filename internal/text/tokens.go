@@ -73,10 +73,10 @@ func chunkEnd(text []byte) int {
 // hashTokens hashes the tokens that end in t.out[:whole].
 func (t *Tokenizer) hashTokens(dst []uint64, whole int) []uint64 {
 	size := (len(t.out) + 64) &^ 63
-	t.out = slices.Grow(t.out, 64+simd.ShortToken)
-	padded := t.out[:size+simd.ShortToken]
-	clear(padded[len(t.out):])
-	t.edges = slices.Grow(t.edges[:0], size+simd.EdgeSlack)
+	t.out = slices.Grow(t.out, 64+simd.TokenPadding)
+	padded := t.out[:size+simd.TokenPadding]
+	clear(padded[len(t.out):size])
+	t.edges = slices.Grow(t.edges[:0], size)
 	edges := t.edges[:simd.Best.Edges(t.edges[:cap(t.edges)], padded[:size])]
 	if whole < len(t.out) {
 		edges = edges[:len(edges)-2]

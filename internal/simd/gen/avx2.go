@@ -1,0 +1,244 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"   //nolint:staticcheck // reads as assembly
+	. "github.com/mmcloughlin/avo/operand" //nolint:staticcheck // reads as assembly
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// between marks the bytes of x that lie strictly between two bounds.
+func between(x, below, above reg.VecVirtual) reg.VecVirtual {
+	low, high := YMM(), YMM()
+	VPCMPGTB(below, x, low)
+	VPCMPGTB(x, above, high)
+	VPAND(low, high, low)
+	return low
+}
+
+// foldASCII leaves the last 31 bytes to its twin.
+func foldASCII() {
+	begin("foldASCIIAVX2", "func(dst, src []byte) int")
+	dst := Load(Param("dst").Base(), GP64())
+	src, n := slice("src")
+	SUBQ(Imm(32), n)
+	caseBit := splatByte(0x20)
+	beforeA, afterZ, before0, after9 := splatByte('a'-1), splatByte('z'+1), splatByte('0'-1), splatByte('9'+1)
+	i, wide := zero(), GP64()
+
+	Label("loop")
+	CMPQ(i, n)
+	JGT(LabelRef("done"))
+	x, lower := YMM(), YMM()
+	VMOVDQU(Mem{Base: src, Index: i, Scale: 1}, x)
+	VPOR(x, caseBit, lower)
+	word := between(lower, beforeA, afterZ)
+	VPOR(between(x, before0, after9), word, word)
+	VPAND(word, lower, lower)
+	VMOVDQU(lower, Mem{Base: dst, Index: i, Scale: 1})
+	VPMOVMSKB(x, wide.As32())
+	TESTQ(wide, wide)
+	JNZ(LabelRef("wide"))
+	ADDQ(Imm(32), i)
+	JMP(LabelRef("loop"))
+
+	Label("wide")
+	TZCNTQ(wide, wide)
+	ADDQ(wide, i)
+	Label("done")
+	Store(i, ReturnIndex(0))
+	VZEROUPPER()
+	RET()
+}
+
+// edges looks up the offsets for each eight bytes, and writes all eight, used or not, so
+// that its branches do not depend on the text.
+func edges() {
+	begin("edgesAVX2", "func(dst []uint32, src []byte, places *[256][8]uint32) int")
+	dst, places := Load(Param("dst").Base(), GP64()), Load(Param("places"), GP64())
+	src, n := slice("src")
+	i, count, carry, none, base, step := zero(), zero(), zero(), splatByte(0), splat(0), splat(8)
+
+	Label("block")
+	CMPQ(i, n)
+	JGE(LabelRef("done"))
+	mask, high, x := GP64(), GP64(), YMM()
+	VPCMPEQB(Mem{Base: src, Index: i, Scale: 1}, none, x)
+	VPMOVMSKB(x, mask.As32())
+	VPCMPEQB(Mem{Base: src, Index: i, Scale: 1, Disp: 32}, none, x)
+	VPMOVMSKB(x, high.As32())
+	SHLQ(Imm(32), high)
+	ORQ(high, mask)
+	NOTQ(mask)
+	changes(mask, carry)
+	for j := range 8 {
+		row := GP64()
+		RORXQ(Imm(uint64(8*j-5)&63), mask, row)
+		ANDL(U32(0xff<<5), row.As32())
+		VPADDD(Mem{Base: places, Index: row, Scale: 1}, base, x)
+		VMOVDQU(x, Mem{Base: dst, Index: count, Scale: 4})
+		POPCNTQ(row, row)
+		ADDQ(row, count)
+		VPADDD(step, base, base)
+	}
+	ADDQ(Imm(64), i)
+	JMP(LabelRef("block"))
+
+	Label("done")
+	Store(count, ReturnIndex(0))
+	VZEROUPPER()
+	RET()
+}
+
+// hashTokens has no vectors, only half the instructions of its twin.
+func hashTokens() {
+	begin("hashTokensAMD64", "func(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0, key1 uint64) int")
+	dst, n := slice("dst")
+	edges, src := Load(Param("edges").Base(), GP64()), Load(Param("src").Base(), GP64())
+	masks, key0, key1 := Load(Param("masks"), GP64()), Load(Param("key0"), GP64()), Load(Param("key1"), GP64())
+	i, start, size, second := zero(), GP64(), GP64(), GP64()
+	JMP(LabelRef("test"))
+
+	Label("loop")
+	MOVL(Mem{Base: edges, Index: i, Scale: 8}, start.As32())
+	MOVL(Mem{Base: edges, Index: i, Scale: 8, Disp: 4}, size.As32())
+	SUBL(start.As32(), size.As32())
+	CMPL(size.As32(), Imm(16))
+	JHI(LabelRef("done"))
+	ADDL(size.As32(), size.As32())
+	MOVQ(Mem{Base: src, Index: start, Scale: 1}, reg.RAX)
+	MOVQ(Mem{Base: src, Index: start, Scale: 1, Disp: 8}, second)
+	ANDQ(Mem{Base: masks, Index: size, Scale: 8}, reg.RAX)
+	ANDQ(Mem{Base: masks, Index: size, Scale: 8, Disp: 8}, second)
+	XORQ(key0, reg.RAX)
+	XORQ(key1, second)
+	MULQ(second)
+	XORQ(reg.RDX, reg.RAX)
+	MOVQ(reg.RAX, Mem{Base: dst, Index: i, Scale: 8})
+	INCQ(i)
+	Label("test")
+	CMPQ(i, n)
+	JLT(LabelRef("loop"))
+
+	Label("done")
+	Store(i, ReturnIndex(0))
+	RET()
+}
+
+// unquote finds the special bytes of 64 at a time, so that one escape need not wait for
+// the search after the one before. It leaves the last 128 bytes to its twin.
+func unquote() {
+	begin("unquoteAVX2", "func(dst, src []byte, unescaped *[256]byte) (written, read int)")
+	dst, table := Load(Param("dst").Base(), GP64()), Load(Param("unescaped"), GP64())
+	src, n := slice("src")
+	SUBQ(U32(129), n)
+	quote, slash, control := splatByte('"'), splatByte('\\'), splatByte(' '-1)
+	// out is where src[0] would go, given the escapes so far.
+	out, read, block, mask, high, at := GP64(), zero(), GP64(), GP64(), GP64(), GP64()
+	MOVQ(dst, out)
+	copy64 := func() (halves [2]reg.VecVirtual) {
+		for i := range halves {
+			halves[i] = YMM()
+			VMOVDQU(Mem{Base: src, Index: read, Scale: 1, Disp: 32 * i}, halves[i])
+			VMOVDQU(halves[i], Mem{Base: out, Index: read, Scale: 1, Disp: 32 * i})
+		}
+		return halves
+	}
+
+	Label("block")
+	CMPQ(read, n)
+	JGT(LabelRef("done"))
+	MOVQ(read, block)
+	for i, x := range copy64() {
+		special, other := YMM(), YMM()
+		VPMINUB(x, control, special)
+		VPCMPEQB(x, special, special)
+		VPCMPEQB(x, quote, other)
+		VPOR(other, special, special)
+		VPCMPEQB(x, slash, other)
+		VPOR(other, special, special)
+		VPMOVMSKB(special, []reg.GPVirtual{mask, high}[i].As32())
+	}
+	SHLQ(Imm(32), high)
+	ORQ(high, mask)
+	JZ(LabelRef("next"))
+
+	Label("special")
+	TZCNTQ(mask, at)
+	LEAQ(Mem{Base: block, Index: at, Scale: 1}, read)
+	CMPB(Mem{Base: src, Index: read, Scale: 1}, Imm('\\'))
+	JNE(LabelRef("done"))
+	c := GP64()
+	MOVBQZX(Mem{Base: src, Index: read, Scale: 1, Disp: 1}, c)
+	MOVBQZX(Mem{Base: table, Index: c, Scale: 1}, c)
+	TESTQ(c, c)
+	JZ(LabelRef("done"))
+	MOVB(c.As8(), Mem{Base: out, Index: read, Scale: 1})
+	DECQ(out)
+	ADDQ(Imm(2), read)
+	copy64()
+	// The escaped byte may look special too.
+	MOVQ(I32(-4), high)
+	SHLXQ(at, high, high)
+	ANDQ(high, mask)
+	JNZ(LabelRef("special"))
+	CMPQ(at, Imm(63))
+	JEQ(LabelRef("block"))
+
+	Label("next")
+	LEAQ(Mem{Base: block, Disp: 64}, read)
+	JMP(LabelRef("block"))
+
+	Label("done")
+	SUBQ(dst, out)
+	ADDQ(read, out)
+	Store(out, Return("written"))
+	Store(read, Return("read"))
+	VZEROUPPER()
+	RET()
+}
+
+// distance counts bits by looking up nibbles in a 16-byte table.
+func distance() {
+	counts := GLOBL("nibbleCounts", RODATA|NOPTR)
+	DATA(0, U64(0x0302020102010100))
+	DATA(8, U64(0x0403030203020201))
+	begin("distanceAVX2", "func(a, b []uint64) int")
+	a, n := slice("a")
+	b := Load(Param("b").Base(), GP64())
+	table, nibble, none, total := YMM(), splatByte(0x0f), splatByte(0), splatByte(0)
+	VBROADCASTI128(counts, table)
+	i := zero()
+
+	Label("loop")
+	CMPQ(i, n)
+	JGE(LabelRef("done"))
+	var sums []reg.VecVirtual
+	for half := range 2 {
+		low, high := YMM(), YMM()
+		VMOVDQU(Mem{Base: a, Index: i, Scale: 8, Disp: 32 * half}, low)
+		VPXOR(Mem{Base: b, Index: i, Scale: 8, Disp: 32 * half}, low, low)
+		VPSRLW(Imm(4), low, high)
+		for _, v := range []reg.VecVirtual{low, high} {
+			VPAND(nibble, v, v)
+			VPSHUFB(v, table, v)
+		}
+		VPADDB(high, low, low)
+		sums = append(sums, low)
+	}
+	VPADDB(sums[1], sums[0], sums[0])
+	VPSADBW(none, sums[0], sums[0])
+	VPADDQ(sums[0], total, total)
+	ADDQ(Imm(8), i)
+	JMP(LabelRef("loop"))
+
+	Label("done")
+	upper, first, second := XMM(), GP64(), GP64()
+	VEXTRACTI128(Imm(1), total, upper)
+	VPADDQ(total.AsX(), upper, upper)
+	VMOVQ(upper, first)
+	VPEXTRQ(Imm(1), upper, second)
+	ADDQ(second, first)
+	Store(first, ReturnIndex(0))
+	VZEROUPPER()
+	RET()
+}
