@@ -114,15 +114,22 @@ func sleep(ctx context.Context, d time.Duration) error {
 	}
 }
 
-func do[T any](ctx context.Context, c *Client, method string, in any, path ...string) (out T, err error) {
-	call := wire.Call{Method: method, Path: "/v1", In: in, Out: &out}
-	for _, part := range path {
+func route(parts ...string) (string, error) {
+	path := "/v1"
+	for _, part := range parts {
 		if strings.Trim(part, ".") == "" {
-			return out, &Error{"not_found", fmt.Sprintf("there is nothing called %q", part)}
+			return "", &Error{"not_found", fmt.Sprintf("there is nothing called %q", part)}
 		}
-		call.Path += "/" + url.PathEscape(part)
+		path += "/" + url.PathEscape(part)
 	}
-	err = c.call(ctx, call)
+	return path, nil
+}
+
+func do[T any](ctx context.Context, c *Client, method string, in any, parts ...string) (out T, err error) {
+	path, err := route(parts...)
+	if err == nil {
+		err = c.call(ctx, wire.Call{Method: method, Path: path, In: in, Out: &out})
+	}
 	return out, err
 }
 
@@ -145,8 +152,13 @@ func (c *Client) Submit(ctx context.Context, spec job.Spec, key string) (status 
 // Wait returns a job's status once it has ended, however long the cluster is away. If
 // report is not nil, it is called with each status seen.
 func (c *Client) Wait(ctx context.Context, id string, report func(job.Status)) (job.Status, error) {
-	for {
-		status, err := c.Job(ctx, id)
+	const period = 500 * time.Millisecond
+	for query := ""; ; query = "?wait=" + period.String() {
+		var status job.Status
+		path, err := route("jobs", id)
+		if err == nil {
+			err = c.call(ctx, wire.Call{Method: http.MethodGet, Path: path + query, Out: &status})
+		}
 		if refusal, _ := errors.AsType[*Error](err); err != nil && (refusal == nil || refusal.Code != codeUnavailable) {
 			return status, err
 		}
@@ -155,9 +167,6 @@ func (c *Client) Wait(ctx context.Context, id string, report func(job.Status)) (
 		}
 		if err == nil && status.State.Ended() {
 			return status, nil
-		}
-		if err := sleep(ctx, 200*time.Millisecond); err != nil {
-			return status, err
 		}
 	}
 }

@@ -29,7 +29,9 @@ func (n *node) routes(data *dataFolder) http.Handler {
 		return l.submit(r.Context(), spec, r.Header.Get("Idempotency-Key"))
 	})
 	atLeader("GET /v1/jobs", cluster.Viewer, func(l *leader, _ *http.Request) (any, error) { return map[string]any{"jobs": l.statuses()}, nil })
-	atLeader("GET /v1/jobs/{id}", cluster.Viewer, func(l *leader, r *http.Request) (any, error) { return l.status(r.PathValue("id")) })
+	atLeader("GET /v1/jobs/{id}", cluster.Viewer, func(l *leader, r *http.Request) (any, error) {
+		return l.await(r.Context(), r.PathValue("id"), r.URL.Query().Get("wait"))
+	})
 	atLeader("GET /v1/jobs/{id}/summary", cluster.Viewer, func(l *leader, r *http.Request) (any, error) { return l.summary(r.Context(), r.PathValue("id")) })
 	atLeader("POST /v1/jobs/{id}/cancel", cluster.Client, func(l *leader, r *http.Request) (any, error) {
 		if err := l.change(sched.Command{Cancel: r.PathValue("id")}); err != nil {

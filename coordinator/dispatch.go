@@ -113,6 +113,7 @@ func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 	size := 0
 	d.fsm.read(func(s *sched.State) {
 		ready, slow := s.Offer(time.Now())
+		holders := len(s.Holders())
 		for _, withResults := range []bool{true, false} {
 			for _, p := range d.waiting {
 				if pending := len(p.Results) > 0; pending != withResults || size > maxBatch || p.ctx.Err() != nil {
@@ -123,14 +124,17 @@ func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 				if !withResults && (free <= 0 || ready <= 0 && other < 0) {
 					continue
 				}
-				if ready -= max(free, 0); other >= 0 {
+				// What is leased ahead shrinks with the tasks left, so that workers end together.
+				sync, ahead := p.Sync, max(min(p.Ahead, ready/(holders+1)-free), 0)
+				sync.Slots += ahead
+				if ready -= max(free+ahead, 0); other >= 0 {
 					slow = slices.Delete(slow, other, other+1)
 				}
 				size += 128
 				for _, r := range p.Results {
 					size += 64 + len(r.Error)
 				}
-				command.Sync, included = append(command.Sync, p.Sync), append(included, p)
+				command.Sync, included = append(command.Sync, sync), append(included, p)
 			}
 		}
 	})

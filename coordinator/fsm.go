@@ -19,9 +19,13 @@ type fsm struct {
 	// this node drift from the others, so it stops instead.
 	broken error
 	stop   func(error)
+	// ended is closed and replaced whenever a job ends.
+	ended chan struct{}
 }
 
-func newFSM(stop func(error)) *fsm { return &fsm{state: sched.New(), stop: stop} }
+func newFSM(stop func(error)) *fsm {
+	return &fsm{state: sched.New(), stop: stop, ended: make(chan struct{})}
+}
 
 // read lets look see the state, which it must not keep.
 func (f *fsm) read(look func(*sched.State)) {
@@ -38,7 +42,12 @@ func (f *fsm) Apply(entry *raft.Log) any {
 	if f.fail(err); f.broken != nil {
 		return f.broken
 	}
-	return f.state.Apply(command)
+	active := len(f.state.Active())
+	if err = f.state.Apply(command); len(f.state.Active()) < active {
+		close(f.ended)
+		f.ended = make(chan struct{})
+	}
+	return err
 }
 
 func (f *fsm) fail(err error) {

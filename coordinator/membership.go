@@ -153,6 +153,14 @@ func (l *leader) remove(ctx context.Context, id string) error {
 	return nil
 }
 
+// slots counts the tasks that the living workers can run at once.
+func (n *node) slots() (slots int) {
+	for _, member := range n.members() {
+		slots += member.Slots
+	}
+	return slots
+}
+
 func (n *node) members() []cluster.Member {
 	members, coordinators := []cluster.Member{}, n.pool.Coordinators()
 	_, leaderID := n.raft.LeaderWithID()

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/minwise/minwise/internal/location"
 	"github.com/minwise/minwise/internal/objects"
@@ -102,6 +103,35 @@ func (n *node) status(id string) (status job.Status, err error) {
 	return status, err
 }
 
+const maxWait = time.Minute
+
+// await returns a job's status when it has ended, or after a duration that may be empty.
+func (l *leader) await(ctx context.Context, id, wait string) (status job.Status, err error) {
+	longest, err := time.ParseDuration(cmp.Or(wait, "0s"))
+	if err != nil || longest < 0 || longest > maxWait {
+		return status, &job.SpecError{Message: fmt.Sprintf("wait=%s is not a duration of up to %.0fs, such as 30s", wait, maxWait.Seconds())}
+	}
+	for timeout := time.After(longest); ; {
+		var ended <-chan struct{}
+		l.fsm.read(func(s *sched.State) {
+			status, err = s.Status(id)
+			ended = l.fsm.ended
+		})
+		if err != nil || status.State.Ended() || longest == 0 {
+			return status, err
+		}
+		select {
+		case <-ended:
+		case <-timeout:
+			longest = 0
+		case <-ctx.Done():
+			return status, ctx.Err()
+		case <-l.ctx.Done():
+			return status, l.ctx.Err()
+		}
+	}
+}
+
 func (l *leader) start(ctx context.Context, spec job.Spec, sub sched.Submission) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -142,7 +172,7 @@ func (l *leader) plan(ctx context.Context, spec job.Spec, sub *sched.Submission)
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	p, state, err := plan.Planner{Store: l.config.Store, Space: shuffle.Space{Memory: plannerMemory}, Exclusive: true}.Prepare(ctx, spec)
+	p, state, err := plan.Planner{Store: l.config.Store, Space: shuffle.Space{Memory: plannerMemory}, Slots: l.slots(), Exclusive: true}.Prepare(ctx, spec)
 	if _, badSpec := errors.AsType[*job.SpecError](err); badSpec || ctx.Err() != nil || errors.Is(err, job.ErrNothingNew) || errors.Is(err, storage.ErrNotAllowed) {
 		return cmp.Or(ctx.Err(), err)
 	} else if err != nil {

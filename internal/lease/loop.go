@@ -17,7 +17,8 @@ import (
 )
 
 // A Loop keeps one sync open with the leader, and makes what it runs match each answer.
-// Tasks go on while no leader answers, and their results wait for one.
+// Tasks go on while no leader answers, and their results wait for one. Short tasks are
+// leased and reported several at a time, since each sync costs a Raft commit.
 type Loop struct {
 	Name  string
 	Slots int
@@ -35,6 +36,10 @@ const (
 	maxResults = 16
 	// farewell is how long a stopping worker tries to deliver its last results.
 	farewell = 3 * time.Second
+	// horizon is how much work is leased ahead. Queued tasks that have not started after
+	// patience are handed back, because others may be idle.
+	horizon  = 400 * time.Millisecond
+	patience = time.Second
 )
 
 type session struct {
@@ -42,11 +47,19 @@ type session struct {
 	running map[uint64]context.CancelFunc
 	// revoked holds the running tasks whose leases have ended.
 	revoked  map[uint64]bool
+	queued   []sched.Assignment
+	due      time.Time      // when the patience for the latest leases ends
+	ahead    int            // going by the last task to finish
 	results  []sched.Result // not yet acknowledged
-	finished chan sched.Result
+	finished chan outcome
 	leader   string
 	draining bool
 	unheard  time.Time // when the leader last failed to answer, if it has not since
+}
+
+type outcome struct {
+	sched.Result
+	took time.Duration
 }
 
 type answer struct {
@@ -57,7 +70,7 @@ type answer struct {
 
 // Serve returns after ctx has ended and the worker has drained.
 func (l Loop) Serve(ctx context.Context) {
-	s := &session{Loop: l, running: map[uint64]context.CancelFunc{}, revoked: map[uint64]bool{}, finished: make(chan sched.Result)}
+	s := &session{Loop: l, running: map[uint64]context.CancelFunc{}, revoked: map[uint64]bool{}, finished: make(chan outcome)}
 	tasks, stopTasks := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopTasks()
 	stop, giveUp := ctx.Done(), (<-chan time.Time)(nil)
@@ -65,15 +78,25 @@ func (l Loop) Serve(ctx context.Context) {
 		sent := min(len(s.results), maxResults)
 		answered, abandon := s.sync(sent)
 		for open := true; open; {
+			var overdue <-chan time.Time
+			if len(s.queued) > 0 || len(s.results) > 0 && sent == 0 {
+				overdue = time.After(time.Until(s.due))
+			}
 			select {
-			case result := <-s.finished:
-				// A sync with results is answered at once, and worth waiting for.
-				s.finish(result)
+			case o := <-s.finished:
+				s.finish(o)
+				s.start(tasks)
+				// A sync with results is answered at once, and worth waiting for. Other news
+				// can wait while it is good, and every slot is busy.
+				open = sent > 0 || o.Error == "" && len(s.running) >= s.Slots && !s.draining
+			case <-overdue:
+				s.release()
 				open = sent > 0
 			case a := <-answered:
 				if open = false; a.err == nil {
 					s.results = s.results[sent:]
-					s.follow(tasks, a.assignments)
+					s.follow(a.assignments)
+					s.start(tasks)
 					settled = s.draining && len(s.running)+len(s.results) == 0
 				}
 				s.hear(a)
@@ -81,6 +104,7 @@ func (l Loop) Serve(ctx context.Context) {
 				s.Logger.Info("draining", "tasks", len(s.running))
 				defer time.AfterFunc(s.Drain, stopTasks).Stop()
 				s.draining, stop, open = true, nil, false
+				s.release()
 			case <-giveUp:
 				settled, open = true, false
 			}
@@ -97,20 +121,28 @@ func (s *session) sync(n int) (<-chan answer, context.CancelFunc) {
 	request := wire.SyncRequest{Sync: sched.Sync{Worker: s.Name, Results: slices.Clone(s.results[:n])}}
 	if !s.draining {
 		// A revoked task holds its memory until it has stopped.
-		request.Slots = s.Slots - len(s.revoked)
+		request.Slots, request.Ahead = s.Slots-len(s.revoked), s.ahead
 	}
-	request.Held = slices.DeleteFunc(slices.Sorted(maps.Keys(s.running)), func(token uint64) bool { return s.revoked[token] })
+	request.Held = slices.DeleteFunc(slices.Collect(maps.Keys(s.running)), func(token uint64) bool { return s.revoked[token] })
+	for _, a := range s.queued {
+		request.Held = append(request.Held, a.Token)
+	}
+	slices.Sort(request.Held)
 	request.Last = s.draining && len(s.running) == 0
-	ctx, cancel := context.WithTimeout(context.Background(), 2*wire.PollTime+time.Second)
+	ctx, cancel := context.WithTimeout(context.Background(), 2*wire.PollTime+patience+time.Second)
 	answered, address, pause := make(chan answer, 1), s.leader, time.Duration(0)
 	if !s.unheard.IsZero() {
 		pause = 50*time.Millisecond + rand.N(150*time.Millisecond)
+	} else if n == 0 && len(s.running) >= s.Slots && !s.draining {
+		// This sync could only hear of a revocation, and short tasks end before it is sent.
+		pause = time.Until(s.due)
 	}
 	go func() {
 		var a answer
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
+			return
 		}
 		if address == "" {
 			if addresses := s.Coordinators(); len(addresses) > 0 {
@@ -139,37 +171,62 @@ func (s *session) hear(a answer) {
 	}
 }
 
-func (s *session) finish(result sched.Result) {
-	s.running[result.Token]()
-	delete(s.running, result.Token)
-	delete(s.revoked, result.Token)
-	result.Error = display.Clip(result.Error, wire.MaxErrorLength)
-	s.results = append(s.results, result)
+func (s *session) finish(o outcome) {
+	s.running[o.Token]()
+	delete(s.running, o.Token)
+	delete(s.revoked, o.Token)
+	o.Error = display.Clip(o.Error, wire.MaxErrorLength)
+	s.results = append(s.results, o.Result)
+	if s.ahead = 0; o.Error == "" && !o.Released {
+		s.ahead = min(s.Slots*max(int(horizon/max(o.took, time.Millisecond))-1, 0), maxResults-1)
+	}
 }
 
-// follow stops the tasks that are no longer assigned, and starts the new ones.
-func (s *session) follow(ctx context.Context, assignments []sched.Assignment) {
+// release hands the queued tasks back.
+func (s *session) release() {
+	for _, a := range s.queued {
+		s.results = append(s.results, sched.Result{Token: a.Token, Released: true})
+	}
+	s.queued, s.ahead = nil, 0
+}
+
+// follow stops the tasks that are no longer assigned, and queues the new ones.
+func (s *session) follow(assignments []sched.Assignment) {
 	for token, cancel := range s.running {
 		if !slices.ContainsFunc(assignments, func(a sched.Assignment) bool { return a.Token == token }) {
 			s.revoked[token] = true
 			cancel()
 		}
 	}
+	before := s.queued
+	s.queued = nil
 	for _, a := range assignments {
 		switch {
 		case s.running[a.Token] != nil:
 			delete(s.revoked, a.Token) // after a stale answer; it is released when it stops
 		case slices.ContainsFunc(s.results, func(r sched.Result) bool { return r.Token == a.Token }):
-		case s.draining:
-			s.results = append(s.results, sched.Result{Token: a.Token, Released: true})
 		default:
-			task, cancel := context.WithCancel(ctx)
-			s.running[a.Token] = cancel
-			go func() {
-				result := s.Run(task, a)
-				result.Token = a.Token
-				s.finished <- result
-			}()
+			if s.queued = append(s.queued, a); !slices.Contains(before, a) {
+				s.due = time.Now().Add(patience)
+			}
 		}
+	}
+	if s.draining {
+		s.release()
+	}
+}
+
+// start fills the free slots from the queue.
+func (s *session) start(ctx context.Context) {
+	for ; len(s.queued) > 0 && len(s.running) < s.Slots; s.queued = s.queued[1:] {
+		a := s.queued[0]
+		task, cancel := context.WithCancel(ctx)
+		s.running[a.Token] = cancel
+		go func() {
+			start := time.Now()
+			result := s.Run(task, a)
+			result.Token = a.Token
+			s.finished <- outcome{result, time.Since(start)}
+		}()
 	}
 }

@@ -45,7 +45,7 @@ func (r Runner) Run(ctx context.Context, spec job.Spec) (*job.Summary, error) {
 	}
 	var summary *job.Summary
 	for {
-		p, state, err := plan.Planner{Store: r.Store, Space: r.Resources.Space(), Local: true}.Prepare(ctx, spec)
+		p, state, err := plan.Planner{Store: r.Store, Space: r.Resources.Space(), Local: true, Slots: r.Resources.Slots()}.Prepare(ctx, spec)
 		if errors.Is(err, job.ErrNothingNew) && summary != nil {
 			return summary, nil
 		} else if err != nil {

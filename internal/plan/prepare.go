@@ -38,6 +38,8 @@ type Planner struct {
 	Space shuffle.Space
 	// Local promises that the tasks will each have Space, so they can be cut to fit it.
 	Local bool
+	// Slots is how many tasks can run at once, or 0 if that is not known.
+	Slots int
 	// Exclusive promises that nothing else is working in the result's folder, so an
 	// unfinished run of a series may be replaced by one that takes more.
 	Exclusive bool
@@ -95,7 +97,7 @@ func (pl Planner) Prepare(ctx context.Context, spec job.Spec) (*Plan, State, err
 	if err != nil {
 		return nil, 0, err
 	}
-	p.Partitions = cmp.Or(p.Spec.Partitions, partitions(p.AllShards(), fitting))
+	p.Partitions = cmp.Or(p.Spec.Partitions, pl.partitions(p, fitting))
 	err = pl.Store.PutNew(ctx, p.Name(), objects.Encode(p), storage.Durable)
 	if errors.Is(err, fs.ErrExist) {
 		// Another process planned at the same moment. Its plan stands.

@@ -73,12 +73,20 @@ func (pl Planner) fittingTasks(out string, weight int64) int {
 // maxPieces bounds the memory that a shard's list of pieces takes.
 const maxPieces = 16 << 10
 
-// partitions balances the shuffle's requests, which grow with shards times
-// partitions, against the number of tasks that can run at once. It is even so that
+// partitions balances the shuffle's requests, which grow with shards times partitions,
+// against the number of tasks that can run at once. As far as the requests stay cheap, each
+// slot gets several tasks, so that few wait long for the last. The number is even so that
 // a stage does not end with one task alone.
-func partitions(shards, fitting int) int {
-	return min(shards, 2*max(int(math.Ceil(math.Sqrt(float64(shards))*2/3)), fitting/2))
+func (pl Planner) partitions(p *Plan, fitting int) int {
+	shards, cheapRequests := p.AllShards(), 16<<10
+	if location.IsS3(p.WorkFolder()) {
+		cheapRequests = 2 << 10
+	}
+	balanced := 2 * int(math.Ceil(math.Sqrt(float64(shards))*2/3))
+	return min(shards, max(balanced, fitting, min(tasksPerSlot*pl.Slots, cheapRequests/shards, max(shards/2, pl.Slots)))&^1)
 }
+
+const tasksPerSlot = 8
 
 // writeListing cuts the inventory into shards, and stores them.
 func (v *inventory) writeListing(ctx context.Context, p *Plan, fitting int) error {

@@ -63,7 +63,7 @@ type Assignment struct {
 	job.Task
 }
 
-// Assignments returns all that a worker should be running, oldest first.
+// Assignments returns a worker's leases, oldest first.
 func (s *State) Assignments(worker string) []Assignment {
 	var all []Assignment
 	for _, l := range s.byWorker[worker] {

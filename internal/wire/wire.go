@@ -36,11 +36,13 @@ const PollTime = 2 * time.Second
 const MaxErrorLength = 2000
 
 // A SyncRequest is a worker's heartbeat. The answer is every sched.Assignment that it
-// should be running, so a lost or repeated message does no harm.
+// holds, so a lost or repeated message does no harm.
 type SyncRequest struct {
 	sched.Sync
-	// Held lists the tokens that it is running, in order.
+	// Held lists the tokens of the tasks that it is running or has queued, in order.
 	Held []uint64 `json:"held,omitempty"`
+	// Ahead is how many more tasks like its last it could soon start, beyond its slots.
+	Ahead int `json:"ahead,omitempty"`
 	// Last asks for an answer at once, because the worker is about to stop.
 	Last bool `json:"last,omitempty"`
 }
