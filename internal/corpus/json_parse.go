@@ -8,6 +8,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"github.com/minwise/minwise/internal/pages"
 	"github.com/minwise/minwise/internal/simd"
 )
 
@@ -231,7 +232,8 @@ func (p *jsonParser) text(buffer *[]byte) ([]byte, error) {
 	// too. A string that runs on into that is cut short.
 	padded := p.data[:min(cap(p.data), len(p.data)+256)]
 	if need := len(padded) - p.at; need > len(*buffer) {
-		*buffer = make([]byte, need+min(need, 8<<20))
+		*buffer = pages.Grow((*buffer)[:0], need)
+		*buffer = (*buffer)[:cap(*buffer)]
 	}
 	out, n := *buffer, 0
 	for {

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"io"
+
+	"github.com/minwise/minwise/internal/pages"
 )
 
 const (
@@ -23,7 +25,7 @@ type window struct {
 func newWindow(source io.Reader, memory *[]byte) *window {
 	// One large record should not tie up its memory for good.
 	if len(*memory) == 0 || len(*memory) > 64*windowSize {
-		*memory = make([]byte, windowSize)
+		*memory = pages.Make[byte](windowSize)[:windowSize]
 	}
 	return &window{source: source, memory: memory}
 }
@@ -36,7 +38,8 @@ func (w *window) more() bool {
 	}
 	if cap(w.unread)-have < windowSize/8 || have < windowSize/4 {
 		if have > len(buffer)/2 {
-			buffer = make([]byte, min(4*len(buffer), max(2*len(buffer), 16<<20)))
+			size := min(4*len(buffer), max(2*len(buffer), 16<<20))
+			buffer = pages.Make[byte](size)[:size]
 			*w.memory = buffer
 		}
 		w.unread = buffer[:copy(buffer, w.unread)]

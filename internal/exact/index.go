@@ -3,7 +3,8 @@ package exact
 import (
 	"encoding/binary"
 	"math/bits"
-	"slices"
+
+	"github.com/minwise/minwise/internal/pages"
 )
 
 // An index finds the elements of one set by hashing, which is several times quicker than
@@ -21,7 +22,7 @@ func (x *index) compact() {
 	// A sparse index has few collisions to mispredict, while it fits the cache.
 	shingles, n := x.set, len(x.set)
 	width := bits.Len(uint(min(4*n, max(n+n/4, 1<<16))))
-	x.slots = slices.Grow(x.slots[:0], 1<<width)[:1<<width]
+	x.slots = pages.Grow(x.slots[:0], 1<<width)[:1<<width]
 	clear(x.slots)
 	x.shift = 64 - width
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/minwise/minwise/internal/pages"
 	"github.com/minwise/minwise/internal/shuffle"
 	"github.com/minwise/minwise/internal/simd"
 	"github.com/minwise/minwise/internal/words"
@@ -151,7 +152,7 @@ func (s *Shelf) newBitmap(of *item) []uint64 {
 		}
 	}
 	of.bitmap = len(s.bitmaps) + 1
-	s.bitmaps = slices.Grow(s.bitmaps, n)[:len(s.bitmaps)+n]
+	s.bitmaps = pages.Grow(s.bitmaps, n)[:len(s.bitmaps)+n]
 	return s.bitmaps[of.bitmap-1:]
 }
 

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"os"
 	"sync"
+
+	"github.com/minwise/minwise/internal/pages"
 )
 
 // Space is the memory that one buffer may fill, and where it spills beyond that.
@@ -19,7 +21,7 @@ func (s Space) Share(n int) Space { return Space{s.Memory / int64(n), s.Dir} }
 // page faults than the copying into it.
 const slabSize = 256 << 10
 
-var slabs = sync.Pool{New: func() any { return (*[slabSize]byte)(allocate[byte](slabSize)[:slabSize]) }}
+var slabs = sync.Pool{New: func() any { return (*[slabSize]byte)(pages.Make[byte](slabSize)[:slabSize]) }}
 
 func getSlab() []byte { return slabs.Get().(*[slabSize]byte)[:0] }
 
@@ -44,7 +46,7 @@ func (a *arena) alloc(n int) (b []byte, slab, offset int) {
 		if slab++; n <= slabSize {
 			a.slabs = append(a.slabs, getSlab())
 		} else {
-			a.slabs = append(a.slabs, allocate[byte](n))
+			a.slabs = append(a.slabs, pages.Make[byte](n))
 		}
 		a.size += int64(cap(a.slabs[slab]))
 	}

@@ -8,6 +8,8 @@ import (
 	"encoding/binary"
 	"io"
 	"sync"
+
+	"github.com/minwise/minwise/internal/pages"
 )
 
 // A Sorter puts any number of records in byte order. Add them all, call Sort, then
@@ -69,7 +71,7 @@ func (s *Sorter) Add(record []byte) {
 	if len(s.entries) == cap(s.entries) {
 		// Append would overshoot the budget, and copy more often.
 		room := min(max(4*len(s.entries), 1<<12), max(len(s.entries)+1<<12, int(s.space.Memory/entryCost)))
-		s.entries = append(allocate[entry](room), s.entries...)
+		s.entries = append(pages.Make[entry](room), s.entries...)
 	}
 	e := entry{key: keyAt(record, 0)}
 	if size := len(record); size <= maxShort {
@@ -114,7 +116,7 @@ func (s *Sorter) stored(e entry, buffer *[32]byte) []byte {
 
 func (s *Sorter) sortEntries() {
 	if cap(s.buffers.spare) < len(s.entries) {
-		s.buffers.spare = allocate[entry](cap(s.entries))
+		s.buffers.spare = pages.Make[entry](cap(s.entries))
 	}
 	s.radixSort(s.entries, s.buffers.spare[:len(s.entries)], 0)
 }

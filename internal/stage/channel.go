@@ -26,13 +26,13 @@ const (
 	earlierDigests // the same for earlier results
 	copies         // a document, and the first in rank with the same tokens; by range of the former
 	stars          // the same two, swapped; by range of the first
-	bandKeys       // key, band, rank; by key
+	bandKeys       // a keyBatch; by key
 	memberships    // document, cohort, band; by range
 	members        // cohort, rank, bands, route, signature or sketch; by cohort
 	candidates     // route, rank, kindCandidates, earlier documents; by route
 	wanted         // document, route, whether it is ever the earlier one; by shard
 	estimated      // as verified, for --verify sketch
-	sets           // route, rank, kindSet, offset, size, whether it is ever the earlier one, packed tokens; by route
+	texts          // route, rank, kindText, offset, size, whether it is ever the earlier one, digest, text; by route
 	verified       // document, kindMatches, then rank and similarity of each earlier match; by range
 	edges          // rank, then kindMatches as above, or kindStar and a copy; for decide
 	links          // document a, then kindMember, b, similarity, or kindPair and those and b's id; by range of a
@@ -42,7 +42,7 @@ const (
 
 // Records of several kinds are sorted together, in this order.
 const (
-	kindCandidates, kindSet         = 0, 1
+	kindCandidates, kindText        = 0, 1
 	kindMatches, kindStar, kindCopy = 0, 1, 2
 	kindMember, kindPair            = 0, 1
 )
@@ -67,7 +67,7 @@ var channels = [...]struct {
 	memberships: {plan.Group, perPartition},
 	members:     {plan.Gather, perPartition},
 	candidates:  {plan.Screen, perPartition}, wanted: {plan.Screen, perShard}, estimated: {plan.Screen, perPartition},
-	sets:     {plan.Shingle, perPartition},
+	texts:    {plan.Shingle, perPartition},
 	verified: {plan.Verify, perPartition},
 	edges:    {plan.Pair, single}, links: {plan.Pair, perPartition},
 	decisions: {plan.Decide, perPartition},
@@ -156,21 +156,29 @@ func (s *stream) first() int64 {
 	return f.Int()
 }
 
-// sorted returns the records sent to one reader of some channels, in order. The task
-// closes the stream, and fails if that did.
-func (t *task) sorted(reader int, from ...channel) (*stream, error) {
+// newStream returns a stream to add records to, and then start. The task closes it, and
+// fails if it did.
+func (t *task) newStream() *stream {
 	s := &stream{Sorter: shuffle.NewSorter(t.ctx, t.space.Share(2))}
 	t.streams = append(t.streams, s)
-	var err error
+	return s
+}
+
+func (s *stream) start() error {
+	err := s.Sort()
+	s.more = err == nil && s.Next()
+	return err
+}
+
+// sorted returns the records sent to one reader of some channels, in order.
+func (t *task) sorted(reader int, from ...channel) (*stream, error) {
+	s := t.newStream()
 	for _, c := range from {
-		if err == nil {
-			err = t.receive(c, reader, func(f shuffle.Fields) { s.Add(f) })
+		if err := t.receive(c, reader, func(f shuffle.Fields) { s.Add(f) }); err != nil {
+			return s, err
 		}
 	}
-	if err = cmp.Or(err, s.Sort()); err == nil {
-		s.advance()
-	}
-	return s, err
+	return s, s.start()
 }
 
 // A rank is a document's place in keep order.

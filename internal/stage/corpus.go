@@ -2,6 +2,7 @@ package stage
 
 import (
 	"fmt"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -19,6 +20,9 @@ type corpusMap struct {
 	// firstOwn is the first of the job's own documents.
 	firstOwn   int64
 	partitions int
+	// guides holds the shard of every 2^guideShift-th document, which spares a search.
+	guides     []int32
+	guideShift int
 }
 
 type shard struct {
@@ -75,6 +79,7 @@ func (t *task) mapCorpus() (*corpusMap, error) {
 		rows += c.Counts[countDocuments] + c.Counts[countRejected]
 	}
 	m.firstOwn = own.first
+	m.makeGuides()
 	return m, t.checkFields(commits)
 }
 
@@ -114,9 +119,20 @@ func (m *corpusMap) total() int64 { return m.starts[len(m.starts)-1] }
 
 func (m *corpusMap) isEarlier(doc int64) bool { return doc < m.firstOwn }
 
+func (m *corpusMap) makeGuides() {
+	m.guideShift = bits.Len64(uint64(m.total()) / uint64(16*len(m.shards)))
+	for doc := int64(0); doc < m.total(); doc += 1 << m.guideShift {
+		next, _ := slices.BinarySearch(m.starts, doc+1)
+		m.guides = append(m.guides, int32(next-1))
+	}
+}
+
 func (m *corpusMap) shardOf(doc int64) int {
-	i, _ := slices.BinarySearch(m.starts, doc+1)
-	return i - 1
+	i := int(m.guides[doc>>m.guideShift])
+	for m.starts[i+1] <= doc {
+		i++
+	}
+	return i
 }
 
 // Stages that walk documents in order divide the shards into one range for each

@@ -10,38 +10,34 @@ import (
 // decide is the one step that sees the whole job. It says which kept document each
 // matched one goes with.
 func (t *task) decide() error {
-	in, err := t.sorted(0, edges)
-	if err != nil {
-		return err
-	}
 	if t.spec.Link == job.LinkTransitive {
-		return t.decideComponents(in)
+		return t.decideComponents()
 	}
 	removed := shuffle.NewArray(t.corpus.total()/64, t.space.Share(4))
-	t.walkEdges(in, func(b rank, matches []match) (int64, float64) {
-		for _, a := range matches {
-			if removed.Get(a.doc/64)&(1<<(a.doc%64)) == 0 {
+	err := t.walkEdges(func(b rank, matches shuffle.Fields) (int64, float64) {
+		for len(matches) > 0 {
+			if a := takeMatch(&matches); removed.Get(a.doc/64)&(1<<(a.doc%64)) == 0 {
 				removed.Set(b.doc/64, removed.Get(b.doc/64)|1<<(b.doc%64))
 				return a.doc, a.similarity
 			}
 		}
 		return b.doc, 1
 	})
-	return removed.Close()
+	return cmp.Or(err, removed.Close())
 }
 
 // walkEdges asks, in keep order, for each document's kept document, which may be
 // itself. Its copies go where it goes.
-func (t *task) walkEdges(in *stream, choose func(b rank, matches []match) (kept int64, similarity float64)) {
-	var matches []match
-	var kept int64
+func (t *task) walkEdges(choose func(b rank, matches shuffle.Fields) (kept int64, similarity float64)) error {
 	var similarity float64
-	for last := int64(-1); in.more; in.advance() {
-		f := in.Record()
+	var kept int64
+	last := int64(-1)
+	visit := func(f shuffle.Fields) {
 		b, kind := takeRank(&f), f.Uint()
 		if b.doc != last {
-			if matches = matches[:0]; kind == kindMatches {
-				matches = appendMatches(matches, f)
+			var matches shuffle.Fields
+			if kind == kindMatches {
+				matches = f
 			}
 			if kept, similarity = choose(b, matches); kept != b.doc {
 				t.emitMember(decisions, kept, b.doc, similarity)
@@ -52,6 +48,14 @@ func (t *task) walkEdges(in *stream, choose func(b rank, matches []match) (kept 
 			t.emitMember(decisions, kept, f.Int(), similarity)
 		}
 	}
+	if !t.hasKeepKeys() {
+		return t.receive(edges, 0, visit) // they arrive in order of document
+	}
+	in, err := t.sorted(0, edges)
+	for ; in.more; in.advance() {
+		visit(in.Record())
+	}
+	return err
 }
 
 // A forest joins documents into trees, each with its first in rank at the root. It
@@ -98,7 +102,7 @@ func (f forest) join(a, b rank) {
 
 // decideComponents keeps the first document of each connected component, and every
 // one from an earlier result.
-func (t *task) decideComponents(in *stream) error {
+func (t *task) decideComponents() error {
 	trees := forest{shuffle.NewArray(2*t.corpus.total(), t.space.Share(4))}
 	var matches []match
 	err := t.receive(edges, 0, func(f shuffle.Fields) {
@@ -113,7 +117,7 @@ func (t *task) decideComponents(in *stream) error {
 	if err != nil {
 		return cmp.Or(err, trees.Close())
 	}
-	t.walkEdges(in, func(b rank, matches []match) (int64, float64) {
+	err = t.walkEdges(func(b rank, f shuffle.Fields) (int64, float64) {
 		if t.corpus.isEarlier(b.doc) {
 			return b.doc, 1
 		}
@@ -121,6 +125,7 @@ func (t *task) decideComponents(in *stream) error {
 		if root == b {
 			similarity = 1
 		}
+		matches = appendMatches(matches[:0], f)
 		for _, a := range matches {
 			if a.rank == root {
 				similarity = a.similarity
@@ -131,5 +136,5 @@ func (t *task) decideComponents(in *stream) error {
 		}
 		return root.doc, similarity
 	})
-	return trees.Close()
+	return cmp.Or(err, trees.Close())
 }

@@ -3,42 +3,8 @@ package stage
 import (
 	"encoding/binary"
 
-	"github.com/zeebo/xxh3"
-
 	"github.com/minwise/minwise/internal/shuffle"
-	"github.com/minwise/minwise/internal/words"
 )
-
-// keySize makes a chance collision in one band happen about once in 2^48 pairs.
-// Screening drops those.
-const keySize = 6
-
-// band sends each document that stands for itself to one bucket in every band.
-func (t *task) band() error {
-	copied, err := t.sorted(t.index, copies)
-	if err != nil {
-		return err
-	}
-	c, buffer := t.newSketchCursor(), make([]uint32, t.spec.Hashes)
-	from, to := t.corpus.shardRange(t.index)
-	var tail shuffle.Record
-	for doc := t.corpus.starts[from]; doc < t.corpus.starts[to] && c.seek(doc); doc++ {
-		if copied.startsWith(doc) {
-			copied.advance()
-			continue
-		}
-		if c.tokens == 0 || c.removed {
-			continue
-		}
-		values, size := words.Bytes(c.values(buffer)), 4*t.spec.Rows
-		tail = c.rank().append(tail[:0])
-		for band := range t.spec.Bands {
-			key := xxh3.Hash(values[band*size:][:size]) >> (64 - 8*keySize)
-			t.emit(bandKeys, t.partition(key), append(t.record.Fixed(key, keySize).Uint(uint64(band)), tail...))
-		}
-	}
-	return c.close()
-}
 
 const (
 	// maxBucket is the largest bucket whose members are all compared. The page
@@ -59,8 +25,11 @@ func takeCohort(f *shuffle.Fields) cohort { return cohort{f.Int(), f.Int()} }
 
 // group finds the buckets with more than one member, and tells each member.
 func (t *task) group() error {
-	in, err := t.sorted(t.index, bandKeys)
-	var bucket [2]uint64 // key and band
+	in, err := t.sharedKeys()
+	if err != nil {
+		return err
+	}
+	var bucket uint64
 	var docs []int64
 	var slice, buckets, dense int64
 	flush := func() {
@@ -71,17 +40,16 @@ func (t *task) group() error {
 		buckets++
 		for i, doc := range docs {
 			if slice == 0 || i < representatives || !t.corpus.isEarlier(doc) {
-				t.emit(memberships, t.corpus.rangeOf(doc), cohort{docs[0], slice}.append(t.record.Int(doc)).Uint(bucket[1]))
+				t.emit(memberships, t.corpus.rangeOf(doc), cohort{docs[0], slice}.append(t.record.Int(doc)).Uint(bucket&t.bandMask()))
 			}
 		}
 	}
 	for ; in.more; in.advance() {
 		f := in.Record()
 		key := binary.BigEndian.Uint64(f) >> (64 - 8*keySize)
-		f = f[keySize:]
-		if next := [2]uint64{key, f.Uint()}; next != bucket {
+		if f = f[keySize:]; key != bucket {
 			flush()
-			bucket, slice, docs = next, 0, docs[:0]
+			bucket, slice, docs = key, 0, docs[:0]
 		}
 		if len(docs) == maxBucket {
 			if slice == 0 {
@@ -95,7 +63,7 @@ func (t *task) group() error {
 	flush()
 	t.count("buckets", buckets)
 	t.count(countDense, dense)
-	return err
+	return nil
 }
 
 // gather sends each bucket member's signature to the cohorts that it is in.

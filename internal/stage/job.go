@@ -95,6 +95,10 @@ func (j *Job) runAndRepair(ctx context.Context, id job.Task, space shuffle.Space
 		if !ok {
 			return err
 		}
+		// A slow twin of a finished task may find its input spent.
+		if _, err := j.readCommit(ctx, id); err == nil && !replace {
+			return nil
+		}
 		if repairs[damage.task]++; repairs[damage.task] > maxRepairs {
 			return fmt.Errorf("%w, also after it was written again: check the disk or store", err)
 		}

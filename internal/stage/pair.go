@@ -14,9 +14,11 @@ type match struct {
 	similarity float64
 }
 
+func takeMatch(f *shuffle.Fields) match { return match{takeRank(f), f.Float()} }
+
 func appendMatches(matches []match, f shuffle.Fields) []match {
 	for len(f) > 0 {
-		matches = append(matches, match{takeRank(&f), f.Float()})
+		matches = append(matches, takeMatch(&f))
 	}
 	return matches
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/location"
 	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -21,14 +20,19 @@ type rereader struct {
 	c      *cursor
 	reader *textReader
 	routes []request
-	packed []byte
 	sent   int64
 }
 
 type request struct{ route, isEarlier uint64 }
 
 // shingle reads a shard's candidates again, and sends verify what makes their shingle sets.
+// It also writes the shard's sketches, which the disk takes while it reads.
 func (t *task) shingle() error {
+	if first := t.ownShard(0); t.index >= first {
+		if err := t.writeSketches(t.index - first); err != nil {
+			return err
+		}
+	}
 	in, err := t.sorted(t.index, wanted)
 	if err != nil || !in.more {
 		return err
@@ -61,13 +65,19 @@ func explainChange(err error) error {
 	return err
 }
 
-// send passes on the wanted document's tokens, if utf8 is its text.
+// maxText is the most text in one record, so that the shuffle's pooled buffers serve it.
+const maxText = 48 << 10
+
+// send passes utf8 on, unless it is not the wanted document's text. Verify checks the
+// digest in any case; an earlier result's text may have to be sought elsewhere first.
 func (r *rereader) send(utf8 []byte) bool {
 	if int64(len(utf8)) != r.c.bytes {
 		return false
 	}
-	if r.reader.tokenise(utf8); r.reader.digest() != r.c.digest {
-		return false
+	if r.corpus.isEarlier(r.c.doc) {
+		if r.reader.tokenise(utf8); r.reader.digest() != r.c.digest {
+			return false
+		}
 	}
 	r.routes = r.routes[:0]
 	for r.sent++; r.in.startsWith(r.c.doc); r.in.advance() {
@@ -80,12 +90,10 @@ func (r *rereader) send(utf8 []byte) bool {
 		}
 		r.routes = append(r.routes, request{route, isEarlier})
 	}
-	// A long document travels in several records, which the shuffle's pooled buffers serve.
-	for at, tokens := 0, r.reader.tokens; at < len(tokens); at += text.MaxPacked {
-		r.packed = r.reader.packer.Pack(r.packed[:0], tokens[at:min(at+text.MaxPacked, len(tokens))])
-		for _, to := range r.routes {
-			head := r.c.rank().append(r.record.Fixed(to.route, keySize)).Uint(kindSet).Uint(uint64(at)).Uint(uint64(len(tokens))).Uint(to.isEarlier)
-			r.emitJoined(sets, r.partition(to.route), head, r.packed)
+	for _, to := range r.routes {
+		for at := 0; at < len(utf8); at += maxText {
+			head := r.c.rank().append(r.record.Fixed(to.route, keySize)).Uint(kindText).Uint(uint64(at)).Uint(uint64(len(utf8))).Uint(to.isEarlier)
+			r.emitJoined(texts, r.partition(to.route), append(head, r.c.digest[:]...), utf8[at:min(at+maxText, len(utf8))])
 		}
 	}
 	return true

@@ -48,8 +48,8 @@ const sampleSize = 3072
 type textReader struct {
 	corpus.Reader
 	tokenizer text.Tokenizer
-	packer    text.Packer
 	tokens    []uint64
+	joined    []byte // a text that arrives in several records
 }
 
 var textReaders = sync.Pool{New: func() any { return new(textReader) }}

@@ -50,7 +50,7 @@ func outputSpace(stage string, space shuffle.Space) shuffle.Space {
 	switch stage {
 	case plan.Sketch:
 		return space
-	case plan.Band, plan.Group, plan.Gather, plan.Shingle:
+	case plan.Band, plan.Gather, plan.Shingle:
 		return space.Share(2)
 	}
 	return space.Share(4)
@@ -111,6 +111,9 @@ func (t *task) run(id job.Task) (err error) {
 			return err
 		}
 		s.Close()
+	}
+	if err := t.deleteSpent(id); err != nil {
+		return err
 	}
 	if err := t.publishParts(); err != nil || t.layout.sections[id.Stage] == 0 {
 		return err

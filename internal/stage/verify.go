@@ -1,12 +1,15 @@
 package stage
 
 import (
+	"cmp"
 	"encoding/binary"
-	"slices"
+	"fmt"
 
 	"github.com/minwise/minwise/internal/exact"
+	"github.com/minwise/minwise/internal/pages"
 	"github.com/minwise/minwise/internal/shuffle"
 	"github.com/minwise/minwise/internal/text"
+	"github.com/minwise/minwise/storage"
 )
 
 // A verifier holds the sets of one route. They arrive in rank order, each after the
@@ -32,7 +35,7 @@ type place struct {
 
 // verify computes the exact resemblance of candidate pairs.
 func (t *task) verify() error {
-	in, err := t.sorted(t.index, candidates, sets)
+	in, err := t.sorted(t.index, candidates, texts)
 	v := &verifier{task: t, reader: t.newTextReader(*t.spec), sets: exact.NewShelf(t.spec.Threshold, t.space.Share(4))}
 	defer textReaders.Put(v.reader)
 	defer v.sets.Close()
@@ -45,7 +48,7 @@ func (t *task) verify() error {
 		if b := takeRank(&f); f.Uint() == kindCandidates {
 			v.list(f)
 		} else {
-			err = v.receiveTokens(b, f)
+			err = v.receiveText(b, f)
 		}
 	}
 	t.count("intersected", v.sets.Intersected)
@@ -83,17 +86,29 @@ func (v *verifier) list(f shuffle.Fields) {
 	}
 }
 
-func (v *verifier) receiveTokens(b rank, f shuffle.Fields) error {
-	r, at, size, isEarlier := v.reader, int(f.Uint()), int(f.Uint()), f.Uint() == 1
-	if at == 0 {
-		r.tokens = slices.Grow(r.tokens[:0], size)[:size]
+func (v *verifier) receiveText(b rank, f shuffle.Fields) error {
+	r, at, size, isEarlier, digest := v.reader, int(f.Uint()), int(f.Uint()), f.Uint() == 1, [16]byte(f.Take(16))
+	if size > maxText {
+		if r.joined = append(pages.Grow(r.joined[:at], size-at), f...); len(r.joined) < size {
+			return nil
+		}
+		f = r.joined
 	}
-	end := min(at+text.MaxPacked, size)
-	if r.packer.Unpack(r.tokens[at:end], f); end < size {
-		return nil
+	if r.tokenise(f); r.digest() != digest {
+		return v.changed(b.doc)
 	}
 	v.sets.Load(text.Shingles(r.tokens, v.spec.Shingle))
 	return v.compare(b, isEarlier)
+}
+
+// changed returns the error for a document that was not read again as it was sketched,
+// though its object has kept its version.
+func (v *verifier) changed(doc int64) error {
+	c, name := v.newCursor(), ""
+	if c.seek(doc) {
+		name = c.source().Name
+	}
+	return cmp.Or(c.close(), explainChange(fmt.Errorf("%s %w", name, storage.ErrChanged)))
 }
 
 func (v *verifier) compare(b rank, isEarlier bool) (err error) {

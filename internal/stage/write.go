@@ -15,11 +15,16 @@ import (
 // ownShard returns the place among all shards of one of the job's own.
 func (t *task) ownShard(index int) int { return len(t.corpus.shards) - t.plan.Shards + index }
 
-// write makes a shard's parts of documents/, sketches/ and rejects/, and its index.
+// write makes a shard's parts of documents/ and rejects/, and its index.
 func (t *task) write() error {
 	// This is the last look at the input, and covers what no candidate was in.
 	if err := t.plan.CheckInput(t.ctx, t.store, t.index, t.index+1); err != nil {
 		return explainChange(err)
+	}
+	if t.plan.Tasks(plan.Shingle) == 0 {
+		if err := t.writeSketches(t.index); err != nil {
+			return err
+		}
 	}
 	index := shuffle.NewWriter(1, t.space.Share(4))
 	defer index.Close()
@@ -50,16 +55,7 @@ func (t *task) writeDocuments(index *shuffle.Writer) error {
 	if err != nil {
 		return err
 	}
-	part, err := t.newPart(t.plan.PartName(plan.SketchesTable, t.index))
-	if err != nil {
-		return err
-	}
-	sketches, err := table.NewSketchWriter(part, *t.spec)
-	if err != nil {
-		return err
-	}
-
-	c := t.newSketchCursor()
+	c := t.newCursor()
 	var removed, removedBytes, byEarlier int64
 	for doc := t.corpus.starts[shard]; err == nil && doc < t.corpus.starts[shard+1] && c.seek(doc); doc++ {
 		row.Doc, row.ID, row.Source = doc-t.corpus.firstOwn, c.fullID(), append(row.Source[:0], c.source().Name...)
@@ -70,16 +66,33 @@ func (t *task) writeDocuments(index *shuffle.Writer) error {
 		if row.InEarlier {
 			byEarlier++
 		}
-		minhash := c.minhash
-		if c.tokens == 0 {
-			minhash = nil
-		}
-		err = cmp.Or(rows.Write(), sketches.Write(row.Doc, row.ID, minhash))
+		err = rows.Write()
 		t.record = c.append(t.record[:0])
 		index.Add(0, t.record)
 	}
 	addCounts(t.commit.Counts, map[string]int64{countRemoved: removed, countRemovedBytes: removedBytes, countByEarlier: byEarlier})
-	return cmp.Or(c.close(), err, rows.Close(), sketches.Close())
+	return cmp.Or(c.close(), err, rows.Close())
+}
+
+// writeSketches makes the part of sketches/ for one of the job's own shards.
+func (t *task) writeSketches(index int) error {
+	part, err := t.newPart(t.plan.PartName(plan.SketchesTable, index))
+	if err != nil {
+		return err
+	}
+	sketches, err := table.NewSketchWriter(part, *t.spec)
+	if err != nil {
+		return err
+	}
+	c, shard := t.newSketchCursor(), t.ownShard(index)
+	for doc := t.corpus.starts[shard]; err == nil && doc < t.corpus.starts[shard+1] && c.seek(doc); doc++ {
+		minhash := c.minhash
+		if c.tokens == 0 {
+			minhash = nil
+		}
+		err = sketches.Write(doc-t.corpus.firstOwn, c.fullID(), minhash)
+	}
+	return cmp.Or(c.close(), err, sketches.Close())
 }
 
 // applyVerdict fills in the decision. A document without a verdict stands alone.

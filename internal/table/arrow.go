@@ -14,6 +14,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/minwise/minwise/internal/arrowio"
+	"github.com/minwise/minwise/internal/pages"
 	"github.com/minwise/minwise/internal/words"
 )
 
@@ -44,11 +45,7 @@ func (b *bitmap) add(bit bool) {
 }
 
 // reserve grows a column in far fewer steps than append would.
-func (a *arrowColumn) reserve() {
-	if cap(a.values)-len(a.values) < 4<<10 {
-		a.values = slices.Grow(a.values, min(max(3*len(a.values), 16<<10), batchBytes/2))
-	}
-}
+func (a *arrowColumn) reserve() { a.values = pages.Grow(a.values, 4<<10) }
 
 func (a *arrowColumn) add(c *Column) {
 	null := c.isNull()

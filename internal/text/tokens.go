@@ -9,6 +9,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/minwise/minwise/internal/pages"
 	"github.com/minwise/minwise/internal/simd"
 )
 
@@ -83,11 +84,7 @@ func (t *Tokenizer) hashTokens(dst []uint64, whole int) []uint64 {
 	}
 
 	first := len(dst)
-	if need := first + len(edges)/2; need > cap(dst) {
-		// Append's small steps would leave several times this much garbage.
-		dst = append(make([]uint64, 0, min(4*need, need+1<<22)), dst...)
-	}
-	dst = dst[:first+len(edges)/2]
+	dst = pages.Grow(dst, len(edges)/2)[:first+len(edges)/2]
 	for hashes := dst[first:]; ; hashes, edges = hashes[1:], edges[2:] {
 		n := simd.Best.HashTokens(hashes, edges, padded)
 		if n == len(hashes) {

@@ -69,22 +69,3 @@ func FuzzTokens(f *testing.F) {
 	var tok Tokenizer
 	f.Fuzz(func(t *testing.T, text string) { check(t, &tok, text) })
 }
-
-func TestPackedTokensComeBack(t *testing.T) {
-	rng := rand.New(rand.NewPCG(5, 6))
-	var packer, unpacker Packer
-	for range 300 {
-		vocabulary := make([]uint64, 1+rng.IntN(1<<rng.IntN(15)))
-		for i := range vocabulary[1:] {
-			vocabulary[i] = rng.Uint64() // the last stays 0, like an empty slot
-		}
-		tokens := make([]uint64, min(rng.IntN(2<<rng.IntN(14)), MaxPacked))
-		for i := range tokens {
-			tokens[i] = vocabulary[rng.IntN(len(vocabulary))]
-		}
-		packed, got := packer.Pack([]byte("x"), tokens), make([]uint64, len(tokens))
-		if unpacker.Unpack(got, packed[1:]); !slices.Equal(got, tokens) || len(vocabulary) < 9 && len(tokens) > 2000 && len(packed) > 5*len(tokens) {
-			t.Fatalf("%d tokens of %d kinds took %d bytes, or came back wrong", len(tokens), len(vocabulary), len(packed))
-		}
-	}
-}

@@ -1,0 +1,29 @@
+package stage
+
+import (
+	"github.com/minwise/minwise/internal/objects"
+	"github.com/minwise/minwise/internal/plan"
+	"github.com/minwise/minwise/job"
+)
+
+// spentBy names the stage whose large files another's tasks delete, their only readers
+// having finished. That frees the disk early, and leaves little to the job's last task.
+var spentBy = map[string]string{plan.Gather: plan.Band, plan.Pair: plan.Shingle, plan.Label: plan.Gather}
+
+// deleteSpent deletes a task's share of the spent files. It must follow the task's own
+// reading, which may have had them written again to mend a file that came of them.
+func (t *task) deleteSpent(id job.Task) error {
+	stage := spentBy[id.Stage]
+	if t.plan.Tasks(stage) == 0 {
+		return nil
+	}
+	commits, err := t.stageCommits(t.ctx, stage)
+	if err != nil {
+		return err
+	}
+	tasks := t.plan.Tasks(id.Stage)
+	from, to := id.Index*len(commits)/tasks, (id.Index+1)*len(commits)/tasks
+	return objects.ForEach(t.plan.WorkFolder(), to-from, func(i int) error {
+		return t.store.Delete(t.ctx, t.fileName(job.Task{Stage: stage, Index: from + i}, commits[from+i].Attempt))
+	})
+}
