@@ -21,6 +21,7 @@ const (
 	sketches                     // the values, for each document that has tokens
 	rejects                      // piece, row, reason
 	shingleSample                // a sketch.BottomK
+	mergedSample                 // those of a range of shards, from collapse
 
 	digests        // digest, keep key, shard, place in it; by digest
 	earlierDigests // the same for earlier results
@@ -61,6 +62,7 @@ var channels = [...]struct {
 }{
 	documents: {plan.Sketch, single}, sketches: {plan.Sketch, single}, rejects: {plan.Sketch, single},
 	shingleSample: {plan.Sketch, single}, digests: {plan.Sketch, perPartition},
+	mergedSample:   {plan.Collapse, single},
 	earlierDigests: {plan.Recall, perPartition},
 	copies:         {plan.Collapse, perPartition}, stars: {plan.Collapse, perPartition},
 	bandKeys:    {plan.Band, perPartition},
@@ -129,8 +131,13 @@ func (t *task) open(ctx context.Context, c channel, writer, reader int) (input, 
 
 // receive visits what every task sent to one reader of a channel.
 func (t *task) receive(c channel, reader int, visit func(shuffle.Fields)) error {
-	return objects.Ahead(t.ctx, t.plan.WorkFolder(), t.plan.Tasks(channels[c].stage),
-		func(ctx context.Context, writer int) (input, error) { return t.open(ctx, c, writer, reader) },
+	return t.receiveFrom(c, 0, t.plan.Tasks(channels[c].stage), reader, visit)
+}
+
+// receiveFrom is receive for the writers in [from, to).
+func (t *task) receiveFrom(c channel, from, to, reader int, visit func(shuffle.Fields)) error {
+	return objects.Ahead(t.ctx, t.plan.WorkFolder(), to-from,
+		func(ctx context.Context, i int) (input, error) { return t.open(ctx, c, from+i, reader) },
 		func(_ int, in input) error {
 			for in.Next() {
 				visit(in.Record())

@@ -26,6 +26,9 @@ func (t *task) recall() error {
 // collapse finds the documents with identical tokens. The first in rank stands for
 // the rest from here on.
 func (t *task) collapse() error {
+	if err := t.passSamples(); err != nil {
+		return err
+	}
 	in, err := t.sorted(t.index, digests, earlierDigests)
 	var digest [16]byte
 	var identical int64

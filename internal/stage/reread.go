@@ -32,6 +32,9 @@ func (t *task) shingle() error {
 		if err := t.writeSketches(t.index - first); err != nil {
 			return err
 		}
+		if err := t.startPublishing(); err != nil {
+			return err
+		}
 	}
 	in, err := t.sorted(t.index, wanted)
 	if err != nil || !in.more {

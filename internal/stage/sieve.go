@@ -3,6 +3,7 @@ package stage
 import (
 	"cmp"
 	"math/bits"
+	"sync"
 
 	"github.com/minwise/minwise/internal/pages"
 	"github.com/minwise/minwise/internal/shuffle"
@@ -19,18 +20,25 @@ type sieve struct {
 // slotsPerKey lets at most one lone key in eight through, where memory allows.
 const slotsPerKey = 8
 
-func newSieve(keys, memory int64) sieve {
+var sieves = sync.Pool{New: func() any { return new(sieve) }}
+
+func (s *sieve) reset(keys, memory int64) {
 	width := max(min(bits.Len64(uint64(slotsPerKey*keys)), bits.Len64(uint64(4*memory))-1, 36), 5)
-	return sieve{pages.Make[uint64](1 << (width - 5))[:1<<(width-5)], 8*keySize - width}
+	if size := 1 << (width - 5); cap(s.words) < size {
+		s.words = pages.Make[uint64](size)[:size]
+	} else {
+		s.words = zeroed(s.words, size)
+	}
+	s.shift = 8*keySize - width
 }
 
-func (s sieve) slot(key uint64) (word *uint64, place uint64) {
+func (s *sieve) slot(key uint64) (word *uint64, place uint64) {
 	i := key >> (s.shift & 63)
 	return &s.words[i/32], i % 32 * 2
 }
 
 // add takes the entries of earlier results before any of the job's own, from firstOwn on.
-func (s sieve) add(entries []bandEntry, firstOwn int64) {
+func (s *sieve) add(entries []bandEntry, firstOwn int64) {
 	for _, e := range entries {
 		word, place := s.slot(e.bucket)
 		own := uint64(firstOwn-1-e.doc) >> 63
@@ -39,7 +47,7 @@ func (s sieve) add(entries []bandEntry, firstOwn int64) {
 }
 
 // keep returns the entries that may share a bucket, in their place.
-func (s sieve) keep(entries []bandEntry) []bandEntry {
+func (s *sieve) keep(entries []bandEntry) []bandEntry {
 	n := uint64(0)
 	for _, e := range entries {
 		word, place := s.slot(e.bucket)
@@ -52,7 +60,9 @@ func (s sieve) keep(entries []bandEntry) []bandEntry {
 // sharedKeys returns a partition's band keys in order, each with its rank, but for most that
 // make no pair. Those are the greater part, and sifting a key costs a tenth of sorting it.
 func (t *task) sharedKeys() (*stream, error) {
-	s, in := newSieve(t.corpus.total()*int64(t.spec.Bands)/int64(t.plan.Partitions), t.space.Memory/4), t.newStream()
+	s, in := sieves.Get().(*sieve), t.newStream()
+	defer sieves.Put(s)
+	s.reset(t.corpus.total()*int64(t.spec.Bands)/int64(t.plan.Partitions), t.space.Memory/4)
 	var entries []bandEntry
 	if err := t.receive(bandKeys, t.index, func(batch shuffle.Fields) {
 		entries = t.appendEntries(entries[:0], batch)

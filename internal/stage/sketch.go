@@ -39,11 +39,6 @@ const (
 	countByEarlier    = "removed_by_earlier"
 )
 
-// sampleSize is the k of a result's bottom-k summary: enough to tell an overlap of
-// half within 2%, and to notice one of 0.1%. At 4,096 it cost over 3% of the job on the
-// manuals corpus.
-const sampleSize = 3072
-
 // A textReader turns records into tokens. Its buffers pass from task to task.
 type textReader struct {
 	corpus.Reader

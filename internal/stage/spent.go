@@ -6,12 +6,12 @@ import (
 	"github.com/minwise/minwise/job"
 )
 
-// spentBy names the stage whose large files another's tasks delete, their only readers
-// having finished. That frees the disk early, and leaves little to the job's last task.
-var spentBy = map[string]string{plan.Gather: plan.Band, plan.Pair: plan.Shingle, plan.Label: plan.Gather}
+// spentBy names the stage whose large files another's tasks delete, being their last readers
+// or later. That frees the disk early, and leaves little to the job's last task.
+var spentBy = map[string]string{plan.Gather: plan.Band, plan.Pair: plan.Shingle, plan.Label: plan.Gather, plan.Write: plan.Sketch}
 
-// deleteSpent deletes a task's share of the spent files. It must follow the task's own
-// reading, which may have had them written again to mend a file that came of them.
+// deleteSpent deletes a committed task's share of the spent files. They can be made again,
+// should a file that came of them be damaged.
 func (t *task) deleteSpent(id job.Task) error {
 	stage := spentBy[id.Stage]
 	if t.plan.Tasks(stage) == 0 {

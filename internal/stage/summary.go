@@ -17,7 +17,6 @@ import (
 	"github.com/minwise/minwise/internal/plan"
 	"github.com/minwise/minwise/internal/shuffle"
 	"github.com/minwise/minwise/job"
-	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -51,7 +50,7 @@ func (t *task) summarise() error {
 			}
 		}
 		if err == nil {
-			sample, err = t.mergeSamples()
+			sample, err = t.mergeSamples(mergedSample, 0, p.Partitions)
 		}
 	})
 	if err != nil {
@@ -133,19 +132,6 @@ func addCost(sum *job.Cost, c job.Cost) {
 func (y *tally) addStage(stage job.StageSummary) {
 	y.Stages, y.counts[stage.Name] = append(y.Stages, stage), stage.Counts
 	addCost(&y.Cost, stage.Cost)
-}
-
-func (t *task) mergeSamples() (data []byte, err error) {
-	all, one := sketch.NewBottomK(sampleSize), new(sketch.BottomK)
-	receiveErr := t.receive(shingleSample, 0, func(f shuffle.Fields) {
-		if err = cmp.Or(err, one.UnmarshalBinary(f)); err == nil {
-			all.Merge(one)
-		}
-	})
-	if err = cmp.Or(receiveErr, err); err != nil {
-		return nil, err
-	}
-	return all.MarshalBinary()
 }
 
 func (y *tally) conclude(p *plan.Plan) {

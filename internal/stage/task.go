@@ -6,9 +6,12 @@ import (
 	"context"
 	"crypto/rand"
 	"io"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/minwise/minwise/internal/location"
 	"github.com/minwise/minwise/internal/meter"
@@ -34,6 +37,8 @@ type task struct {
 	commit  commit
 	streams []*stream
 	parts   []*part
+	// publishing commits parts beside the task's work, since that mostly waits for a disk or S3.
+	publishing errgroup.Group
 }
 
 func stageWork(stage string) func(*task) error {
@@ -89,7 +94,7 @@ func (j *Job) attempt(ctx context.Context, id job.Task, space shuffle.Space, rep
 	if !won {
 		return j.store.Delete(ctx, j.fileName(id, t.commit.Attempt))
 	}
-	return nil
+	return t.deleteSpent(id)
 }
 
 func (t *task) run(id job.Task) (err error) {
@@ -112,9 +117,6 @@ func (t *task) run(id job.Task) (err error) {
 		}
 		s.Close()
 	}
-	if err := t.deleteSpent(id); err != nil {
-		return err
-	}
 	if err := t.publishParts(); err != nil || t.layout.sections[id.Stage] == 0 {
 		return err
 	}
@@ -127,6 +129,7 @@ func (t *task) close() {
 	for _, s := range t.streams {
 		s.Close()
 	}
+	_ = t.publishing.Wait() // publishParts has told of any error
 	for _, p := range t.parts {
 		p.file.Abort()
 	}
@@ -142,9 +145,10 @@ func (t *task) count(name string, n int64) {
 // name, so it does not matter whose file stays.
 type part struct {
 	*bufio.Writer
-	name string
-	file storage.Writer
-	size int64
+	name      string
+	file      storage.Writer
+	size      int64
+	published bool
 }
 
 type countingWriter struct {
@@ -170,22 +174,21 @@ func (t *task) newPart(name string) (*part, error) {
 	return p, nil
 }
 
-func (t *task) publishParts() error {
-	if len(t.parts) == 0 {
-		return nil
-	}
-	if err := t.checkOwner(t.ctx); err != nil {
-		return err
-	}
+// startPublishing starts to make the parts so far visible. Nothing more may be written to them.
+func (t *task) startPublishing() error {
 	for _, p := range t.parts {
-		if err := p.Flush(); err != nil {
-			return err
+		if p.published {
+			continue
 		}
-		if err := p.file.Commit(); err != nil {
+		if err := cmp.Or(p.Flush(), t.checkOwner(t.ctx)); err != nil {
 			return err
 		}
 		relative, _ := location.Relative(t.spec.Out, p.name)
-		t.commit.Parts[relative] = p.size
+		t.commit.Parts[relative], p.published = p.size, true
+		t.publishing.Go(p.file.Commit)
+		runtime.Gosched() // or with every thread busy, it would not start until the task waits for it
 	}
 	return nil
 }
+
+func (t *task) publishParts() error { return cmp.Or(t.startPublishing(), t.publishing.Wait()) }

@@ -34,7 +34,7 @@ func (t *task) write() error {
 	if err := t.writeRejects(); err != nil {
 		return err
 	}
-	if err := t.checkOwner(t.ctx); err != nil {
+	if err := t.startPublishing(); err != nil {
 		return err
 	}
 	name := t.plan.IndexName(t.index)
