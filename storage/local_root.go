@@ -38,16 +38,35 @@ func (host) Remove(name string) error                     { return os.Remove(nam
 // local stores objects as files.
 type local struct {
 	confined bool
-	roots    []*os.Root
+	roots    []root
 }
 
-func (l *local) allow(folder string) error {
-	root, err := os.OpenRoot(location.Real(folder))
-	if err != nil {
+// A root is an allowed folder, open in both the ways that confine.
+type root struct {
+	*os.Root
+	folder *os.File
+}
+
+func (l *local) allow(folder string) (err error) {
+	var r root
+	if r.Root, err = os.OpenRoot(location.Real(folder)); err != nil {
 		return err
 	}
-	l.roots = append(l.roots, root)
+	if r.folder, err = r.Open("."); err != nil {
+		return err
+	}
+	l.roots = append(l.roots, r)
 	return nil
+}
+
+// rootOf goes by the spelling of a clean name alone.
+func (l *local) rootOf(name string) (r root, path string, ok bool) {
+	for _, r := range l.roots {
+		if path, ok := location.Relative(r.Name(), name); ok {
+			return r, filepath.Clean(path), true
+		}
+	}
+	return root{}, "", false
 }
 
 // find returns the tree that holds name, and its path there. Links are followed
@@ -57,11 +76,11 @@ func (l *local) find(name string) (tree, string, error) {
 	if !l.confined {
 		return host{}, name, nil
 	}
-	real := location.Real(filepath.Clean(name))
-	for _, root := range l.roots {
-		if path, ok := location.Relative(root.Name(), real); ok {
-			return root, filepath.Clean(path), nil
-		}
+	if r, path, ok := l.rootOf(filepath.Clean(name)); ok && isPlainBeneath(r.folder, path) {
+		return plainRoot{r}, path, nil
+	}
+	if r, path, ok := l.rootOf(location.Real(filepath.Clean(name))); ok {
+		return r, path, nil
 	}
 	return nil, "", fmt.Errorf("%s is %w", name, ErrNotAllowed)
 }
