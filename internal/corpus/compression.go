@@ -11,6 +11,8 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
+
+	"github.com/minwise/minwise/internal/gunzip"
 )
 
 // A codec is a compression format. Each reads streams that were joined end to end.
@@ -29,7 +31,7 @@ func startsWith(magic string) func([]byte) bool {
 var codecs = []*codec{
 	{
 		"gzip", []string{".gz", ".gzip"}, startsWith("\x1f\x8b"),
-		func(r io.Reader) (io.ReadCloser, error) { return gzip.NewReader(r) },
+		func(r io.Reader) (io.ReadCloser, error) { return gunzip.NewReader(r), nil },
 		func(w io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(w), nil },
 	},
 	{

@@ -14,6 +14,8 @@ import (
 
 	"github.com/andybalholm/brotli"
 	"github.com/klauspost/compress/flate"
+
+	"github.com/minwise/minwise/internal/gunzip"
 	"github.com/klauspost/compress/zlib"
 )
 
@@ -118,8 +120,8 @@ func (s *scan) uncompress(coding string, body []byte) (plain []byte, err error) 
 			return nil, err
 		}
 		defer unpacked.Close()
-		if first, ok := unpacked.(interface{ Multistream(bool) }); ok {
-			first.Multistream(false) // servers append stray bytes
+		if first, ok := unpacked.(*gunzip.Reader); ok {
+			first.OneMember = true // servers append stray bytes
 		}
 		r = unpacked
 	case !bytes.ContainsFunc(body[:min(len(body), 512)], func(r rune) bool { return r < '\t' || r > '\r' && r < '\x1b' }) && len(body) > 64,

@@ -1,0 +1,193 @@
+// Package gunzip reads gzip (RFC 1952). Most crawls come in it, a job reads its input twice,
+// and the libraries' decoders, which take a byte at a time, were most of such a job.
+package gunzip
+
+import (
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"io"
+	"sync"
+)
+
+const (
+	inputSize = 64 << 10
+	// lookahead covers the longest block header, so that only the input's end can cut one.
+	lookahead = 1 << 10
+	// history is how far back a match may reach.
+	history    = 32 << 10
+	outputSize = history + 128<<10
+	// outputSlack holds a last match, and what its copy writes past it.
+	outputSlack = 512
+)
+
+var (
+	errHeader   = errors.New("gzip: invalid header")
+	errChecksum = errors.New("gzip: invalid checksum")
+	errDamaged  = errors.New("gzip: invalid compressed data")
+)
+
+// A Reader yields the content of all the members of a gzip stream, up to the first fault.
+type Reader struct {
+	// OneMember ends the stream after its first member, whatever follows.
+	OneMember bool
+
+	source    io.Reader
+	sourceErr error
+	// The input is in[:filled], of which bit have been used. Zeros follow the last of it.
+	bit, filled int
+
+	// The output is out[:written]. The other three say how much of it Read has given, how
+	// much the checksum covers, and where the member starts.
+	written, given, summed, start int
+	sum, size                     uint32
+
+	step      func(*Reader) error // the next part of the stream
+	err       error
+	lastBlock bool
+	stored    int // bytes left in a block that is not compressed
+	codes     *codes
+
+	*buffers
+}
+
+type buffers struct {
+	in      [inputSize + lookahead]byte
+	out     [outputSize + outputSlack]byte
+	dynamic codes
+}
+
+var spareBuffers = sync.Pool{New: func() any { return new(buffers) }}
+
+// NewReader returns a Reader that reads ahead in source.
+func NewReader(source io.Reader) *Reader {
+	return &Reader{source: source, step: (*Reader).header, buffers: spareBuffers.Get().(*buffers)}
+}
+
+// Close frees the Reader, which must not be used again.
+func (r *Reader) Close() error {
+	if r.buffers != nil {
+		spareBuffers.Put(r.buffers)
+		r.buffers = nil
+	}
+	return nil
+}
+
+func (r *Reader) Read(p []byte) (int, error) {
+	if r.given == r.written {
+		if gone := r.written - history; gone > 0 {
+			r.written, r.start = copy(r.out[:], r.out[gone:r.written]), max(r.start-gone, 0)
+			r.given, r.summed = r.written, r.written
+		}
+		for r.err == nil && r.written < outputSize {
+			r.err = r.advance()
+		}
+		if r.addToSum(); r.given == r.written {
+			return 0, r.err
+		}
+	}
+	n := copy(p, r.out[r.given:r.written])
+	r.given += n
+	return n, nil
+}
+
+// advance takes one step, and takes it back if it ran past the end of the input.
+func (r *Reader) advance() error {
+	r.fill()
+	before := r.written
+	err := r.step(r)
+	if r.bit > 8*r.filled {
+		if r.written, err = before, r.sourceErr; errors.Is(err, io.EOF) {
+			err = io.ErrUnexpectedEOF
+		}
+	}
+	return err
+}
+
+// fill makes the input hold lookahead unused bytes, or all that are left.
+func (r *Reader) fill() {
+	if used := r.bit / 8; r.filled-used < lookahead && r.sourceErr == nil {
+		r.filled, r.bit = copy(r.in[:], r.in[used:r.filled]), r.bit%8
+		for r.filled < lookahead && r.sourceErr == nil {
+			var n int
+			n, r.sourceErr = r.source.Read(r.in[r.filled:inputSize])
+			r.filled += n
+		}
+		clear(r.in[r.filled:][:lookahead])
+	}
+}
+
+// peek returns at least the next 57 bits.
+func (r *Reader) peek() uint64 { return binary.LittleEndian.Uint64(r.in[r.bit/8:]) >> (r.bit % 8) }
+
+func (r *Reader) take(bits int) int {
+	value := r.peek() & (1<<bits - 1)
+	r.bit += bits
+	return int(value)
+}
+
+func (r *Reader) skipToByte() { r.bit = (r.bit + 7) &^ 7 }
+
+func (r *Reader) addToSum() {
+	r.sum = crc32.Update(r.sum, crc32.IEEETable, r.out[r.summed:r.written])
+	r.size, r.summed = r.size+uint32(r.written-r.summed), r.written
+}
+
+// The flags of a member's header.
+const (
+	hasHeaderSum = 2 << iota
+	hasExtra
+	hasName
+	hasComment
+)
+
+func (r *Reader) header() error {
+	var sum uint32
+	// next gives zeros past the end of the input, which advance then notices.
+	next := func(size int) (value int) {
+		for i := 0; i < size && r.bit <= 8*r.filled; i++ {
+			r.fill()
+			sum = crc32.Update(sum, crc32.IEEETable, r.in[r.bit/8:][:1])
+			value |= r.take(8) << (8 * i)
+		}
+		return value
+	}
+	if next(2) != 0x8b1f || next(1) != 8 {
+		return errHeader
+	}
+	flags := next(1)
+	if next(6); flags&hasExtra != 0 {
+		next(next(2))
+	}
+	for _, text := range []int{hasName, hasComment} {
+		for more := flags&text != 0; more; {
+			more = next(1) != 0
+		}
+	}
+	if want := int(uint16(sum)); flags&hasHeaderSum != 0 && next(2) != want {
+		return errHeader
+	}
+	r.start, r.sum, r.size, r.step = r.written, 0, 0, (*Reader).blockHeader
+	return nil
+}
+
+func (r *Reader) trailer() error {
+	r.skipToByte()
+	r.addToSum()
+	want := uint64(r.size)<<32 | uint64(r.sum)
+	got := r.peek()
+	if r.bit += 64; got != want {
+		return errChecksum
+	}
+	r.step = (*Reader).nextMember
+	return nil
+}
+
+func (r *Reader) nextMember() error {
+	if r.OneMember {
+		return io.EOF
+	} else if r.bit == 8*r.filled {
+		return r.sourceErr
+	}
+	return r.header()
+}
