@@ -5,12 +5,15 @@ import (
 	"bytes"
 	"flag"
 	"fmt"
+	"io"
 	"log"
 	"math/bits"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strconv"
+
+	"github.com/klauspost/compress/gzip"
 
 	"github.com/minwise/minwise/internal/plan"
 	"github.com/minwise/minwise/internal/table"
@@ -101,16 +104,16 @@ func generate(args []string) {
 	flags := flag.NewFlagSet("generate", flag.ExitOnError)
 	documents, words := flags.Uint64("documents", 1e6, "to write"), flags.Int("words", 100, "in a usual document, at least 30")
 	files, dense := flags.Uint64("files", 10, "to write"), flags.Bool("dense", false, "make all documents near-copies of one")
+	packed := flags.Bool("gzip", false, "compress the files")
 	if check(flags.Parse(args)); flags.NArg() != 1 || *words < 30 || *documents > 1<<32 {
-		log.Fatal("usage: benchmarks generate [-documents N] [-words N] [-files N] [-dense] FOLDER")
+		log.Fatal("usage: benchmarks generate [-documents N] [-words N] [-files N] [-dense] [-gzip] FOLDER")
 	}
 	w := newWeb(*words, *dense)
 	check(os.MkdirAll(flags.Arg(0), 0o777))
 	var line []byte
 	var duplicates int
 	for f := range *files {
-		file := get(os.Create(filepath.Join(flags.Arg(0), fmt.Sprintf("%04d.jsonl", f))))
-		out := bufio.NewWriterSize(file, 1<<20)
+		out, finish := create(filepath.Join(flags.Arg(0), fmt.Sprintf("%04d.jsonl", f)), *packed)
 		for i := f * *documents / *files; i < (f+1)**documents / *files; i++ {
 			// A prime stride visits every slot once, and scatters the clusters.
 			at := i * 2654435761 % *documents
@@ -120,11 +123,27 @@ func generate(args []string) {
 			line = w.appendPage(line[:0], at)
 			get(out.Write(line))
 		}
-		check(out.Flush())
+		finish()
+	}
+	fmt.Print(duplicates)
+}
+
+func create(name string, packed bool) (out io.Writer, finish func()) {
+	if packed {
+		name += ".gz"
+	}
+	file := get(os.Create(name))
+	buffer := bufio.NewWriterSize(file, 1<<20)
+	finish = func() {
+		check(buffer.Flush())
 		check(file.Sync()) // or the job would pay for writing it back
 		check(file.Close())
 	}
-	fmt.Print(duplicates)
+	if !packed {
+		return buffer, finish
+	}
+	packer, finishFile := gzip.NewWriter(buffer), finish
+	return packer, func() { check(packer.Close()); finishFile() }
 }
 
 // countPlanted prints how many removals were within a planted cluster, and how many not.

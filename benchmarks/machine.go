@@ -52,35 +52,9 @@ func (b *bench) cpus() {
 	target("AVX2 over AVX-512", s[1].cpu/s[0].cpu, 1.3, 1.1)
 }
 
-// threads uses a corpus that takes seconds, so that starting a process does not count.
-// One thread also gets only one CPU for its garbage collector.
-func (b *bench) threads() {
-	corpus, _ := b.generate("corpus", 400_000, 600)
-	threads := func(n string) func() sample {
-		return func() sample { return b.job([]string{"GOMAXPROCS=" + n}, corpus, "--threads", n) }
-	}
-	c := b.startCluster(1)
-	defer c.stop()
-	workers := func(n int) func() sample {
-		return func() sample {
-			defer c.startWorkers(n)()
-			check(os.RemoveAll(b.out()))
-			return measure(nil, b.binary, "submit", corpus, "--out", b.out(), "--wait", "--secret", c.secret, "--server", c.servers[0])
-		}
-	}
-	s := b.inTurn(threads("1"), threads("2"), workers(1), workers(2))
-	fmt.Printf("%d generated documents, %.1f GB of text.\n\n", s[0].summary.Documents, float64(s[0].summary.TextBytes)/1e9)
-	header("", "wall s with one", "with two")
-	row("threads", s[0].wall, s[1].wall)
-	row("single-thread workers", s[2].wall, s[3].wall)
-	fmt.Println()
-	target("Speed-up from 1 to 2 threads", s[0].wall/s[1].wall, 1.8, 1.95)
-	target("Speed-up from 1 to 2 workers", s[2].wall/s[3].wall, 1.8, 1.95)
-}
-
 func (*bench) kernels() {
-	output := measure(nil, "go", "-C", "..", "test", "-run", "^$", "-bench", "^Benchmark(Kernels|Sketch|Sort|BottomK)$", "-benchtime", "200ms",
-		"./internal/simd", "./internal/shuffle", "./sketch").output
+	output := measure(nil, "go", "-C", "..", "test", "-run", "^$", "-bench", "^Benchmark(Kernels|Sketch|Sort|BottomK|Gunzip)$", "-benchtime", "200ms",
+		"./internal/simd", "./internal/gunzip", "./internal/shuffle", "./sketch").output
 	header("benchmark", "ns a call", "rate")
 	for line := range strings.Lines(output) {
 		if f := strings.Fields(line); len(f) >= 4 && strings.HasPrefix(line, "Benchmark") {

@@ -92,7 +92,7 @@ func (pl Planner) Prepare(ctx context.Context, spec job.Spec) (*Plan, State, err
 	}
 	fitting := pl.fittingTasks(out, v.weight)
 	if err == nil {
-		err = v.writeListing(ctx, p, fitting)
+		err = v.writeListing(ctx, p, cmp.Or(int64(p.Spec.ShardSize), pl.shardSize(v.weight, fitting)))
 	}
 	if err != nil {
 		return nil, 0, err

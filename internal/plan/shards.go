@@ -54,11 +54,20 @@ func (p *Plan) Pieces(ctx context.Context, store storage.Store, shard int) (piec
 	return pieces, err
 }
 
-// shardSize aims for 64 shards, enough to keep a large machine busy. It stays above
-// the size at which a task's fixed costs show, and grows again for corpora whose
-// shuffle would take too many requests.
-func shardSize(weight int64, fitting int) int64 {
-	return max(min(max(weight/int64(max(fitting, 64)), 16<<20), 256<<20), min(weight/4096, 1<<30))
+// tasksPerSlot is how many tasks of a stage each slot should get, so that few wait long for
+// the last.
+const tasksPerSlot = 8
+
+// shardSize aims for 32 shards, or for 64 where more workers may come, and for enough to
+// fill the slots. It stays above the size at which a task's fixed costs show, and grows
+// again for corpora whose shuffle would take too many requests.
+func (pl Planner) shardSize(weight int64, fitting int) int64 {
+	shards := 64
+	if pl.Local {
+		shards = 32
+	}
+	shards = max(shards, fitting, min(tasksPerSlot*pl.Slots, 256))
+	return max(min(max(weight/int64(shards), 16<<20), 256<<20), min(weight/4096, 1<<30))
 }
 
 // fittingTasks is how many tasks a stage needs for each to hold its output in memory, which
@@ -74,23 +83,20 @@ func (pl Planner) fittingTasks(out string, weight int64) int {
 const maxPieces = 16 << 10
 
 // partitions balances the shuffle's requests, which grow with shards times partitions,
-// against the number of tasks that can run at once. As far as the requests stay cheap, each
-// slot gets several tasks, so that few wait long for the last. The number is even so that
-// a stage does not end with one task alone.
+// against the number of tasks that can run at once. It fills the slots as far as the
+// requests stay cheap, and is even so that a stage does not end with one task alone.
 func (pl Planner) partitions(p *Plan, fitting int) int {
 	shards, cheapRequests := p.AllShards(), 16<<10
 	if location.IsS3(p.WorkFolder()) {
 		cheapRequests = 2 << 10
 	}
 	balanced := 2 * int(math.Ceil(math.Sqrt(float64(shards))*2/3))
-	return min(shards, max(balanced, fitting, min(tasksPerSlot*pl.Slots, cheapRequests/shards, max(shards/2, pl.Slots)))&^1)
+	filling := min(tasksPerSlot*pl.Slots, max(shards/2, pl.Slots), cheapRequests/shards)
+	return min(shards, max(balanced, fitting, filling)&^1)
 }
 
-const tasksPerSlot = 8
-
 // writeListing cuts the inventory into shards, and stores them.
-func (v *inventory) writeListing(ctx context.Context, p *Plan, fitting int) error {
-	size := cmp.Or(int64(v.spec.ShardSize), shardSize(v.weight, fitting))
+func (v *inventory) writeListing(ctx context.Context, p *Plan, size int64) error {
 	reader, pieces := corpus.NewReader(v.store, v.spec), shuffle.NewSorter(ctx, v.space)
 	defer pieces.Close()
 	var filled, held int64 // of the last shard

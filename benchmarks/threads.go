@@ -1,0 +1,58 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"sync"
+	"time"
+)
+
+// threads measures speed-ups on one corpus, as plain files and in gzip. It takes seconds, so
+// that starting a process counts for little. One thread also gets only one CPU for its
+// garbage collector.
+func (b *bench) threads() {
+	c := b.startCluster(1)
+	defer c.stop()
+	for _, input := range []struct {
+		name  string
+		flags []string
+	}{{"plain", nil}, {"gzip", []string{"-gzip", "-files", "40"}}} {
+		corpus, _ := b.generate(input.name, 400_000, 600, input.flags...)
+		threads := func(n string) func() sample {
+			return func() sample { return b.job([]string{"GOMAXPROCS=" + n}, corpus, "--threads", n) }
+		}
+		s := b.inTurn(threads("1"), threads("2"), func() sample { return b.twoJobs(corpus) }, c.onWorkers(1, corpus), c.onWorkers(2, corpus))
+		fmt.Printf("%d generated documents, %.1f GB of text, %s.\n\n", s[0].summary.Documents, float64(s[0].summary.TextBytes)/1e9, input.name)
+		header("", "wall s with one", "with two", "speed-up")
+		row("threads", s[0].wall, s[1].wall, s[0].wall/s[1].wall)
+		row("single-thread workers", s[3].wall, s[4].wall, s[3].wall/s[4].wall)
+		row("separate one-thread jobs, for each", s[0].wall, s[2].wall/2, 2*s[0].wall/s[2].wall)
+		fmt.Println()
+		target("Speed-up from 1 to 2 threads", s[0].wall/s[1].wall, 1.8, 1.95)
+		target("Speed-up from 1 to 2 workers", s[3].wall/s[4].wall, 1.8, 1.95)
+		fmt.Println()
+		check(os.RemoveAll(corpus))
+	}
+}
+
+// twoJobs runs two one-thread jobs at once. They share nothing but the machine, so they show
+// the speed-up that its memory, disk and kernel allow.
+func (b *bench) twoJobs(corpus string) sample {
+	check(os.RemoveAll(b.out()))
+	var jobs sync.WaitGroup
+	start := time.Now()
+	for _, name := range []string{"/a", "/b"} {
+		jobs.Go(func() { b.jobIn(b.out()+name, []string{"GOMAXPROCS=1"}, corpus, "--threads", "1") })
+	}
+	jobs.Wait()
+	return sample{wall: time.Since(start).Seconds()}
+}
+
+// onWorkers returns a run of a job on n new single-thread workers.
+func (c *loopback) onWorkers(n int, corpus string) func() sample {
+	return func() sample {
+		defer c.startWorkers(n)()
+		check(os.RemoveAll(c.out()))
+		return measure(nil, c.binary, "submit", corpus, "--out", c.out(), "--wait", "--secret", c.secret, "--server", c.servers[0])
+	}
+}
