@@ -3,7 +3,6 @@ package coordinator
 import (
 	"context"
 	"log/slog"
-	"net/http"
 	"os"
 	"sync"
 	"testing"
@@ -92,43 +91,6 @@ func TestJobsAndSchedulesOutliveAHandOver(t *testing.T) {
 	jobtest.Read(t, runs[0].Out).WantSame(t, jobtest.Read(t, status.Out))
 }
 
-func raftIndex(t *testing.T, address string) (info nodeInfo) {
-	_, err := wire.NewConn(nil).Do(t.Context(), address, wire.Call{Method: http.MethodGet, Path: wire.NodePath, Out: &info})
-	jobtest.Must(t, err)
-	return info
-}
-
-// lease takes tasks as a worker that gossip has never heard of.
-func lease(t *testing.T, address string, request wire.SyncRequest) (held []sched.Assignment) {
-	_, err := wire.NewConn(nil).Do(t.Context(), address, wire.Call{Method: http.MethodPost, Path: wire.SyncPath, In: request, Out: &held})
-	jobtest.Must(t, err)
-	return held
-}
-
-func TestHeartbeatsStayOutOfTheLogAndSilenceEndsALease(t *testing.T) {
-	t.Parallel()
-	config, _ := startNode(t, Config{Data: t.TempDir(), Store: jobtest.Store(t), Lease: 2 * wire.PollTime})
-	api := client.New(nil, config.Listen)
-	status, err := api.Submit(t.Context(), job.Spec{Inputs: []string{jobtest.Folder(t, jobtest.Corpus(1, 20), 1)}, Out: t.TempDir()}, "")
-	jobtest.Must(t, err)
-	request := wire.SyncRequest{Sync: sched.Sync{Worker: "silent", Slots: 2}}
-	request.Held = []uint64{lease(t, config.Listen, request)[0].Token}
-	before := raftIndex(t, config.Listen)
-	for range 3 {
-		if held := lease(t, config.Listen, request); len(held) != 1 || held[0].Token != request.Held[0] {
-			t.Fatalf("it holds %+v", held)
-		}
-	}
-	if after := raftIndex(t, config.Listen); after != before {
-		t.Errorf("the log grew from %d to %d", before.Index, after.Index)
-	}
-	startWorker(t, jobtest.Store(t), config)
-	awaitSuccess(t, api, status.ID)
-	if status, _ = api.Job(t.Context(), status.ID); len(status.Failures) != 1 || !status.Failures[0].Lost {
-		t.Errorf("%+v", status.Failures)
-	}
-}
-
 // A sample has a schedule and a leased job in its snapshot, and a cancelled job in its log.
 func TestStoredDataStillOpens(t *testing.T) {
 	t.Parallel()
@@ -146,7 +108,7 @@ func TestStoredDataStillOpens(t *testing.T) {
 		jobtest.Must(t, err)
 		_, err = api.PauseSchedule(t.Context(), "nightly")
 		jobtest.Must(t, err)
-		lease(t, config.Listen, wire.SyncRequest{Sync: sched.Sync{Worker: "gone", Slots: 1}})
+		take(t, config.Listen, wire.SyncRequest{Sync: sched.Sync{Worker: "gone", Slots: 1}})
 		stop()
 		jobtest.Must(t, Recover(config.Data)) // which takes a snapshot
 

@@ -125,7 +125,7 @@ func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 					continue
 				}
 				// What is leased ahead shrinks with the tasks left, so that workers end together.
-				sync, ahead := p.Sync, max(min(p.Ahead, ready/(holders+1)-free), 0)
+				sync, ahead := p.Sync, max(min(p.Ahead, (ready+holders)/(holders+1)-free), 0)
 				sync.Slots += ahead
 				if ready -= max(free+ahead, 0); other >= 0 {
 					slow = slices.Delete(slow, other, other+1)

@@ -76,8 +76,9 @@ func TestNothingLeadsOutOfAllow(t *testing.T) {
 		s3test.Bucket + "/data-private/x", s3test.Bucket + "/data/../x", "s3://other/data/x",
 	} {
 		_, readErr := objects.Read(ctx, store, name)
+		_, statErr := store.Stat(ctx, name)
 		for op, err := range map[string]error{
-			"read": readErr, "write": objects.Write(ctx, store, name, nil, storage.Scratch), "put": store.PutNew(ctx, name+"2", nil, storage.Scratch),
+			"read": readErr, "stat": statErr, "write": objects.Write(ctx, store, name, nil, storage.Scratch), "put": store.PutNew(ctx, name+"2", nil, storage.Scratch),
 		} {
 			if !errors.Is(err, storage.ErrNotAllowed) {
 				t.Errorf("%s %s: %v", op, name, err)

@@ -177,6 +177,36 @@ func TestInputThatChangesFailsTheJob(t *testing.T) {
 	}
 }
 
+func TestAChangeThatKeepsSizeAndTimeProvesNothing(t *testing.T) {
+	words := Words(newRNG(), 100)
+	victim := Write(t, t.TempDir()+"/in.jsonl", JSONL(Texts(words+" one", words+" two")))
+	info, err := os.Stat(victim)
+	Must(t, err)
+	err = runWatched(t, job.Spec{Inputs: []string{victim}, Out: t.TempDir()}, func(name string) error {
+		if !strings.Contains(name, "files/screen-0") {
+			return nil
+		}
+		return errors.Join(os.WriteFile(victim, JSONL(Texts(words+" one", words+" six")), 0o666), os.Chtimes(victim, info.ModTime(), info.ModTime()))
+	})
+	WantError(t, err, victim, "changed", "--overwrite")
+}
+
+func TestSpentWorkFilesGoEarlyAndCanComeBack(t *testing.T) {
+	spec := smallJob(t)
+	want := Run(t, spec)
+	spec.Out = t.TempDir()
+	stopAt(t, spec, "commits/kept-0")
+	for stage, spent := range map[string]bool{"sketch": true, "band": true, "gather": true, "shingle": true, "verify": false, "label": false} {
+		if left := glob(t, spec.Out, "_minwise/work-*/files", stage+"-*"); spent != (len(left) == 0) {
+			t.Errorf("of %s, these are left: %v", stage, left)
+		}
+	}
+	for _, name := range slices.Concat(glob(t, spec.Out, "_minwise/work-*/files/*"), glob(t, spec.Out, "documents/*")) {
+		Must(t, os.Remove(name))
+	}
+	Run(t, spec).WantSame(t, want)
+}
+
 func TestResumeAfterAFullDiskAtEveryStage(t *testing.T) {
 	spec := smallJob(t)
 	want := Run(t, spec)

@@ -15,8 +15,8 @@ import (
 	"github.com/andybalholm/brotli"
 	"github.com/klauspost/compress/flate"
 
-	"github.com/minwise/minwise/internal/gunzip"
 	"github.com/klauspost/compress/zlib"
+	"github.com/minwise/minwise/internal/gunzip"
 )
 
 // A payload describes the block of a WARC record that is a document.

@@ -38,8 +38,8 @@ const (
 	farewell = 3 * time.Second
 	// horizon is how much work is leased ahead. Queued tasks that have not started after
 	// patience are handed back, because others may be idle.
-	horizon  = 400 * time.Millisecond
-	patience = time.Second
+	horizon  = time.Second
+	patience = 2 * horizon
 )
 
 type session struct {
@@ -129,13 +129,13 @@ func (s *session) sync(n int) (<-chan answer, context.CancelFunc) {
 	}
 	slices.Sort(request.Held)
 	request.Last = s.draining && len(s.running) == 0
-	ctx, cancel := context.WithTimeout(context.Background(), 2*wire.PollTime+patience+time.Second)
+	ctx, cancel := context.WithTimeout(context.Background(), 2*wire.PollTime+time.Second)
 	answered, address, pause := make(chan answer, 1), s.leader, time.Duration(0)
 	if !s.unheard.IsZero() {
 		pause = 50*time.Millisecond + rand.N(150*time.Millisecond)
 	} else if n == 0 && len(s.running) >= s.Slots && !s.draining {
 		// This sync could only hear of a revocation, and short tasks end before it is sent.
-		pause = time.Until(s.due)
+		pause = min(time.Until(s.due), wire.PollTime/2)
 	}
 	go func() {
 		var a answer

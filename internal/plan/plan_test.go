@@ -97,6 +97,23 @@ func TestPlanAMillionObjectsInBoundedMemory(t *testing.T) {
 	}
 }
 
+func TestTasksFillTheSlotsWhileRequestsStayCheap(t *testing.T) {
+	for _, c := range []struct {
+		out                       string
+		weight                    int64
+		slots, shards, partitions int
+	}{
+		{"/out", 1 << 20, 64, 1, 1}, {"/out", 4 << 30, 0, 64, 12}, {"/out", 4 << 30, 1, 32, 8}, {"/out", 4 << 30, 2, 32, 16},
+		{"/out", 4 << 30, 16, 128, 64}, {"s3://out", 4 << 30, 16, 128, 16}, {"/out", 1 << 40, 1000, 4096, 86},
+	} {
+		planner := Planner{Slots: c.slots}
+		p := &Plan{Spec: job.Spec{Out: c.out}, Shards: int(max(c.weight/planner.shardSize(c.weight, 0), 1))}
+		if partitions := planner.partitions(p, 0); p.Shards != c.shards || partitions != c.partitions {
+			t.Errorf("%+v: %d shards and %d partitions", c, p.Shards, partitions)
+		}
+	}
+}
+
 func TestNoKeyEscapesKept(t *testing.T) {
 	keys := map[string]string{"../x.jsonl": "%../x.jsonl", "%../x.jsonl": "%%../x.jsonl", "/etc/x.jsonl": "%/etc/x.jsonl", "a/./../../x.jsonl": "a/%./%../%../x.jsonl"}
 	// Naming the file lets through the keys that would pass for hidden.

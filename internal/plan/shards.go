@@ -58,16 +58,15 @@ func (p *Plan) Pieces(ctx context.Context, store storage.Store, shard int) (piec
 // the last.
 const tasksPerSlot = 8
 
-// shardSize aims for 32 shards, or for 64 where more workers may come, and for enough to
-// fill the slots. It stays above the size at which a task's fixed costs show, and grows
+// shardSize aims for 32 shards or enough to fill the slots, and for 64 if those are not known.
+// It stays above the size at which a task's fixed costs show, and grows
 // again for corpora whose shuffle would take too many requests.
 func (pl Planner) shardSize(weight int64, fitting int) int64 {
 	shards := 64
-	if pl.Local {
-		shards = 32
+	if pl.Slots > 0 {
+		shards = min(max(tasksPerSlot*pl.Slots, 32), 256)
 	}
-	shards = max(shards, fitting, min(tasksPerSlot*pl.Slots, 256))
-	return max(min(max(weight/int64(shards), 16<<20), 256<<20), min(weight/4096, 1<<30))
+	return max(min(max(weight/int64(max(shards, fitting)), 16<<20), 256<<20), min(weight/4096, 1<<30))
 }
 
 // fittingTasks is how many tasks a stage needs for each to hold its output in memory, which
