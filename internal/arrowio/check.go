@@ -23,6 +23,9 @@ var errCorrupt = errors.New("its metadata is corrupt")
 // A Limit refuses, by a panic, to hand out more than Bytes since the last Reset.
 type Limit struct {
 	Bytes, used int64
+	// Arena, if set, is handed out first, and again after each Reset. It does not suit a stream
+	// with dictionaries, which outlast their batch.
+	Arena []byte
 }
 
 // Reset starts the count for another batch.
@@ -33,7 +36,10 @@ func (l *Limit) Allocate(size int) []byte {
 	if size < 0 || int64(size) > l.Bytes-l.used {
 		panic(fmt.Sprintf("a batch needs over %d bytes, so it is corrupt or a decompression bomb", l.Bytes))
 	}
-	l.used += int64(size)
+	start := l.used
+	if l.used += int64(size+63) &^ 63; l.used <= int64(len(l.Arena)) {
+		return l.Arena[start:l.used:l.used][:size]
+	}
 	return memory.DefaultAllocator.Allocate(size)
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"strconv"
+	"sync"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
@@ -91,6 +92,12 @@ type SketchReader struct {
 	values     []byte // the rest of the batch
 }
 
+// An arena holds a usual batch twice, as Arrow's reader does. Fresh memory for each took a
+// fifth of a run against earlier results.
+type arena [3 * batchBytes]byte
+
+var arenas = sync.Pool{New: func() any { return new(arena) }}
+
 // OpenSketches reads a part that was written under spec.
 func OpenSketches(ctx context.Context, store storage.Store, name string, spec job.Spec) (*SketchReader, error) {
 	// After its magic, a file that this package wrote is a stream.
@@ -100,6 +107,7 @@ func OpenSketches(ctx context.Context, store storage.Store, name string, spec jo
 	}
 	r := &SketchReader{name: name, in: in, bits: spec.Bits, limit: arrowio.Limit{Bytes: 4 * int64(spec.MaxRecord+batchBytes)}}
 	_, r.size = sketchType(spec)
+	r.limit.Arena = arenas.Get().(*arena)[:]
 	return r, nil
 }
 
@@ -146,4 +154,10 @@ func (r *SketchReader) Next(dst []uint32) error {
 }
 
 // Close frees the reader.
-func (r *SketchReader) Close() error { return r.in.Close() }
+func (r *SketchReader) Close() error {
+	if r.limit.Arena != nil {
+		arenas.Put((*arena)(r.limit.Arena))
+		r.limit.Arena, r.values = nil, nil
+	}
+	return r.in.Close()
+}
