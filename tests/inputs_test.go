@@ -16,7 +16,6 @@ import (
 	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/s3test"
 	"github.com/minwise/minwise/job"
-	"github.com/minwise/minwise/storage"
 )
 
 func TestWhichFilesAreRead(t *testing.T) {
@@ -147,15 +146,7 @@ func TestFailingStoreGivesTheSameRows(t *testing.T) {
 	server, spec := s3test.Start(t), smallJob(t)
 	want := Run(t, spec).Anywhere()
 	spec.Inputs, spec.Out = []string{s3test.Upload(t, spec.Inputs[0], s3test.Bucket+"/in")}, s3test.Bucket+"/out"
-	proxy := server.Proxy(t, 0, s3test.Mix(2))
-	store, err := storage.New(storage.Options{StallTimeout: time.Second})
-	Must(t, err)
-	_, err = minwise.Run(t.Context(), spec, minwise.WithStore(store), minwise.WithThreads(4))
-	Must(t, err)
-	t.Setenv("AWS_ENDPOINT_URL", server.URL)
-	if Read(t, spec.Out).Anywhere().WantSame(t, want); proxy.Faults.Load() < 100 {
-		t.Errorf("only %d faults were injected", proxy.Faults.Load())
-	}
+	server.RunTroubled(t, spec, 2, time.Second, 4).Anywhere().WantSame(t, want)
 }
 
 func TestRequestsDoNotGrowWithDocuments(t *testing.T) {

@@ -12,6 +12,11 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/minwise/minwise"
+	"github.com/minwise/minwise/internal/jobtest"
+	"github.com/minwise/minwise/job"
+	"github.com/minwise/minwise/storage"
 )
 
 // A Fault is what the proxy does to one request.
@@ -33,6 +38,20 @@ const (
 // A Proxy stands in front of a Server.
 type Proxy struct {
 	Requests, Faults atomic.Int64
+}
+
+// RunTroubled runs a job through a proxy that brings it at least 100 faults, and reads its result.
+func (s *Server) RunTroubled(t *testing.T, spec job.Spec, seed uint64, stall time.Duration, threads int) *jobtest.Result {
+	t.Helper()
+	proxy := s.Proxy(t, 0, Mix(seed))
+	store, err := storage.New(storage.Options{StallTimeout: stall})
+	jobtest.Must(t, err)
+	_, err = minwise.Run(t.Context(), spec, minwise.WithStore(store), minwise.WithThreads(threads))
+	if jobtest.Must(t, err); proxy.Faults.Load() < 100 {
+		t.Errorf("only %d faults were injected", proxy.Faults.Load())
+	}
+	t.Setenv("AWS_ENDPOINT_URL", s.URL)
+	return jobtest.Read(t, spec.Out)
 }
 
 // Mix picks faults at random: 30% refused, and a few of each other kind.

@@ -19,12 +19,10 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go"
 
-	"github.com/minwise/minwise"
 	"github.com/minwise/minwise/internal/arrowio"
 	. "github.com/minwise/minwise/internal/jobtest"
 	"github.com/minwise/minwise/internal/s3test"
 	"github.com/minwise/minwise/job"
-	"github.com/minwise/minwise/storage"
 )
 
 func corpus(t *testing.T) string {
@@ -120,16 +118,8 @@ func TestEveryFormatAndStoreGivesTheSameDecisions(t *testing.T) {
 				t.Errorf("kept/ has %d documents, of which %d were removed", again.Documents, again.Removed)
 			}
 
-			proxy := server.Proxy(t, 0, s3test.Mix(3))
-			store, err := storage.New(storage.Options{StallTimeout: 2 * time.Second})
-			Must(t, err)
 			spec.Out, spec.WriteKept, spec.ShardSize, spec.Partitions = s3test.Bucket+"/troubled", false, 40<<20, 3
-			_, err = minwise.Run(t.Context(), spec, minwise.WithStore(store), minwise.WithThreads(8))
-			Must(t, err)
-			t.Setenv("AWS_ENDPOINT_URL", server.URL)
-			if Read(t, spec.Out).Anywhere().WantSame(t, want); proxy.Faults.Load() < 100 {
-				t.Errorf("only %d faults were injected", proxy.Faults.Load())
-			}
+			server.RunTroubled(t, spec, 3, 2*time.Second, 8).Anywhere().WantSame(t, want)
 		})
 	}
 }
