@@ -113,7 +113,7 @@ func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 	size := 0
 	d.fsm.read(func(s *sched.State) {
 		ready, slow := s.Offer(time.Now())
-		holders := len(s.Holders())
+		workers := d.workers(s)
 		for _, withResults := range []bool{true, false} {
 			for _, p := range d.waiting {
 				if pending := len(p.Results) > 0; pending != withResults || size > maxBatch || p.ctx.Err() != nil {
@@ -125,7 +125,7 @@ func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 					continue
 				}
 				// What is leased ahead shrinks with the tasks left, so that workers end together.
-				sync, ahead := p.Sync, max(min(p.Ahead, (ready+holders)/(holders+1)-free), 0)
+				sync, ahead := p.Sync, max(min(p.Ahead, (ready+workers)/(workers+1)-free), 0)
 				sync.Slots += ahead
 				if ready -= max(free+ahead, 0); other >= 0 {
 					slow = slices.Delete(slow, other, other+1)
@@ -139,6 +139,17 @@ func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 		}
 	})
 	return included
+}
+
+// workers counts those that hold leases or wait for some.
+func (d *dispatcher) workers(s *sched.State) int {
+	n := len(s.Holders())
+	for worker := range d.waiting {
+		if s.Held(worker) == 0 {
+			n++
+		}
+	}
+	return n
 }
 
 // commit reports whether the command was committed.

@@ -82,7 +82,7 @@ func TestLeasesAheadLeaveTasksForOthers(t *testing.T) {
 		return len(take(t, address, wire.SyncRequest{Sync: sched.Sync{Worker: worker, Slots: 1}, Ahead: ahead}))
 	}
 	plain, modest, greedy := ask("plain", 0), ask("modest", 3), ask("greedy", 1000)
-	if left := status.Stages[0].Tasks - plain - modest; plain != 1 || modest != 4 || greedy != (left+2)/3 {
+	if left := status.Stages[0].Tasks - plain - modest; plain != 1 || modest != 4 || greedy != (left+3)/4 {
 		t.Errorf("of %d tasks they got %d, %d and %d", status.Stages[0].Tasks, plain, modest, greedy)
 	}
 }

@@ -176,7 +176,7 @@ func (n *node) members() []cluster.Member {
 		for _, peer := range peers {
 			if peer.ID == "" && peer.Alive() {
 				members = append(members, cluster.Member{
-					Name: peer.Name, Kind: cluster.Worker, Alive: true, Gossip: peer.Gossip, Slots: peer.Slots, Running: state.Held(peer.Name),
+					Name: peer.Name, Kind: cluster.Worker, Alive: true, Gossip: peer.Gossip, Slots: peer.Slots, Running: min(state.Held(peer.Name), peer.Slots),
 				})
 			}
 		}

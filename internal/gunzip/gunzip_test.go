@@ -100,7 +100,7 @@ func TestEveryCutIsNoticedAfterWhatCameBeforeIt(t *testing.T) {
 	for range 30 {
 		first, second := content(rng, rng.IntN(300)), content(rng, rng.IntN(1500))
 		whole, want := member(rng, first), slices.Concat(first, second)
-		packed := append(whole, member(rng, second)...)
+		packed := slices.Concat(whole, member(rng, second))
 		for cut := 0; cut < len(packed); cut += 1 + len(packed)/2000 {
 			got, err := read(bytes.NewReader(packed[:cut]))
 			if errors.Is(err, io.ErrUnexpectedEOF) == (cut == len(whole)) || !bytes.HasPrefix(want, got) || cut >= len(whole)-8 && len(got) < len(first) {

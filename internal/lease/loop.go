@@ -142,6 +142,7 @@ func (s *session) sync(n int) (<-chan answer, context.CancelFunc) {
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
+			answered <- answer{err: ctx.Err()}
 			return
 		}
 		if address == "" {

@@ -59,8 +59,8 @@ func (p *Plan) Pieces(ctx context.Context, store storage.Store, shard int) (piec
 const tasksPerSlot = 8
 
 // shardSize aims for 32 shards or enough to fill the slots, and for 64 if those are not known.
-// It stays above the size at which a task's fixed costs show, and grows
-// again for corpora whose shuffle would take too many requests.
+// It stays above the size at which a task's fixed costs show, and grows again for corpora
+// whose shuffle would take too many requests.
 func (pl Planner) shardSize(weight int64, fitting int) int64 {
 	shards := 64
 	if pl.Slots > 0 {

@@ -6,8 +6,8 @@ import (
 	"github.com/minwise/minwise/job"
 )
 
-// spentBy names the stage whose large files another's tasks delete, being their last readers
-// or later. That frees the disk early, and leaves little to the job's last task.
+// spentBy gives, for some stages, an earlier one whose large files nothing reads after them.
+// Deleting those there frees the disk early, and leaves little to the job's last task.
 var spentBy = map[string]string{plan.Gather: plan.Band, plan.Pair: plan.Shingle, plan.Label: plan.Gather, plan.Write: plan.Sketch}
 
 // deleteSpent deletes a committed task's share of the spent files. They can be made again,
