@@ -1,6 +1,8 @@
 package tests
 
 import (
+	"bytes"
+	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
@@ -275,6 +277,24 @@ func TestSkipCarriesOnAfterABadRecord(t *testing.T) {
 	}
 	if kept, _ := os.ReadFile(spec.Out + "/kept/0003.jsonl"); strings.Contains(string(kept), "oops") || !strings.Contains(string(kept), "after") {
 		t.Error("kept/ has the bad record, or lacks the one after it")
+	}
+}
+
+func TestDamageInsideACompressedFileIsNamed(t *testing.T) {
+	var packed bytes.Buffer
+	w, err := gzip.NewWriterLevel(&packed, gzip.NoCompression)
+	Must(t, err)
+	_, err = w.Write(JSONL(slices.Concat(Texts("alpha", "beta"), Corpus(1, 600))))
+	Must(t, errors.Join(err, w.Close()))
+	damaged := strings.NewReplacer(`"alpha"`, `"alpine`, `"beta"`, `"bets"`).Replace(packed.String())
+	spec := job.Spec{Inputs: []string{Write(t, t.TempDir()+"/in.jsonl.gz", damaged)}, Out: t.TempDir(), WriteKept: true}
+	_, err = Try(t, spec)
+	WantError(t, err, spec.Inputs[0], "compressed data is damaged", "checksum")
+
+	spec.OnError = job.OnErrorSkip
+	r := Run(t, spec)
+	if warnings := strings.Join(r.Warnings, "\n"); r.Documents != 601 || !strings.Contains(warnings, "damaged (1), first "+spec.Inputs[0]) || !strings.Contains(r.Rejects[1], "may be altered") {
+		t.Errorf("%d documents, with rejects %q and warnings %q", r.Documents, r.Rejects, warnings)
 	}
 }
 

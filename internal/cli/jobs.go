@@ -217,13 +217,22 @@ func printStatus(w io.Writer, s job.Status) {
 	for _, stage := range s.Stages {
 		row := []string{stage.Name, display.Count(stage.Done) + "/" + display.Count(stage.Tasks)}
 		if stage.Running > 0 {
-			row = append(row, display.Count(stage.Running)+" running")
+			row = append(row, display.Count(stage.Running)+" with workers")
 		}
 		stages = append(stages, row)
 	}
 	display.Table(w, "\nSTAGE\tDONE", stages)
-	for _, f := range s.Failures {
-		failures = append(failures, []string{fmt.Sprint(f.Stage, " ", f.Index), localTime(f.Time), f.Worker, f.Error})
+	for rest := s.Failures; len(rest) > 0; {
+		// A worker that is lost takes all its tasks with it, which is one event.
+		f, n := rest[0], 1
+		for n < len(rest) && f.Lost && rest[n].Lost && rest[n].Worker == f.Worker && rest[n].Time.Equal(f.Time) {
+			n++
+		}
+		task := fmt.Sprint(f.Stage, " ", f.Index)
+		if n > 1 {
+			task += fmt.Sprintf(" and %d more", n-1)
+		}
+		failures, rest = append(failures, []string{task, localTime(f.Time), f.Worker, f.Error}), rest[n:]
 	}
 	if len(failures) > 0 {
 		display.Table(w, "\nFAILED TASK\tTIME\tWORKER\tERROR", failures)

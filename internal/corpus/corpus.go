@@ -66,6 +66,10 @@ func (e *RecordError) Error() string {
 	return fmt.Sprintf("%s: record %d: %v; mend it, or pass --on-error skip to list it in rejects/ and go on", e.Source, e.Row, e.Cause)
 }
 
+// ErrDamaged is the cause of a fault that a decompressor found. The records that came out before
+// it may not be those that went in.
+var ErrDamaged = errors.New("the compressed data is damaged, so even records that look sound may be altered")
+
 // A Reader reads pieces one after another, reusing its buffers.
 type Reader struct {
 	store     storage.Store
@@ -181,13 +185,15 @@ func (s *scan) finish(err error) error {
 		err = errors.New("the file is cut short")
 	}
 	if s.Reject == nil {
-		if s.row > 0 && s.piece.From == 0 {
+		if s.row > 0 && s.piece.From == 0 && !errors.Is(err, ErrDamaged) {
 			err = fmt.Errorf("after record %d: %w", s.row, err)
 		}
 		return &RecordError{Source: s.piece.Name, Cause: err}
 	}
-	s.row++
-	s.Reject(s.row, fmt.Errorf("the rest of the file was not read: %w", err))
+	if s.row++; !errors.Is(err, ErrDamaged) {
+		err = fmt.Errorf("the rest of the file was not read: %w", err)
+	}
+	s.Reject(s.row, err)
 	return nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"path"
 	"slices"
 	"strings"
@@ -170,7 +171,16 @@ func (s *scan) read() error {
 	if err != nil {
 		return err
 	}
-	return s.readContent(c)
+	err = s.readContent(c)
+	if _, badRecord := errors.AsType[*RecordError](s.stop); err == nil || c.codec == nil || s.stop != nil && !badRecord {
+		return err
+	}
+	// Damage shows as bad records long before a checksum tells of it.
+	if _, _ = io.Copy(io.Discard, c.in); s.source.damage == nil {
+		return err
+	}
+	s.stop = nil
+	return fmt.Errorf("%w (%w)", ErrDamaged, s.source.damage)
 }
 
 func (s *scan) readContent(c content) error {

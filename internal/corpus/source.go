@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/minwise/minwise/internal/gunzip"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -23,6 +24,8 @@ type source struct {
 
 	// Since the last record, these bytes were read, and these came of them.
 	packed, unpacked int64
+	// damage is a decompressor's complaint of anything but where its input ends.
+	damage error
 }
 
 // skipLimit is the gap that is cheaper to read through than to request around.
@@ -109,5 +112,8 @@ func (g bombGuard) Read(p []byte) (int, error) {
 	}
 	n, err := g.Reader.Read(p)
 	s.unpacked += int64(n)
+	if err != nil && s.err == nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) && !errors.Is(err, gunzip.ErrTrailing) {
+		s.damage = err
+	}
 	return n, err
 }

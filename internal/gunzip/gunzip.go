@@ -21,6 +21,9 @@ const (
 	outputSlack = 512
 )
 
+// ErrTrailing means that whole members were followed by something else.
+var ErrTrailing = errors.New("bytes that are not gzip follow the end of its gzip data")
+
 var (
 	errHeader   = errors.New("gzip: invalid header")
 	errChecksum = errors.New("gzip: invalid checksum")
@@ -189,5 +192,8 @@ func (r *Reader) nextMember() error {
 	} else if r.bit == 8*r.filled {
 		return r.sourceErr
 	}
-	return r.header()
+	if r.header() != nil {
+		return ErrTrailing
+	}
+	return nil
 }

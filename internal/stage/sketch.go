@@ -2,6 +2,7 @@ package stage
 
 import (
 	"context"
+	"errors"
 	"math"
 	"sync"
 
@@ -23,6 +24,7 @@ const (
 	countEmpty     = "empty"
 	countTextBytes = "text_bytes"
 	countInvalid   = "invalid_bytes"
+	countDamaged   = "damaged_files"
 	countNoText    = "without_text_field"
 	countNoID      = "without_id"
 	countNoKey     = "without_keep_field"
@@ -114,7 +116,9 @@ func (t *task) sketch() error {
 	visitor := corpus.Visitor{Document: s.document, PassOver: func(what string) { t.commit.PassedOver[what]++ }}
 	if t.spec.OnError == job.OnErrorSkip {
 		visitor.Reject = func(row int64, cause error) {
-			t.count(countRejected, 1)
+			if t.count(countRejected, 1); errors.Is(cause, corpus.ErrDamaged) {
+				s.warn(countDamaged, 1)
+			}
 			t.emit(rejects, 0, t.record.Uint(uint64(s.piece)).Int(row).Text(cause.Error()))
 		}
 	}

@@ -165,6 +165,8 @@ func (y *tally) conclude(p *plan.Plan) {
 	warn(p.Spec.Link == job.LinkTransitive, "--link transitive removes through chains of matches, so a removed document may be unlike the one kept")
 	warn(p.Spec.Verify == job.VerifyExact && y.Recall < 0.99, "these --bands and --rows find only %.1f%% of the pairs at the threshold", 100*y.Recall)
 	warn(y.Rejected > 0, "bad records were skipped (%d): rejects/ lists them", y.Rejected)
+	warn(read[countDamaged] > 0, "compressed files are damaged (%d), first %s: the documents read from them may be altered or incomplete, so fetch them again",
+		read[countDamaged], y.examples[countDamaged])
 	warn(y.InvalidBytes > 0, "bytes that are not UTF-8 were read as U+FFFD (%d), first in %s: if it is in another encoding, pass --encoding",
 		y.InvalidBytes, y.examples[countInvalid])
 	warn(read[countNoText] > 0, "records without the field %q were kept as empty (%d), first in %s", p.Spec.TextField, read[countNoText], y.examples[countNoText])
