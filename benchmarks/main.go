@@ -30,8 +30,8 @@ var (
 		{"peers", (*bench).peers}, {"scripts", (*bench).scripts}, {"cpus", (*bench).cpus}, {"threads", (*bench).threads}, {"kernels", (*bench).kernels},
 		{"scale", (*bench).scale}, {"dense", (*bench).dense}, {"incremental", (*bench).incremental}, {"failover", (*bench).failover}, {"leases", (*bench).leases},
 	}
-	// These need about 65 GB of disk, so they run only by name.
-	large = []part{{"large", (*bench).large}, {"many", (*bench).many}}
+	// These take long, or about 65 GB of disk, so they run only by name.
+	large = []part{{"long", (*bench).long}, {"large", (*bench).large}, {"many", (*bench).many}}
 
 	// A child's peak memory counts its parent's, so all that needs memory is a child.
 	children = map[string]func(args []string){
@@ -58,7 +58,7 @@ func main() {
 		chosen = slices.DeleteFunc(slices.Concat(usual, large), func(p part) bool { return !slices.Contains(flag.Args(), p.name) })
 	}
 	if len(chosen) < flag.NArg() || b.runs < 1 {
-		log.Fatal("usage: benchmarks [flags] [peers scripts cpus threads kernels scale dense incremental failover leases large many]")
+		log.Fatal("usage: benchmarks [flags] [peers scripts cpus threads kernels scale dense incremental failover leases long large many]")
 	}
 	b.cache = get(filepath.Abs(b.cache))
 	b.scratch = filepath.Join(b.cache, "bench")

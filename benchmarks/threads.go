@@ -7,32 +7,38 @@ import (
 	"time"
 )
 
-// threads measures speed-ups on one corpus, as plain files and in gzip. It takes seconds, so
-// that starting a process counts for little. One thread also gets only one CPU for its
-// garbage collector.
+// threads measures speed-ups on one corpus, as plain files and in gzip.
 func (b *bench) threads() {
 	c := b.startCluster(1)
 	defer c.stop()
-	for _, input := range []struct {
-		name  string
-		flags []string
-	}{{"plain", nil}, {"gzip", []string{"-gzip", "-files", "40"}}} {
-		corpus, _ := b.generate(input.name, 400_000, 600, input.flags...)
-		threads := func(n string) func() sample {
-			return func() sample { return b.job([]string{"GOMAXPROCS=" + n}, corpus, "--threads", n) }
-		}
-		s := b.inTurn(threads("1"), threads("2"), func() sample { return b.twoJobs(corpus) }, c.onWorkers(1, corpus), c.onWorkers(2, corpus))
-		fmt.Printf("%d generated documents, %.1f GB of text, %s.\n\n", s[0].summary.Documents, float64(s[0].summary.TextBytes)/1e9, input.name)
-		header("", "wall s with one", "with two", "speed-up")
-		row("threads", s[0].wall, s[1].wall, s[0].wall/s[1].wall)
-		row("single-thread workers", s[3].wall, s[4].wall, s[3].wall/s[4].wall)
-		row("separate one-thread jobs, for each", s[0].wall, s[2].wall/2, 2*s[0].wall/s[2].wall)
-		fmt.Println()
-		target("Speed-up from 1 to 2 threads", s[0].wall/s[1].wall, 1.8, 1.95)
-		target("Speed-up from 1 to 2 workers", s[3].wall/s[4].wall, 1.8, 1.95)
-		fmt.Println()
-		check(os.RemoveAll(corpus))
+	c.speedUps("plain", 400_000)
+	c.speedUps("gzip", 400_000, "-gzip", "-files", "40")
+}
+
+// long does so on a job in which the fixed costs count for a third as much.
+func (b *bench) long() {
+	c := b.startCluster(1)
+	defer c.stop()
+	c.speedUps("gzip", 1_200_000, "-gzip", "-files", "120")
+}
+
+// speedUps gives one thread only one CPU for its garbage collector too.
+func (c *loopback) speedUps(name string, documents int, flags ...string) {
+	corpus, _ := c.generate(name, documents, 600, flags...)
+	threads := func(n string) func() sample {
+		return func() sample { return c.job([]string{"GOMAXPROCS=" + n}, corpus, "--threads", n) }
 	}
+	s := c.inTurn(threads("1"), threads("2"), func() sample { return c.twoJobs(corpus) }, c.onWorkers(1, corpus), c.onWorkers(2, corpus))
+	fmt.Printf("%d generated documents, %.1f GB of text, %s.\n\n", s[0].summary.Documents, float64(s[0].summary.TextBytes)/1e9, name)
+	header("", "wall s with one", "with two", "speed-up")
+	row("threads", s[0].wall, s[1].wall, s[0].wall/s[1].wall)
+	row("single-thread workers", s[3].wall, s[4].wall, s[3].wall/s[4].wall)
+	row("separate one-thread jobs, for each", s[0].wall, s[2].wall/2, 2*s[0].wall/s[2].wall)
+	fmt.Println()
+	target("Speed-up from 1 to 2 threads", s[0].wall/s[1].wall, 1.8, 1.95)
+	target("Speed-up from 1 to 2 workers", s[3].wall/s[4].wall, 1.8, 1.95)
+	fmt.Println()
+	check(os.RemoveAll(corpus))
 }
 
 // twoJobs runs two one-thread jobs at once. They share nothing but the machine, so they show
