@@ -23,8 +23,13 @@ type fileWriter struct {
 	size, sent       int64 // written, and on its way to the disk
 }
 
-// writebackStep is a whole number of pages, so that none is written to the disk twice.
-const writebackStep = 1 << 20
+const (
+	// writebackStep is a whole number of pages, so that none is written to the disk twice.
+	writebackStep = 1 << 20
+	// A durable file larger than maxCached leaves the page cache to the input and the work
+	// files, which a job reads again.
+	maxCached = 4 << 20
+)
 
 func (l *local) Create(ctx context.Context, name string, durability Durability) (Writer, error) {
 	w, err := l.create(ctx, name, durability)
@@ -70,7 +75,9 @@ func (w *fileWriter) publish(move func(from, to string) error) error {
 	defer w.Abort()
 	err := w.ctx.Err()
 	if err == nil && w.durability == Durable {
-		err = w.file.Sync()
+		if err = w.file.Sync(); w.size > maxCached {
+			uncache(w.file)
+		}
 	}
 	if err == nil {
 		err = w.file.Close()
