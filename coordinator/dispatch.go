@@ -113,7 +113,7 @@ func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 	size := 0
 	d.fsm.read(func(s *sched.State) {
 		ready, slow := s.Offer(time.Now())
-		workers := d.workers(s)
+		workers, troubled := d.workers(s), s.Troubled()
 		for _, withResults := range []bool{true, false} {
 			for _, p := range d.waiting {
 				if pending := len(p.Results) > 0; pending != withResults || size > maxBatch || p.ctx.Err() != nil {
@@ -126,6 +126,9 @@ func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 				}
 				// What is leased ahead shrinks with the tasks left, so that workers end together.
 				sync, ahead := p.Sync, max(min(p.Ahead, (ready+workers)/(workers+1)-free), 0)
+				if troubled {
+					ahead = 0 // a task that kills its worker must not get others blamed
+				}
 				sync.Slots += ahead
 				if ready -= max(free+ahead, 0); other >= 0 {
 					slow = slices.Delete(slow, other, other+1)

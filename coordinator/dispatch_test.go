@@ -85,6 +85,12 @@ func TestLeasesAheadLeaveTasksForOthers(t *testing.T) {
 	if left := status.Stages[0].Tasks - plain - modest; plain != 1 || modest != 4 || greedy != (left+3)/4 {
 		t.Errorf("of %d tasks they got %d, %d and %d", status.Stages[0].Tasks, plain, modest, greedy)
 	}
+
+	held := take(t, address, wire.SyncRequest{Sync: sched.Sync{Worker: "plain", Slots: 1}})
+	take(t, address, wire.SyncRequest{Sync: sched.Sync{Worker: "plain", Results: []sched.Result{{Token: held[0].Token, Error: "broken"}}}})
+	if wary := ask("wary", 1000); wary != 1 {
+		t.Errorf("after a failure a worker got %d tasks", wary)
+	}
 }
 
 func TestShortTasksShareCommitsAndRunOnce(t *testing.T) {

@@ -163,6 +163,11 @@ func (s *State) Offer(now time.Time) (ready int, slowWorkers []string) {
 	return ready, slowWorkers
 }
 
+// Troubled reports whether a task that has failed or been lost is still to be done.
+func (s *State) Troubled() bool {
+	return slices.ContainsFunc(s.active, func(j *Job) bool { return len(j.Troubles) > 0 })
+}
+
 // grant gives each free slot to the job that holds the fewest leases.
 func (s *State) grant(worker string, slots int, now time.Time) {
 	lease := func(j *Job, index int) {
