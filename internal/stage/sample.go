@@ -8,7 +8,7 @@ import (
 )
 
 // sampleSize is the k of a result's bottom-k summary: enough to tell an overlap of
-// half within 2%, and to notice one of 0.1%. A larger one costs over 3% of the job on the
+// half within 2%, and to notice one of 0.1%. It costs about 3.4% of the job on the
 // manuals corpus.
 const sampleSize = 3072
 
