@@ -153,12 +153,13 @@ func (c *Client) Submit(ctx context.Context, spec job.Spec, key string) (status 
 // report is not nil, it is called with each status seen.
 func (c *Client) Wait(ctx context.Context, id string, report func(job.Status)) (job.Status, error) {
 	const period = 500 * time.Millisecond
+	path, err := route("jobs", id)
+	if err != nil {
+		return job.Status{}, err
+	}
 	for query := ""; ; query = "?wait=" + period.String() {
 		var status job.Status
-		path, err := route("jobs", id)
-		if err == nil {
-			err = c.call(ctx, wire.Call{Method: http.MethodGet, Path: path + query, Out: &status})
-		}
+		err := c.call(ctx, wire.Call{Method: http.MethodGet, Path: path + query, Out: &status})
 		if refusal, _ := errors.AsType[*Error](err); err != nil && (refusal == nil || refusal.Code != codeUnavailable) {
 			return status, err
 		}

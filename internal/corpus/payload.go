@@ -14,8 +14,8 @@ import (
 
 	"github.com/andybalholm/brotli"
 	"github.com/klauspost/compress/flate"
-
 	"github.com/klauspost/compress/zlib"
+
 	"github.com/minwise/minwise/internal/gunzip"
 )
 

@@ -25,7 +25,7 @@ type rereader struct {
 
 type request struct{ route, isEarlier uint64 }
 
-// shingle reads a shard's candidates again, and sends verify what makes their shingle sets.
+// shingle reads a shard's candidates again, and sends verify their text.
 // It also writes the shard's sketches, which the disk takes while it reads.
 func (t *task) shingle() error {
 	if first := t.ownShard(0); t.index >= first {
