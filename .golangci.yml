@@ -17,7 +17,7 @@ linters:
     - usetesting
   settings:
     staticcheck:
-      dot-import-whitelist: [github.com/minwise/minwise/internal/jobtest]
+      dot-import-whitelist: [github.com/minwise/minwise/internal/testkit/jobtest]
     revive:
       rules:
         - name: blank-imports

@@ -4,7 +4,7 @@ export CGO_ENABLED := 0
 VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 TOOLS := $(CURDIR)/.tools
-MODULES := . suites benchmarks internal/simd/gen
+MODULES := . suites benchmarks internal/text/simd/gen
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 COMMIT := $(shell git rev-parse HEAD 2>/dev/null)
@@ -26,15 +26,15 @@ test: $(TOOLS)/versitygw
 
 # Every CPU path meets the same vectors.
 test-kernels:
-	MINWISE_TEST_KERNEL=go go test -tags purego . ./sketch ./internal/simd ./internal/text ./internal/exact
+	MINWISE_TEST_KERNEL=go go test -tags purego . ./sketch ./internal/text/simd ./internal/text ./internal/dedup/exact
 	go test -tags purego -run 'JSON|Tables' ./internal/corpus
 	go test -tags purego -run 'BruteForce|Stored' ./tests
 ifeq ($(shell go env GOARCH),amd64)
-	GODEBUG=cpu.avx512f=off MINWISE_TEST_KERNEL=avx2 go test -count=1 ./sketch ./internal/simd
+	GODEBUG=cpu.avx512f=off MINWISE_TEST_KERNEL=avx2 go test -count=1 ./sketch ./internal/text/simd
 endif
 
 test-race: $(TOOLS)/versitygw
-	CGO_ENABLED=1 go test -race -timeout 20m . ./storage ./coordinator ./internal/shuffle
+	CGO_ENABLED=1 go test -race -timeout 20m . ./storage ./coordinator ./internal/engine/shuffle
 	CGO_ENABLED=1 go test -race -timeout 20m -run 'Resources|TwoCopies|Damaged|SecondCopy|AnyMix|EveryThread' ./tests
 
 # These need more than Go. docs/development.md says what.
@@ -56,7 +56,7 @@ lint: $(TOOLS)/golangci-lint
 	for module in $(MODULES); do (cd $$module && CGO_ENABLED=1 $(TOOLS)/golangci-lint run --config $(CURDIR)/.golangci.yml ./...) || exit 1; done
 
 generate:
-	go generate ./internal/simd
+	go generate ./internal/text/simd
 
 FUZZ_TIME ?= 30s
 fuzz:

@@ -6,7 +6,7 @@ import (
 	"context"
 	"log/slog"
 
-	"github.com/minwise/minwise/internal/local"
+	"github.com/minwise/minwise/internal/executor/local"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

@@ -15,8 +15,8 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/table"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/result/table"
 )
 
 // A web makes a corpus like a crawl. Words and cluster sizes follow Zipf's law, a third

@@ -54,7 +54,7 @@ func (b *bench) cpus() {
 
 func (*bench) kernels() {
 	output := measure(nil, "go", "-C", "..", "test", "-run", "^$", "-bench", "^Benchmark(Kernels|Sketch|Sort|BottomK|Gunzip)$", "-benchtime", "200ms",
-		"./internal/simd", "./internal/gunzip", "./internal/shuffle", "./sketch").output
+		"./internal/text/simd", "./internal/corpus/gunzip", "./internal/engine/shuffle", "./sketch").output
 	header("benchmark", "ns a call", "rate")
 	for line := range strings.Lines(output) {
 		if f := strings.Fields(line); len(f) >= 4 && strings.HasPrefix(line, "Benchmark") {

@@ -11,9 +11,9 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/table"
-	"github.com/minwise/minwise/internal/words"
+	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/storage"
 )
@@ -35,7 +35,7 @@ func score(args []string) {
 	shingler, known := get(sketch.NewShingler(5)), map[xxh3.Uint128]int{}
 	eachPage(args[0], func(p page) {
 		set := sketch.NewSet(shingler.Shingle([]byte(p.Text)).Shingles)
-		digest := xxh3.Hash128(words.Bytes(set))
+		digest := xxh3.Hash128(memory.Bytes(set))
 		if _, ok := known[digest]; !ok {
 			known[digest], sets = len(sets), append(sets, set)
 		}

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/minwise/minwise/cluster"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/job"
 )
 

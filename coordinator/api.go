@@ -7,9 +7,9 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/minwise/minwise/cluster"
-	"github.com/minwise/minwise/internal/page"
-	"github.com/minwise/minwise/internal/sched"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/coordinator/internal/page"
+	"github.com/minwise/minwise/internal/cluster/wire"
+	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/job"
 )
 

@@ -19,8 +19,8 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/minwise/minwise/cluster"
-	"github.com/minwise/minwise/internal/gossip"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/cluster/gossip"
+	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

@@ -12,9 +12,9 @@ import (
 
 	"github.com/minwise/minwise/client"
 	"github.com/minwise/minwise/cluster"
-	"github.com/minwise/minwise/internal/jobtest"
-	"github.com/minwise/minwise/internal/sched"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/cluster/wire"
+	"github.com/minwise/minwise/internal/engine/sched"
+	"github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 	"github.com/minwise/minwise/worker"

@@ -18,8 +18,8 @@ import (
 	"go.etcd.io/bbolt"
 	bbolterrors "go.etcd.io/bbolt/errors"
 
-	"github.com/minwise/minwise/internal/gossip"
-	"github.com/minwise/minwise/internal/objects"
+	"github.com/minwise/minwise/internal/cluster/gossip"
+	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/storage"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/minwise/minwise/internal/sched"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/cluster/wire"
+	"github.com/minwise/minwise/internal/engine/sched"
 )
 
 // maxBatch keeps a command well under the 512 KiB at which Raft entries do harm.

@@ -9,10 +9,10 @@ import (
 	"testing"
 
 	"github.com/minwise/minwise/client"
-	"github.com/minwise/minwise/internal/jobtest"
+	"github.com/minwise/minwise/internal/cluster/wire"
+	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/internal/lease"
-	"github.com/minwise/minwise/internal/sched"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )
 

@@ -15,8 +15,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/minwise/minwise/cluster"
-	"github.com/minwise/minwise/internal/sched"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/cluster/wire"
+	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/minwise/minwise/internal/sched"
+	"github.com/minwise/minwise/internal/engine/sched"
 )
 
 // A leader is one term of leading. It holds only what a successor can do without.

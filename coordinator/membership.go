@@ -11,9 +11,9 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/minwise/minwise/cluster"
-	"github.com/minwise/minwise/internal/gossip"
-	"github.com/minwise/minwise/internal/sched"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/cluster/gossip"
+	"github.com/minwise/minwise/internal/cluster/wire"
+	"github.com/minwise/minwise/internal/engine/sched"
 )
 
 // nodeInfo is what one coordinator tells another of itself.

@@ -10,7 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/minwise/minwise/cluster"
-	"github.com/minwise/minwise/internal/sched"
+	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/job"
 )
 

@@ -9,10 +9,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/minwise/minwise/internal/calendar"
+	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/sched"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/engine/sched"
+	"github.com/minwise/minwise/internal/engine/sched/calendar"
 	"github.com/minwise/minwise/job"
 )
 

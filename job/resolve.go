@@ -6,10 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/bmatcuk/doublestar/v4"
-	"golang.org/x/text/encoding/htmlindex"
-
-	"github.com/minwise/minwise/internal/location"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/sketch/family"
 )
@@ -19,7 +16,7 @@ func invalid(format string, args ...any) error { return &SpecError{fmt.Sprintf(f
 // Absolute returns s with every local name made absolute, so that it means the
 // same in another process. Its errors are *SpecError.
 func (s Spec) Absolute() (Spec, error) {
-	if len(s.Inputs) == 0 {
+	if len(s.Inputs) == 0 && s.InputList == "" {
 		return s, invalid("no input: name a file, folder, glob or s3://bucket/prefix")
 	}
 	if s.Out == "" {
@@ -46,8 +43,10 @@ func (s Spec) Absolute() (Spec, error) {
 		}
 		s.Relocate[i] = absolute(from) + location.MoveArrow + absolute(to)
 	}
-	if s.Out = absolute(s.Out); s.Work != "" {
-		s.Work = absolute(s.Work)
+	for _, name := range []*string{&s.Out, &s.Work, &s.InputList, &s.InputBase} {
+		if *name != "" {
+			*name = absolute(*name)
+		}
 	}
 	return s, first
 }
@@ -63,31 +62,37 @@ func (s Spec) Resolve() (Spec, error) {
 	s.Threshold, s.Shingle, s.Hashes, s.Bits = cmp.Or(s.Threshold, 0.8), cmp.Or(s.Shingle, 5), cmp.Or(s.Hashes, 128), cmp.Or(s.Bits, 32)
 	s.Seed, s.Family = cmp.Or(s.Seed, new(uint64(1))), cmp.Or(s.Family, family.Multiply)
 	s.Verify, s.Link, s.Keep, s.MaxPairs = cmp.Or(s.Verify, VerifyExact), cmp.Or(s.Link, LinkDirect), cmp.Or(s.Keep, "first"), cmp.Or(s.MaxPairs, new(256))
-	s.TextField, s.IDField = cmp.Or(s.TextField, "text"), cmp.Or(s.IDField, "id")
-	s.OnError, s.MaxRecord, s.Format = cmp.Or(s.OnError, OnErrorFail), cmp.Or(s.MaxRecord, 64<<20), cmp.Or(s.Format, FormatArrow)
+	s.Format = cmp.Or(s.Format, FormatArrow)
 	if s.Family == family.Polynomial {
 		s.Independence = cmp.Or(s.Independence, family.IndependenceFor(0.01))
 	}
-	if err := cmp.Or(s.checkChoices(), s.checkRanges(), s.checkReading()); err != nil {
+	if err := cmp.Or(s.resolveReading(), s.checkChoices(), s.checkRanges()); err != nil {
 		return s, err
 	}
 	return s, s.resolveBanding()
 }
 
-func (s *Spec) checkChoices() error {
-	for _, option := range []struct{ flag, value, choices string }{
-		{"family", s.Family, family.Multiply + ", " + family.Linear + ", " + family.Polynomial},
-		{"verify", s.Verify, "exact, sketch"},
-		{"link", s.Link, "direct, transitive"},
-		{"on-error", s.OnError, "fail, skip"},
-		{"format", s.Format, "arrow, parquet, jsonl, csv"},
-		{"input-format", s.InputFormat, "jsonl, json, parquet, arrow, csv, tsv, warc, wet, html, text"},
-		{"date-order", s.DateOrder, "dmy, mdy"},
-		{"decimal", s.Decimal, "point, comma"},
-	} {
-		if option.value != "" && !slices.Contains(strings.Split(option.choices, ", "), option.value) {
-			return invalid("--%s %q: choose one of %s", option.flag, option.value, option.choices)
+// A choice is an option that takes one of a few words. An empty value is not checked.
+type choice struct{ flag, value, words string }
+
+func checkWords(choices ...choice) error {
+	for _, option := range choices {
+		if option.value != "" && !slices.Contains(strings.Split(option.words, ", "), option.value) {
+			return invalid("--%s %q: choose one of %s", option.flag, option.value, option.words)
 		}
+	}
+	return nil
+}
+
+func (s *Spec) checkChoices() error {
+	err := checkWords(
+		choice{"family", s.Family, family.Multiply + ", " + family.Linear + ", " + family.Polynomial},
+		choice{"verify", s.Verify, "exact, sketch"},
+		choice{"link", s.Link, "direct, transitive"},
+		choice{"format", s.Format, "arrow, parquet, jsonl, csv"},
+	)
+	if err != nil {
+		return err
 	}
 	rule, field, _ := strings.Cut(s.Keep, ":")
 	if s.Keep != "first" && s.Keep != "longest" && (rule != "max" && rule != "min" || field == "") {
@@ -126,37 +131,11 @@ func (s *Spec) checkRanges() error {
 			return invalid("--%s %d: must be from %d to %d", option.flag, option.value, option.low, option.high)
 		}
 	}
-	if s.MaxRecord < 1 || s.MaxRecord > 512<<20 {
-		return invalid("--max-record %s: must be from 1 byte to 512MiB", s.MaxRecord)
-	}
 	if s.ShardSize != 0 && s.ShardSize < 1<<10 {
 		return invalid("--shard-size %s: must be at least 1KiB", s.ShardSize)
 	}
 	if _, err := family.NewHasher(family.Params{Family: s.Family, Hashes: 1, Independence: s.Independence}); err != nil {
 		return invalid("--independence: %v", err)
-	}
-	return nil
-}
-
-func (s *Spec) checkReading() error {
-	for _, pattern := range s.Include {
-		if pattern == "" || !doublestar.ValidatePattern(pattern) {
-			return invalid("--include %q is not a pattern such as '*.txt' or 'docs/**/*.html'", pattern)
-		}
-	}
-	if strings.Contains(s.ReadyMarker, "/") {
-		return invalid("--ready-marker %s: must be a file name such as _SUCCESS, without a folder", s.ReadyMarker)
-	}
-	if s.Encoding == "" {
-		return nil
-	}
-	aliases := map[string]string{"latin-1": "latin1", "cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5"}
-	found, err := htmlindex.Get(cmp.Or(aliases[strings.ToLower(s.Encoding)], s.Encoding))
-	if err == nil {
-		s.Encoding, err = htmlindex.Name(found)
-	}
-	if err != nil || s.Encoding == "replacement" {
-		return invalid("--encoding: unknown name; use one such as windows-1252, windows-1251, gbk, shift_jis or utf-16le")
 	}
 	return nil
 }

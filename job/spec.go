@@ -10,12 +10,17 @@ import "errors"
 type Spec struct {
 	// Inputs are files, folders, globs or s3:// prefixes, in input order.
 	Inputs []string `json:"inputs"`
+	// InputList names a file that lists more inputs, one on each line. InputBase is put
+	// before each of them.
+	InputList string `json:"input_list,omitempty"`
+	InputBase string `json:"input_base,omitempty"`
 	// Out is the folder of the result.
 	Out string `json:"out"`
 	// Work is a folder for intermediate files. The default is inside Out.
 	Work string `json:"work,omitempty"`
 
 	Threshold    float64 `json:"threshold,omitempty"`
+	Tokens       string  `json:"tokens,omitempty"`
 	Shingle      int     `json:"shingle,omitempty"`
 	Hashes       int     `json:"hashes,omitempty"`
 	Seed         *uint64 `json:"seed,omitempty"`
@@ -32,19 +37,27 @@ type Spec struct {
 	// MaxPairs set to 0 lists every match.
 	MaxPairs *int `json:"max_pairs,omitempty"`
 
+	// TextField names the one field that holds the text. TextFields, in its place, names
+	// several, whose texts are joined in order.
 	TextField   string   `json:"text_field,omitempty"`
+	TextFields  []string `json:"text_fields,omitempty"`
 	IDField     string   `json:"id_field,omitempty"`
 	Include     []string `json:"include,omitempty"`
 	InputFormat string   `json:"input_format,omitempty"`
+	NoHeader    bool     `json:"no_header,omitempty"`
+	HTML        string   `json:"html,omitempty"`
 	Encoding    string   `json:"encoding,omitempty"`
 	DateOrder   string   `json:"date_order,omitempty"`
 	Decimal     string   `json:"decimal,omitempty"`
 	OnError     string   `json:"on_error,omitempty"`
 	MaxRecord   Size     `json:"max_record,omitempty"`
 
-	Format    string `json:"format,omitempty"`
-	WriteKept bool   `json:"write_kept,omitempty"`
-	Overwrite bool   `json:"overwrite,omitempty"`
+	Format       string `json:"format,omitempty"`
+	WriteKept    bool   `json:"write_kept,omitempty"`
+	KeptFormat   string `json:"kept_format,omitempty"`
+	WriteRemoved bool   `json:"write_removed,omitempty"`
+	Annotate     bool   `json:"annotate,omitempty"`
+	Overwrite    bool   `json:"overwrite,omitempty"`
 
 	// Against names earlier results, whose kept documents come first. Naming a
 	// result's kept/ folder reads their text from there.
@@ -60,6 +73,19 @@ type Spec struct {
 	ShardSize  Size `json:"shard_size,omitempty"`
 	Partitions int  `json:"partitions,omitempty"`
 }
+
+// Values of [Spec.Tokens].
+const (
+	TokensWords   = "words"
+	TokensSymbols = "symbols"
+	TokensExact   = "exact"
+)
+
+// Values of [Spec.HTML].
+const (
+	HTMLMain = "main"
+	HTMLAll  = "all"
+)
 
 // Values of [Spec.Verify].
 const (

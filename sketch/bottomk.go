@@ -6,7 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/minwise/minwise/internal/simd"
+	"github.com/minwise/minwise/internal/text/simd"
 )
 
 // MaxBottomK is the largest k of a [BottomK].

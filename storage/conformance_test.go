@@ -15,9 +15,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/minwise/minwise/internal/jobtest"
-	"github.com/minwise/minwise/internal/objects"
-	"github.com/minwise/minwise/internal/s3test"
+	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/testkit/jobtest"
+	"github.com/minwise/minwise/internal/testkit/s3test"
 	"github.com/minwise/minwise/storage"
 )
 

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/meter"
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/internal/store/meter"
 )
 
 func describe(name string, info fs.FileInfo) Object {

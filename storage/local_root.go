@@ -10,8 +10,8 @@ import (
 	"path/filepath"
 	"syscall"
 
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/meter"
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/internal/store/meter"
 )
 
 // tree is the whole file system, or an os.Root that cannot be left.

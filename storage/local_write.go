@@ -9,8 +9,8 @@ import (
 	"path/filepath"
 	"syscall"
 
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/meter"
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/internal/store/meter"
 )
 
 // A fileWriter fills a hidden file beside its target.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/minwise/minwise/internal/location"
+	"github.com/minwise/minwise/internal/store/location"
 )
 
 // New returns a Store of local files and S3. It reads no AWS setting and makes no

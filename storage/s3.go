@@ -16,8 +16,8 @@ import (
 
 	"github.com/minio/minio-go/v7"
 
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/meter"
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/internal/store/meter"
 )
 
 // s3 does its own retries, because minio-go's end within seconds and do not cover

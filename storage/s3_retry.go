@@ -15,8 +15,8 @@ import (
 
 	"github.com/minio/minio-go/v7"
 
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/meter"
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/internal/store/meter"
 )
 
 const (

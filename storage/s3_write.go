@@ -12,7 +12,7 @@ import (
 
 	"github.com/minio/minio-go/v7"
 
-	"github.com/minwise/minwise/internal/meter"
+	"github.com/minwise/minwise/internal/store/meter"
 )
 
 // partSize doubles every thousand parts, so S3's 10,000 reach its largest object

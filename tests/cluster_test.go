@@ -10,7 +10,7 @@ import (
 
 	"github.com/minwise/minwise/client"
 	"github.com/minwise/minwise/cluster"
-	. "github.com/minwise/minwise/internal/jobtest"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )
 

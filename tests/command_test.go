@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"testing"
 
-	. "github.com/minwise/minwise/internal/jobtest"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )
 

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/text/width"
 
 	"github.com/minwise/minwise"
-	. "github.com/minwise/minwise/internal/jobtest"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )
 

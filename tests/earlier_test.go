@@ -10,8 +10,8 @@ import (
 	"sync"
 	"testing"
 
-	. "github.com/minwise/minwise/internal/jobtest"
-	"github.com/minwise/minwise/internal/s3test"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
+	"github.com/minwise/minwise/internal/testkit/s3test"
 	"github.com/minwise/minwise/job"
 )
 

@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/minwise/minwise"
-	. "github.com/minwise/minwise/internal/jobtest"
-	"github.com/minwise/minwise/internal/objects"
-	"github.com/minwise/minwise/internal/s3test"
+	"github.com/minwise/minwise/internal/store/objects"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
+	"github.com/minwise/minwise/internal/testkit/s3test"
 	"github.com/minwise/minwise/job"
 )
 

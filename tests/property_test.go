@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/minwise/minwise"
-	. "github.com/minwise/minwise/internal/jobtest"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/internal/text/plain"
 	"github.com/minwise/minwise/job"
 )

@@ -14,8 +14,8 @@ import (
 	"testing"
 	"unicode"
 
-	. "github.com/minwise/minwise/internal/jobtest"
 	"github.com/minwise/minwise/internal/report"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/internal/text/plain"
 	"github.com/minwise/minwise/job"
 )

@@ -17,7 +17,7 @@ import (
 	"testing"
 
 	"github.com/minwise/minwise"
-	. "github.com/minwise/minwise/internal/jobtest"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

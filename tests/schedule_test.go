@@ -7,10 +7,10 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/minwise/minwise/internal/jobtest"
-	"github.com/minwise/minwise/internal/objects"
-	"github.com/minwise/minwise/internal/s3test"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/cluster/wire"
+	"github.com/minwise/minwise/internal/store/objects"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
+	"github.com/minwise/minwise/internal/testkit/s3test"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

@@ -14,8 +14,8 @@ import (
 	"github.com/hashicorp/memberlist"
 
 	"github.com/minwise/minwise/cluster"
-	. "github.com/minwise/minwise/internal/jobtest"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/cluster/wire"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )
 

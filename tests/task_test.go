@@ -7,7 +7,7 @@ import (
 	"os/exec"
 	"testing"
 
-	. "github.com/minwise/minwise/internal/jobtest"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/worker"
 )

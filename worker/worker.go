@@ -11,14 +11,14 @@ import (
 	"time"
 
 	"github.com/minwise/minwise/cluster"
-	"github.com/minwise/minwise/internal/gossip"
+	"github.com/minwise/minwise/internal/cluster/gossip"
+	"github.com/minwise/minwise/internal/cluster/wire"
+	"github.com/minwise/minwise/internal/engine/sched"
+	"github.com/minwise/minwise/internal/executor"
 	"github.com/minwise/minwise/internal/lease"
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/resources"
-	"github.com/minwise/minwise/internal/sched"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/stage"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -42,8 +42,8 @@ type Config struct {
 	Logger *slog.Logger
 }
 
-func (c Config) resources() resources.Resources {
-	return resources.Resources{Threads: c.Threads, Memory: c.Memory, TempDir: c.TempDir}
+func (c Config) resources() executor.Resources {
+	return executor.Resources{Threads: c.Threads, Memory: c.Memory, TempDir: c.TempDir}
 }
 
 // Run works for a cluster until ctx is cancelled. Then it takes no more tasks, finishes

@@ -13,11 +13,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/minwise/minwise/internal/audit"
+	"github.com/minwise/minwise/internal/cli/audit"
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/shuffle"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/sketch/family"

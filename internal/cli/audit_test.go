@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/minwise/minwise/internal/audit"
+	"github.com/minwise/minwise/internal/cli/audit"
 )
 
 var auditAlone = subcommand((*app).auditCommand)

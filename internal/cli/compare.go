@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/minwise/minwise/internal/audit"
+	"github.com/minwise/minwise/internal/cli/audit"
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/job"

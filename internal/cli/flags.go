@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/minwise/minwise/internal/resources"
+	"github.com/minwise/minwise/internal/executor"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch/family"
 )
@@ -45,16 +45,7 @@ func addJobFlags(command *cobra.Command) *jobFlags {
 	f.StringVar(&s.Link, "link", job.LinkDirect, "direct, or transitive to keep one document of each chain of matches")
 	f.IntVar(&j.maxPairs, "max-pairs", 256, "matches with earlier documents listed for each document; 0 lists all")
 
-	f.StringArrayVar(&s.Include, "include", nil, "read the files that match this `glob`; repeatable")
-	f.StringVar(&s.TextField, "text-field", "text", "field that holds the text; dots reach nested ones")
-	f.StringVar(&s.IDField, "id-field", "id", "field that holds the id; without it the id is source:row")
-	f.StringVar(&s.InputFormat, "input-format", "", "jsonl, json, parquet, arrow, csv, tsv, warc, html or text (default detected)")
-	f.StringVar(&s.Encoding, "encoding", "", "of files that are not Unicode, such as windows-1252 or gbk")
-	f.StringVar(&s.DateOrder, "date-order", "", "dmy or mdy, for a --keep field with dates like 01/02/2026")
-	f.StringVar(&s.Decimal, "decimal", "", "point or comma, for a --keep field with numbers like 1,234")
-	f.StringVar(&s.OnError, "on-error", job.OnErrorFail, "fail, or skip to list bad records in rejects/ and go on")
-	s.MaxRecord = 64 << 20
-	f.Var(sizeFlag{&s.MaxRecord}, "max-record", "largest record to read")
+	addReadingFlags(command, s)
 
 	f.StringArrayVar(&s.Against, "against", nil, "earlier `result` whose kept documents come first; repeatable")
 	f.StringArrayVar(&s.Relocate, "relocate", nil, "`OLD=NEW`: where the input of an earlier result has moved; repeatable")
@@ -78,12 +69,17 @@ func addJobFlags(command *cobra.Command) *jobFlags {
 
 	for name, choices := range map[string]string{
 		"format": "arrow parquet jsonl csv", "keep": "first longest max: min:", "verify": "exact sketch", "link": "direct transitive",
-		"on-error": "fail skip", "family": "multiply linear polynomial", "input-format": "jsonl json parquet arrow csv tsv warc html text",
+		"family": "multiply linear polynomial",
 	} {
-		// This fails only for a name that is not above.
-		_ = command.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(strings.Fields(choices), cobra.ShellCompDirectiveNoFileComp))
+		complete(command, name, choices)
 	}
 	return j
+}
+
+// complete tells shells which words a flag takes.
+func complete(command *cobra.Command, flag, words string) {
+	// This fails only for a flag that the command lacks.
+	_ = command.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(strings.Fields(words), cobra.ShellCompDirectiveNoFileComp))
 }
 
 // toSpec returns the job that the flags, the config file and the arguments describe.
@@ -130,7 +126,7 @@ func (j *jobFlags) toSpec(command *cobra.Command, inputs []string) (job.Spec, er
 }
 
 func (a *app) addProcessFlags(f *pflag.FlagSet) {
-	a.resources.Memory = resources.DefaultMemory
+	a.resources.Memory = executor.DefaultMemory
 	f.IntVar(&a.resources.Threads, "threads", 0, "tasks to run at once (default one for each CPU)")
 	f.Var(sizeFlag{&a.resources.Memory}, "memory", "that the process stays near")
 	f.StringVar(&a.resources.TempDir, "temp-dir", "", fmt.Sprintf("local `folder` for what does not fit in memory (default %s)", os.TempDir()))

@@ -18,9 +18,9 @@ import (
 
 	"github.com/minwise/minwise/client"
 	"github.com/minwise/minwise/cluster"
+	"github.com/minwise/minwise/internal/cluster/gossip"
+	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/gossip"
-	"github.com/minwise/minwise/internal/wire"
 )
 
 func (a *app) membersCommand() *cobra.Command {

@@ -15,18 +15,17 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/kubernetes"
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/resources"
-	"github.com/minwise/minwise/internal/shell"
+	"github.com/minwise/minwise/internal/executor"
+	"github.com/minwise/minwise/internal/executor/kubernetes"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
 
 // addArrayFlags adds what a scheduler's tasks are to be run with.
 func (a *app) addArrayFlags(f *pflag.FlagSet, maxArray *int) {
-	a.resources.Memory = resources.DefaultMemory
+	a.resources.Memory = executor.DefaultMemory
 	f.IntVar(maxArray, "max-array", 1000, "most elements in a stage's array; each takes a stride of its tasks")
 	f.Var(sizeFlag{&a.resources.Memory}, "memory", "that each task stays near")
 	a.addStoreFlags(f)
@@ -106,7 +105,7 @@ minwise task: a stage's tasks in any order and at once, and the stages one after
 			}
 			fmt.Fprintf(w, "Planned %s (%s).\n", display.Counted(p.Objects, "file"), display.Bytes(p.InputBytes))
 			display.Table(w, "\nSTAGE\tTASKS", rows)
-			fmt.Fprintf(w, "\nRun each task, stage by stage, with: minwise task %s --stage NAME --index I\n", display.Safe(shell.Quote(p.Spec.Out)))
+			fmt.Fprintf(w, "\nRun each task, stage by stage, with: minwise task %s --stage NAME --index I\n", display.Safe(shellQuote(p.Spec.Out)))
 		})
 	}
 	return command

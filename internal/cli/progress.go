@@ -10,7 +10,7 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/plan"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/job"
 )
 

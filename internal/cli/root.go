@@ -16,7 +16,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/resources"
+	"github.com/minwise/minwise/internal/executor"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -25,7 +25,7 @@ import (
 type app struct {
 	stdout, stderr         io.Writer
 	json, quiet            bool
-	resources              resources.Resources
+	resources              executor.Resources
 	storeOptions           storage.Options
 	secretPath, serverList string
 }

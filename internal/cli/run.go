@@ -10,10 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/local"
-	"github.com/minwise/minwise/internal/plan"
+	"github.com/minwise/minwise/internal/executor/local"
 	"github.com/minwise/minwise/internal/report"
-	"github.com/minwise/minwise/internal/shell"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/job"
 )
 
@@ -89,7 +88,7 @@ func (a *app) printOutcome(summary *job.Summary, err error) error {
 	}
 	return a.print(summary, func(w io.Writer) {
 		report.PrintSummary(w, summary)
-		if out := display.Safe(shell.Quote(summary.Options.Out)); summary.Removed > 0 {
+		if out := display.Safe(shellQuote(summary.Options.Out)); summary.Removed > 0 {
 			fmt.Fprintf(w, "\nSee what was removed: minwise report %s\n", out)
 		}
 	})

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/minwise/minwise/client"
-	"github.com/minwise/minwise/internal/calendar"
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/engine/sched/calendar"
 	"github.com/minwise/minwise/job"
 )
 

@@ -15,11 +15,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/shell"
-	"github.com/minwise/minwise/internal/slurm"
+	"github.com/minwise/minwise/internal/executor/slurm"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/stage"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -116,7 +115,7 @@ func (s *slurmFlags) submit(ctx context.Context, spec job.Spec, wait bool) error
 		return s.printOutcome(s.await(ctx, store, p, arrays))
 	}
 	return s.print(map[string]any{"id": p.ID, "out": p.Spec.Out, "arrays": arrays}, func(w io.Writer) {
-		fmt.Fprintf(w, "%s\nFollow the job with: minwise status %s\n", display.Safe(submitted), display.Safe(shell.Quote(p.Spec.Out)))
+		fmt.Fprintf(w, "%s\nFollow the job with: minwise status %s\n", display.Safe(submitted), display.Safe(shellQuote(p.Spec.Out)))
 	})
 }
 

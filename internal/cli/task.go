@@ -13,9 +13,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/plan"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/stage"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

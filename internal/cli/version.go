@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/minwise/minwise/internal/simd"
+	"github.com/minwise/minwise/internal/text/simd"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 )

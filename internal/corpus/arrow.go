@@ -10,7 +10,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
-	"github.com/minwise/minwise/internal/arrowio"
+	"github.com/minwise/minwise/internal/corpus/arrowio"
 )
 
 // batchLimit allows a batch of any size that the object could honestly hold, since

@@ -10,7 +10,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/ipc"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
-	"github.com/minwise/minwise/internal/arrowio"
+	"github.com/minwise/minwise/internal/corpus/arrowio"
 )
 
 // arrowCompression tells a file's buffer compression by the frames near its start,

@@ -18,10 +18,10 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 	"github.com/parquet-go/parquet-go"
 
-	"github.com/minwise/minwise/internal/arrowio"
 	"github.com/minwise/minwise/internal/corpus"
-	"github.com/minwise/minwise/internal/jobtest"
-	"github.com/minwise/minwise/internal/meter"
+	"github.com/minwise/minwise/internal/corpus/arrowio"
+	"github.com/minwise/minwise/internal/store/meter"
+	"github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )
 

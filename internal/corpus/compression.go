@@ -12,7 +12,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
 
-	"github.com/minwise/minwise/internal/gunzip"
+	"github.com/minwise/minwise/internal/corpus/gunzip"
 )
 
 // A codec is a compression format. Each reads streams that were joined end to end.

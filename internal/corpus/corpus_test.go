@@ -17,7 +17,7 @@ import (
 	"golang.org/x/text/encoding"
 
 	"github.com/minwise/minwise/internal/corpus"
-	"github.com/minwise/minwise/internal/jobtest"
+	"github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

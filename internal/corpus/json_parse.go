@@ -8,8 +8,8 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
-	"github.com/minwise/minwise/internal/pages"
-	"github.com/minwise/minwise/internal/simd"
+	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/text/simd"
 )
 
 // maxDepth is the deepest nesting accepted, the same as in encoding/json.
@@ -232,7 +232,7 @@ func (p *jsonParser) text(buffer *[]byte) ([]byte, error) {
 	// too. A string that runs on into that is cut short.
 	padded := p.data[:min(cap(p.data), len(p.data)+256)]
 	if need := len(padded) - p.at; need > len(*buffer) {
-		*buffer = pages.Grow((*buffer)[:0], need)
+		*buffer = memory.Grow((*buffer)[:0], need)
 		*buffer = (*buffer)[:cap(*buffer)]
 	}
 	out, n := *buffer, 0

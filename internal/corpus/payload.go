@@ -16,7 +16,7 @@ import (
 	"github.com/klauspost/compress/flate"
 	"github.com/klauspost/compress/zlib"
 
-	"github.com/minwise/minwise/internal/gunzip"
+	"github.com/minwise/minwise/internal/corpus/gunzip"
 )
 
 // A payload describes the block of a WARC record that is a document.

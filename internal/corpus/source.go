@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/minwise/minwise/internal/gunzip"
+	"github.com/minwise/minwise/internal/corpus/gunzip"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/minwise/minwise/internal/pages"
+	"github.com/minwise/minwise/internal/memory"
 )
 
 const (
@@ -17,30 +17,30 @@ const (
 // A window is a buffered reader that grows to hold a whole record.
 type window struct {
 	source io.Reader
-	memory *[]byte // kept by the Reader between pieces
+	buffer *[]byte // kept by the Reader between pieces
 	unread []byte
 	err    error
 }
 
-func newWindow(source io.Reader, memory *[]byte) *window {
+func newWindow(source io.Reader, buffer *[]byte) *window {
 	// One large record should not tie up its memory for good.
-	if len(*memory) == 0 || len(*memory) > 64*windowSize {
-		*memory = pages.Make[byte](windowSize)[:windowSize]
+	if len(*buffer) == 0 || len(*buffer) > 64*windowSize {
+		*buffer = memory.Make[byte](windowSize)[:windowSize]
 	}
-	return &window{source: source, memory: memory}
+	return &window{source: source, buffer: buffer}
 }
 
 // more reads further bytes into w.unread, and reports whether there were any.
 func (w *window) more() bool {
-	buffer, have := *w.memory, len(w.unread)
+	buffer, have := *w.buffer, len(w.unread)
 	if w.err != nil {
 		return false
 	}
 	if cap(w.unread)-have < windowSize/8 || have < windowSize/4 {
 		if have > len(buffer)/2 {
 			size := min(4*len(buffer), max(2*len(buffer), 16<<20))
-			buffer = pages.Make[byte](size)[:size]
-			*w.memory = buffer
+			buffer = memory.Make[byte](size)[:size]
+			*w.buffer = buffer
 		}
 		w.unread = buffer[:copy(buffer, w.unread)]
 	}

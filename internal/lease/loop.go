@@ -11,9 +11,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/sched"
-	"github.com/minwise/minwise/internal/wire"
+	"github.com/minwise/minwise/internal/engine/sched"
 )
 
 // A Loop keeps one sync open with the leader, and makes what it runs match each answer.

@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/table"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/storage"

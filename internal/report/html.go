@@ -11,7 +11,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/look"
+	"github.com/minwise/minwise/internal/display/look"
 )
 
 //go:embed report.html

@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/objects"
-	"github.com/minwise/minwise/internal/plan"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/storage"
 )

@@ -11,9 +11,9 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/shuffle"
-	"github.com/minwise/minwise/internal/table"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/location"
+	"github.com/minwise/minwise/internal/store/location"
 )
 
 // A sourceCounter relies on a source's rows standing together.

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/location"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 )
 

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 
-	"github.com/minwise/minwise/internal/plan"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/stage"
 	"github.com/minwise/minwise/storage"
 )

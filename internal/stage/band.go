@@ -6,8 +6,8 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/minwise/minwise/internal/shuffle"
-	"github.com/minwise/minwise/internal/words"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/memory"
 )
 
 // A band key is a hash of a band's values, with the band's number in its lowest bits. With
@@ -49,7 +49,7 @@ func (t *task) band() error {
 		if c.tokens == 0 || c.removed {
 			continue
 		}
-		values := words.Bytes(c.values(buffer))
+		values := memory.Bytes(c.values(buffer))
 		for band := range t.spec.Bands {
 			key := xxh3.Hash(values[band*size:][:size])>>(64-8*keySize)&^bandMask | uint64(band)
 			partition := t.partition(key)

@@ -8,10 +8,10 @@ import (
 	"hash/crc32"
 	"io/fs"
 
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/objects"
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/shuffle"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

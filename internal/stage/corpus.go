@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/minwise/minwise/internal/corpus"
-	"github.com/minwise/minwise/internal/objects"
-	"github.com/minwise/minwise/internal/plan"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/objects"
 )
 
 // A corpusMap numbers the documents of all shards, once the sketch stage has counted

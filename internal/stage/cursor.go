@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/shuffle"
-	"github.com/minwise/minwise/internal/table"
-	"github.com/minwise/minwise/internal/words"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/sketch"
 )
 
@@ -141,7 +141,7 @@ func (c *cursor) read(wanted bool) error {
 	case !c.own.Next():
 		return cmp.Or(c.own.Err(), errFewerDocuments)
 	case wanted:
-		copy(words.Bytes(c.minhash), c.own.Record())
+		copy(memory.Bytes(c.minhash), c.own.Record())
 	}
 	return nil
 }

@@ -3,7 +3,7 @@ package stage
 import (
 	"encoding/binary"
 
-	"github.com/minwise/minwise/internal/shuffle"
+	"github.com/minwise/minwise/internal/engine/shuffle"
 )
 
 const (

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/shuffle"
-	"github.com/minwise/minwise/internal/table"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/result/table"
 )
 
 // A labeller is the state of one label task. Its cursor stands on document a.

@@ -7,8 +7,8 @@ import (
 	"io/fs"
 
 	"github.com/minwise/minwise/internal/corpus"
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/shuffle"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/storage"
 )
 

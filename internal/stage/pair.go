@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/minwise/minwise/internal/shuffle"
+	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/job"
 )
 

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/minwise/minwise/internal/objects"
-	"github.com/minwise/minwise/internal/plan"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

@@ -3,7 +3,7 @@ package stage
 import (
 	"cmp"
 
-	"github.com/minwise/minwise/internal/shuffle"
+	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/sketch"
 )
 

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/shuffle"
-	"github.com/minwise/minwise/internal/words"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/job"
 )
 
@@ -84,7 +84,7 @@ func (s *screener) load(in *stream) (c cohort) {
 		s.seatEnds = append(s.seatEnds, len(s.seats))
 		for range s.blocks {
 			s.signatures = append(s.signatures, block{})
-			copy(words.Bytes(s.signatures[len(s.signatures)-1][:]), f.Take(blockBytes))
+			copy(memory.Bytes(s.signatures[len(s.signatures)-1][:]), f.Take(blockBytes))
 		}
 		for s.width = len(f) / 4; len(f) > 0; {
 			s.values = append(s.values, binary.LittleEndian.Uint32(f.Take(4)))

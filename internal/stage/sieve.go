@@ -5,8 +5,8 @@ import (
 	"math/bits"
 	"sync"
 
-	"github.com/minwise/minwise/internal/pages"
-	"github.com/minwise/minwise/internal/shuffle"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/memory"
 )
 
 // A sieve tells most band keys that are alone in their buckets from the rest, and loses none
@@ -17,15 +17,15 @@ type sieve struct {
 	shift int
 }
 
-// slotsPerKey lets at most one lone key in eight through, where memory allows.
+// slotsPerKey lets at most one lone key in eight through, where budget allows.
 const slotsPerKey = 8
 
 var sieves = sync.Pool{New: func() any { return new(sieve) }}
 
-func (s *sieve) reset(keys, memory int64) {
-	width := max(min(bits.Len64(uint64(slotsPerKey*keys)), bits.Len64(uint64(4*memory))-1, 36), 5)
+func (s *sieve) reset(keys, budget int64) {
+	width := max(min(bits.Len64(uint64(slotsPerKey*keys)), bits.Len64(uint64(4*budget))-1, 36), 5)
 	if size := 1 << (width - 5); cap(s.words) < size {
-		s.words = pages.Make[uint64](size)[:size]
+		s.words = memory.Make[uint64](size)[:size]
 	} else {
 		s.words = zeroed(s.words, size)
 	}

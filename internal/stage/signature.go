@@ -5,9 +5,9 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/shuffle"
-	"github.com/minwise/minwise/internal/words"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 )
@@ -70,5 +70,5 @@ func (t *task) appendPayload(dst shuffle.Record, values []uint32) shuffle.Record
 	if t.spec.Verify == job.VerifyExact {
 		values = values[:min(routeValues, len(values))]
 	}
-	return append(dst, words.Bytes(values)...)
+	return append(dst, memory.Bytes(values)...)
 }

@@ -9,9 +9,9 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/minwise/minwise/internal/corpus"
-	"github.com/minwise/minwise/internal/objects"
+	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/internal/text"
-	"github.com/minwise/minwise/internal/words"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/sketch/family"
@@ -63,7 +63,7 @@ func (r *textReader) tokenise(utf8 []byte) (invalid int) {
 	return invalid
 }
 
-func (r *textReader) digest() [16]byte { return xxh3.Hash128(words.Bytes(r.tokens)).Bytes() }
+func (r *textReader) digest() [16]byte { return xxh3.Hash128(memory.Bytes(r.tokens)).Bytes() }
 
 // keepKey returns a number that is lower for a document that is better to keep.
 func keepKey(keep string, record *corpus.Record, tokens int) uint64 {
@@ -173,7 +173,7 @@ func (s *sketcher) document(row int64, record *corpus.Record) error {
 		shingles := text.Shingles(s.reader.tokens, s.spec.Shingle)
 		s.sample.Add(shingles)
 		s.minhash = sketch.AppendMinHash(s.minhash[:0], s.hasher, shingles)
-		s.emitJoined(sketches, 0, s.record, words.Bytes(s.minhash))
+		s.emitJoined(sketches, 0, s.record, memory.Bytes(s.minhash))
 		s.emitDigest(digests, &d, s.plan.AllShards()-s.plan.Shards+s.index, s.documents)
 	}
 	s.emit(documents, 0, d.append(s.record))

@@ -1,8 +1,8 @@
 package stage
 
 import (
-	"github.com/minwise/minwise/internal/objects"
-	"github.com/minwise/minwise/internal/plan"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/job"
 )
 

@@ -11,11 +11,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/meter"
-	"github.com/minwise/minwise/internal/objects"
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/shuffle"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/internal/store/meter"
+	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

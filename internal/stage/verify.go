@@ -5,9 +5,9 @@ import (
 	"encoding/binary"
 	"fmt"
 
-	"github.com/minwise/minwise/internal/exact"
-	"github.com/minwise/minwise/internal/pages"
-	"github.com/minwise/minwise/internal/shuffle"
+	"github.com/minwise/minwise/internal/dedup/exact"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/storage"
 )
@@ -89,7 +89,7 @@ func (v *verifier) list(f shuffle.Fields) {
 func (v *verifier) receiveText(b rank, f shuffle.Fields) error {
 	r, at, size, isEarlier, digest := v.reader, int(f.Uint()), int(f.Uint()), f.Uint() == 1, [16]byte(f.Take(16))
 	if size > maxText {
-		if r.joined = append(pages.Grow(r.joined[:at], size-at), f...); len(r.joined) < size {
+		if r.joined = append(memory.Grow(r.joined[:at], size-at), f...); len(r.joined) < size {
 			return nil
 		}
 		f = r.joined

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/minwise/minwise/internal/location"
-	"github.com/minwise/minwise/internal/plan"
-	"github.com/minwise/minwise/internal/shuffle"
-	"github.com/minwise/minwise/internal/table"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/result/table"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/minwise/minwise/internal/simd"
+	"github.com/minwise/minwise/internal/text/simd"
 )
 
 // UnicodeVersion is the edition of the character tables in this build.

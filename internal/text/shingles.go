@@ -1,6 +1,6 @@
 package text
 
-import "github.com/minwise/minwise/internal/simd"
+import "github.com/minwise/minwise/internal/text/simd"
 
 // Shingles overwrites each token's hash with that of the shingle that it starts, and
 // returns those. Fewer tokens than width make one shingle, and no tokens none.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/minwise/minwise/internal/pages"
-	"github.com/minwise/minwise/internal/simd"
+	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/text/simd"
 )
 
 // chunkSize keeps a chunk, its normal form and its edges in the L1 and L2 caches.
@@ -84,7 +84,7 @@ func (t *Tokenizer) hashTokens(dst []uint64, whole int) []uint64 {
 	}
 
 	first := len(dst)
-	dst = pages.Grow(dst, len(edges)/2)[:first+len(edges)/2]
+	dst = memory.Grow(dst, len(edges)/2)[:first+len(edges)/2]
 	for hashes := dst[first:]; ; hashes, edges = hashes[1:], edges[2:] {
 		n := simd.Best.HashTokens(hashes, edges, padded)
 		if n == len(hashes) {

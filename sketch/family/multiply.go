@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 	"sync"
 
-	"github.com/minwise/minwise/internal/simd"
+	"github.com/minwise/minwise/internal/text/simd"
 )
 
 // multiply holds Multiply's coefficients in whole vectors. Each function permutes

@@ -15,7 +15,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/minwise/minwise/internal/display"
-	. "github.com/minwise/minwise/internal/jobtest"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )
 

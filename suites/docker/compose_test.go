@@ -14,8 +14,8 @@ import (
 
 	"github.com/minwise/minwise/client"
 	"github.com/minwise/minwise/cluster"
-	. "github.com/minwise/minwise/internal/jobtest"
-	"github.com/minwise/minwise/internal/s3test"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
+	"github.com/minwise/minwise/internal/testkit/s3test"
 	"github.com/minwise/minwise/job"
 )
 

@@ -21,7 +21,7 @@ import (
 	"k8s.io/apimachinery/pkg/runtime/serializer"
 	"k8s.io/apimachinery/pkg/util/yaml"
 
-	. "github.com/minwise/minwise/internal/jobtest"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
 )
 
 func decodeStrictly(t *testing.T, manifests string) (objects []runtime.Object) {

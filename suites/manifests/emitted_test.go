@@ -20,8 +20,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	rbacv1 "k8s.io/api/rbac/v1"
 
-	. "github.com/minwise/minwise/internal/jobtest"
-	"github.com/minwise/minwise/internal/s3test"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
+	"github.com/minwise/minwise/internal/testkit/s3test"
 	"github.com/minwise/minwise/job"
 )
 

@@ -19,9 +19,9 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go"
 
-	"github.com/minwise/minwise/internal/arrowio"
-	. "github.com/minwise/minwise/internal/jobtest"
-	"github.com/minwise/minwise/internal/s3test"
+	"github.com/minwise/minwise/internal/corpus/arrowio"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
+	"github.com/minwise/minwise/internal/testkit/s3test"
 	"github.com/minwise/minwise/job"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/minwise/minwise/internal/jobtest"
+	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )
 
@@ -75,7 +75,7 @@ func TestArm64GivesTheSameSketches(t *testing.T) {
 	}
 	checkMainJob(t, "qemu-aarch64", binary)
 	in(t, Root(t), []string{"GOARCH=arm64", "MINWISE_TEST_KERNEL=neon"},
-		"go", "test", "-trimpath", "-exec", "qemu-aarch64", "-run", "Twin|Kernel|Golden", "./internal/simd", "./sketch/...")
+		"go", "test", "-trimpath", "-exec", "qemu-aarch64", "-run", "Twin|Kernel|Golden", "./internal/text/simd", "./sketch/...")
 }
 
 func TestInstallFromACloneAndImportIt(t *testing.T) {

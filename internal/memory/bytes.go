@@ -1,0 +1,11 @@
+//go:build 386 || amd64 || arm || arm64 || loong64 || mips64le || mipsle || ppc64le || riscv64 || wasm
+
+package memory
+
+import "unsafe"
+
+// Bytes returns the memory of xs, which is their stored, little-endian form. minwise does
+// not build for big-endian CPUs.
+func Bytes[T uint32 | uint64](xs []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(xs))), len(xs)*int(unsafe.Sizeof(T(0))))
+}

@@ -1,0 +1,32 @@
+// Package memory allocates large buffers, and views numbers as bytes. Buffers go on huge
+// pages where the system has them: in a virtual machine, faulting in small ones took a
+// seventh of a job's CPU time.
+package memory
+
+import "unsafe"
+
+// large is the size from which a buffer is worth a system call.
+const large = 128 << 10
+
+// Make returns an empty buffer of the given capacity.
+func Make[T any](capacity int) []T {
+	buffer := make([]T, capacity)
+	if size := uintptr(capacity) * unsafe.Sizeof(*new(T)); size >= large {
+		advise(uintptr(unsafe.Pointer(&buffer[0])), size)
+	}
+	return buffer[:0]
+}
+
+// Grow is slices.Grow for a buffer that may become large. It takes fewer steps, and so leaves
+// less garbage, but never adds over 16 MiB that were not asked for.
+func Grow[T any](buffer []T, n int) []T {
+	if cap(buffer)-len(buffer) >= n {
+		return buffer
+	}
+	return grow(buffer, n)
+}
+
+func grow[T any](buffer []T, n int) []T {
+	need := len(buffer) + n
+	return append(Make[T](need+min(need, 16<<20/int(unsafe.Sizeof(*new(T))))), buffer...)
+}

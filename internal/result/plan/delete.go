@@ -1,0 +1,81 @@
+package plan
+
+import (
+	"context"
+	"errors"
+	"path"
+	"strings"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/storage"
+)
+
+func isPartial(name string) bool { return strings.HasPrefix(path.Base(name), location.PartialPrefix) }
+
+// DeleteWork removes the intermediate files, and what killed writers left behind.
+func (p *Plan) DeleteWork(ctx context.Context, store storage.Store) error {
+	if err := objects.DeleteIn(ctx, store, p.WorkFolder(), nil); err != nil || location.IsS3(p.Spec.Out) {
+		return err
+	}
+	for _, folder := range append([]string{ownFolder, keptFolder}, tables...) {
+		err := objects.Each(ctx, store, location.Join(p.Spec.Out, folder), func(object storage.Object) error {
+			if !isPartial(object.Name) {
+				return nil
+			}
+			return store.Delete(ctx, object.Name)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Delete removes every file that the job wrote, and no other. The summary goes
+// first and the plan last, so an interrupted Delete leaves a job that is not
+// complete and can be deleted again.
+func (p *Plan) Delete(ctx context.Context, store storage.Store) error {
+	if err := store.Delete(ctx, p.SummaryName()); err != nil {
+		return err
+	}
+	// With the commit records gone, nothing trusts the parts below.
+	if err := p.DeleteWork(ctx, store); err != nil {
+		return err
+	}
+	written := map[xxh3.Uint128]bool{}
+	for _, table := range tables {
+		for i := range max(p.Shards, p.Partitions) {
+			written[xxh3.HashString128(p.PartName(table, i))] = true
+		}
+	}
+	if p.Spec.WriteKept {
+		err := p.eachPiece(ctx, store, 0, p.Shards, func(piece Piece) error {
+			written[xxh3.HashString128(p.KeptName(piece))] = true
+			return nil
+		})
+		if _, damaged := errors.AsType[*shuffle.DamageError](err); err != nil && !damaged {
+			return err
+		}
+	}
+	for _, folder := range append([]string{keptFolder}, tables...) {
+		if err := objects.DeleteIn(ctx, store, location.Join(p.Spec.Out, folder), func(name string) bool {
+			return written[xxh3.HashString128(name)]
+		}); err != nil {
+			return err
+		}
+	}
+	if err := objects.DeleteIn(ctx, store, p.own(), func(name string) bool { return name != p.Name() && name != p.ListingName() }); err != nil {
+		return err
+	}
+	if err := store.Delete(ctx, p.Name()); err != nil {
+		return err
+	}
+	if err := store.Delete(ctx, p.ListingName()); err != nil || location.IsS3(p.Spec.Out) {
+		return err
+	}
+	return store.Delete(ctx, p.own())
+}

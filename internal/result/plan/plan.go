@@ -1,0 +1,216 @@
+// Package plan fixes a job before any task runs: it lists the input, cuts it into
+// shards, sets the stages, and claims the result's folder. It also knows where
+// everything in that folder is.
+package plan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/job"
+	"github.com/minwise/minwise/storage"
+)
+
+// A Plan is stored in its result, and is all that a task needs beside its index.
+type Plan struct {
+	FormatVersion int       `json:"format_version"`
+	ID            string    `json:"id"`
+	TextModel     string    `json:"text_model"`
+	Created       time.Time `json:"created"`
+	// Spec is resolved. Its Out is where the plan now is, also if that has moved.
+	Spec job.Spec `json:"options"`
+
+	Objects    int64 `json:"objects"`
+	InputBytes int64 `json:"input_bytes"`
+	// InputDigest covers the name and version of every object.
+	InputDigest string           `json:"input_digest"`
+	PassedOver  map[string]int64 `json:"passed_over,omitempty"`
+	Warnings    []string         `json:"warnings,omitempty"`
+
+	// Shards counts this job's own, one in each section of the listing.
+	Shards     int          `json:"shards"`
+	Listing    shuffle.File `json:"listing"`
+	Partitions int          `json:"partitions"`
+	Earlier    []Earlier    `json:"earlier,omitempty"`
+	// BandBits is how much of each sketch value the shuffle looks at.
+	BandBits int `json:"band_bits"`
+	// Cut is how many signature values a candidate pair must share, and Recall the
+	// chance that a pair at the threshold is found.
+	Cut    int     `json:"cut"`
+	Recall float64 `json:"recall"`
+}
+
+// Earlier is a result whose kept documents come first.
+type Earlier struct {
+	Out    string `json:"out"`
+	ID     string `json:"id"`
+	Shards int    `json:"shards"`
+	// FromKept says that its text is to be read from its kept/ folder.
+	FromKept bool `json:"from_kept,omitempty"`
+}
+
+// The stages, in running order. docs/architecture.md says what each does.
+const (
+	Sketch   = "sketch"
+	Recall   = "recall"
+	Collapse = "collapse"
+	Band     = "band"
+	Group    = "group"
+	Gather   = "gather"
+	Screen   = "screen"
+	Shingle  = "shingle"
+	Verify   = "verify"
+	Pair     = "pair"
+	Decide   = "decide"
+	Label    = "label"
+	Write    = "write"
+	Kept     = "kept"
+	Summary  = "summary"
+)
+
+// AllShards counts the shards of the earlier results, which come first, and then the
+// job's own.
+func (p *Plan) AllShards() int {
+	n := p.Shards
+	for _, earlier := range p.Earlier {
+		n += earlier.Shards
+	}
+	return n
+}
+
+// Stages returns the stages that this job has.
+func (p *Plan) Stages() []job.Stage {
+	var stages []job.Stage
+	add := func(wanted bool, tasks int, names ...string) {
+		for _, name := range names {
+			if wanted {
+				stages = append(stages, job.Stage{Name: name, Tasks: tasks})
+			}
+		}
+	}
+	exact := p.Spec.Verify == job.VerifyExact
+	add(true, p.Shards, Sketch)
+	add(len(p.Earlier) > 0, p.Partitions, Recall)
+	add(true, p.Partitions, Collapse, Band, Group, Gather, Screen)
+	add(exact, p.AllShards(), Shingle)
+	add(exact, p.Partitions, Verify)
+	add(true, p.Partitions, Pair)
+	add(true, 1, Decide)
+	add(true, p.Partitions, Label)
+	add(true, p.Shards, Write)
+	add(p.Spec.WriteKept, p.Shards, Kept)
+	add(true, 1, Summary)
+	return stages
+}
+
+// Tasks returns the number of tasks in a stage, which is 0 if the job lacks it.
+func (p *Plan) Tasks(stage string) int {
+	stages := p.Stages()
+	if i := slices.IndexFunc(stages, func(s job.Stage) bool { return s.Name == stage }); i >= 0 {
+		return stages[i].Tasks
+	}
+	return 0
+}
+
+// ErrNoPlan means that a folder holds no job.
+var ErrNoPlan = errors.New("holds no minwise job or result")
+
+// Load reads the plan in a result's folder.
+func Load(ctx context.Context, store storage.Store, out string) (*Plan, error) {
+	p := new(Plan)
+	err := objects.ReadJSON(ctx, store, planName(out), job.FormatVersion, p)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s %w", out, ErrNoPlan)
+	} else if err != nil {
+		return nil, err
+	}
+	// The id becomes part of names that are deleted.
+	p.Spec.Out = out
+	if _, err := p.Spec.Resolve(); err != nil || p.Spec.Seed == nil || p.Spec.MaxPairs == nil || p.Shards < 1 || p.Partitions < 1 ||
+		p.Listing.Sections != p.Shards || p.ID == "" || strings.ContainsAny(p.ID, "/.") {
+		return nil, fmt.Errorf("%s %w", planName(out), objects.ErrMalformed)
+	}
+	return p, nil
+}
+
+// ErrUnfinished means that a job has no summary yet.
+var ErrUnfinished = errors.New("is not a complete result: it has no summary.json, so run its job to the end first")
+
+// Summary reads the summary of the plan's job.
+func (p *Plan) Summary(ctx context.Context, store storage.Store) (*job.Summary, error) {
+	summary := new(job.Summary)
+	err := objects.ReadJSON(ctx, store, p.SummaryName(), job.FormatVersion, summary)
+	if errors.Is(err, fs.ErrNotExist) || err == nil && summary.Job != p.ID {
+		return nil, fmt.Errorf("%s %w", p.Spec.Out, ErrUnfinished)
+	}
+	return summary, err
+}
+
+// Finished reports whether the plan's job has a summary.
+func (p *Plan) Finished(ctx context.Context, store storage.Store) (bool, error) {
+	_, err := p.Summary(ctx, store)
+	if errors.Is(err, ErrUnfinished) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// A Manifest describes the files of a finished job.
+type Manifest struct {
+	FormatVersion int          `json:"format_version"`
+	Job           string       `json:"job"`
+	Shards        []ShardIndex `json:"shards"`
+	// Parts lists the parts of each table, by name within its folder.
+	Parts map[string][]string `json:"parts"`
+}
+
+// A ShardIndex describes the file that lists one shard's documents.
+type ShardIndex struct {
+	Documents int64 `json:"documents"`
+	// RowsBefore counts the rows in the earlier pieces of a split object.
+	RowsBefore int64        `json:"rows_before"`
+	File       shuffle.File `json:"file"`
+}
+
+// A Result is a finished job.
+type Result struct {
+	*Plan
+	Manifest Manifest
+}
+
+// Open reads a complete result.
+func Open(ctx context.Context, store storage.Store, out string) (*Result, *job.Summary, error) {
+	p, err := Load(ctx, store, out)
+	if err != nil {
+		return nil, nil, err
+	}
+	summary, err := p.Summary(ctx, store)
+	if err != nil {
+		return nil, nil, err
+	}
+	r := &Result{Plan: p}
+	if err := objects.ReadJSON(ctx, store, p.ManifestName(), job.FormatVersion, &r.Manifest); err != nil {
+		return nil, nil, err
+	}
+	if r.Manifest.Job != p.ID || len(r.Manifest.Shards) != p.Shards {
+		return nil, nil, fmt.Errorf("%s %w", p.ManifestName(), objects.ErrMalformed)
+	}
+	return r, summary, nil
+}
+
+// Parts returns the names of a table's parts, in order.
+func (r *Result) Parts(table string) []string {
+	var names []string
+	for _, part := range r.Manifest.Parts[table] {
+		names = append(names, location.Join(r.Spec.Out, table, part))
+	}
+	return names
+}

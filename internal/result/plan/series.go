@@ -1,0 +1,117 @@
+package plan
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io/fs"
+	"regexp"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/job"
+	"github.com/minwise/minwise/storage"
+)
+
+// A series is a folder of results named run-000001, run-000002 and so on. A finished
+// run is sealed: the objects that it took are noted in the series' own folder. That
+// lets a user delete the runs outside the window.
+const seriesFile = "taken-"
+
+var runFolder = regexp.MustCompile(`^run-\d{6,}$`)
+
+func runName(series string, n int) string { return location.Join(series, fmt.Sprintf("run-%06d", n)) }
+
+func sealName(series string, n int) string {
+	return location.Join(series, ownFolder, fmt.Sprintf("%s%06d.json", seriesFile, n))
+}
+
+type seal struct {
+	FormatVersion int `json:"format_version"`
+	// Objects has two 8-byte hashes for each: of its name, and of its name and version.
+	Objects []byte `json:"objects"`
+}
+
+// taken holds the hashes of the objects that a series has taken. A nil one is empty.
+type taken struct{ hashes map[uint64]struct{} }
+
+func nameHash(name string) uint64 { return xxh3.HashString(name) }
+
+func versionHash(o storage.Object) uint64 { return xxh3.HashString(o.Name + "\x00" + o.Version) }
+
+func (t *taken) holds(hash uint64) (ok bool) {
+	if t != nil {
+		_, ok = t.hashes[hash]
+	}
+	return ok
+}
+
+func (t *taken) has(o storage.Object) bool { return t.holds(versionHash(o)) }
+
+func (t *taken) hasName(name string) bool { return t.holds(nameHash(name)) }
+
+// openSeries returns the folder of the next run, the runs within the window, and
+// the objects taken so far.
+func openSeries(ctx context.Context, store storage.Store, spec job.Spec) (next string, window []string, t *taken, err error) {
+	if single, err := objects.Exists(ctx, store, planName(spec.Out)); err != nil {
+		return "", nil, nil, err
+	} else if single {
+		return "", nil, nil, fmt.Errorf("%s holds a single result, not a series: choose another --out, and name this one with --against", spec.Out)
+	}
+	t = &taken{map[uint64]struct{}{}}
+	for n := 1; ; n++ {
+		var s seal
+		err := objects.ReadJSON(ctx, store, sealName(spec.Out, n), job.FormatVersion, &s)
+		if errors.Is(err, fs.ErrNotExist) {
+			s, err = sealRun(ctx, store, spec.Out, n)
+		}
+		if errors.Is(err, ErrNoPlan) || errors.Is(err, ErrUnfinished) {
+			if spec.Window > 0 {
+				window = window[max(0, len(window)-spec.Window):]
+			}
+			return runName(spec.Out, n), window, t, nil
+		} else if err != nil {
+			return "", nil, nil, err
+		}
+		for rest := s.Objects; len(rest) >= 8; rest = rest[8:] {
+			t.hashes[binary.LittleEndian.Uint64(rest)] = struct{}{}
+		}
+		window = append(window, runName(spec.Out, n))
+	}
+}
+
+// Seal notes the objects of a finished run in its series. The next run does so too,
+// if this was never reached.
+func (p *Plan) Seal(ctx context.Context, store storage.Store) error {
+	var n int
+	series := location.Parent(p.Spec.Out)
+	if _, err := fmt.Sscanf(p.Spec.Out[len(series):], "/run-%d", &n); err != nil || !p.Spec.Incremental {
+		return nil //nolint:nilerr // not a run of a series
+	}
+	_, err := sealRun(ctx, store, series, n)
+	return err
+}
+
+func sealRun(ctx context.Context, store storage.Store, series string, n int) (seal, error) {
+	s := seal{FormatVersion: job.FormatVersion}
+	p, err := Load(ctx, store, runName(series, n))
+	if err != nil {
+		return s, err
+	}
+	if _, err := p.Summary(ctx, store); err != nil {
+		return s, err
+	}
+	err = p.eachPiece(ctx, store, 0, p.Shards, func(piece Piece) error {
+		if piece.From == 0 {
+			s.Objects = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(s.Objects, nameHash(piece.Name)), versionHash(piece.Object))
+		}
+		return nil
+	})
+	if err != nil {
+		return s, err
+	}
+	return s, objects.Write(ctx, store, sealName(series, n), objects.Encode(s), storage.Durable)
+}

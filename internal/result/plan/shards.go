@@ -1,0 +1,105 @@
+package plan
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/storage"
+)
+
+// A Piece is what a shard holds of one object. A shard is either whole objects, or
+// one piece of a split one.
+type Piece struct {
+	corpus.Piece
+	// Kept is the object's path below kept/.
+	Kept string
+	// Shards counts the shards of a split object, and is 1 otherwise.
+	Shards int
+}
+
+func (p Piece) append(r shuffle.Record) shuffle.Record {
+	return r.Text(p.Name).Int(p.Size).Text(p.Version).Int(p.From).Int(p.To).Text(p.Kept).Uint(uint64(p.Shards))
+}
+
+func parsePiece(f shuffle.Fields) Piece {
+	object := storage.Object{Name: string(f.Bytes()), Size: f.Int(), Version: string(f.Bytes())}
+	return Piece{corpus.Piece{Object: object, From: f.Int(), To: f.Int()}, string(f.Bytes()), int(f.Uint())}
+}
+
+// eachPiece visits the pieces of the shards in [from, to).
+func (p *Plan) eachPiece(ctx context.Context, store storage.Store, from, to int, visit func(Piece) error) error {
+	r, err := shuffle.Open(ctx, store, p.ListingName(), p.Listing, from, to)
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	for r.Next() {
+		if err := visit(parsePiece(r.Record())); err != nil {
+			return err
+		}
+	}
+	return r.Err()
+}
+
+// Pieces returns the content of one shard.
+func (p *Plan) Pieces(ctx context.Context, store storage.Store, shard int) (pieces []Piece, err error) {
+	err = p.eachPiece(ctx, store, shard, shard+1, func(piece Piece) error {
+		pieces = append(pieces, piece)
+		return nil
+	})
+	return pieces, err
+}
+
+// maxPieces bounds the memory that a shard's list of pieces takes.
+const maxPieces = 16 << 10
+
+// writeListing cuts the inventory into shards, and stores them.
+func (v *inventory) writeListing(ctx context.Context, p *Plan, size int64) error {
+	reader, pieces := corpus.NewReader(v.store, v.spec), shuffle.NewSorter(ctx, v.space)
+	defer pieces.Close()
+	var filled, held int64 // of the last shard
+	for v.chosen.Next() {
+		l := parseListed(v.chosen.Record())
+		weight, parts := corpus.Weight(l.Object), []corpus.Piece{{Object: l.Object}}
+		if n := (weight + size/2) / size; n > 1 {
+			var err error
+			if parts, err = reader.Split(ctx, l.Object, n); err != nil {
+				return err
+			}
+		}
+		for _, part := range parts {
+			if held == 0 || held == maxPieces || len(parts) > 1 || filled+weight/2 > size {
+				p.Shards, filled, held = p.Shards+1, 0, 0
+			}
+			piece := Piece{Piece: part, Shards: len(parts)}
+			if v.spec.WriteKept {
+				piece.Kept = v.keptName(l)
+			}
+			pieces.Add(piece.append(shuffle.Record{}.Uint(uint64(p.Shards - 1)).Int(held)))
+			if filled, held = filled+weight, held+1; len(parts) > 1 {
+				held = 0
+			}
+		}
+	}
+	if err := cmp.Or(v.chosen.Err(), pieces.Sort()); err != nil {
+		return err
+	}
+	v.chosen.Close()
+
+	p.Shards = max(p.Shards, 1)
+	sections := shuffle.NewWriter(p.Shards, v.space)
+	defer sections.Close()
+	for pieces.Next() {
+		f := pieces.Record()
+		shard, _ := f.Uint(), f.Int()
+		sections.Add(int(shard), f)
+	}
+	if err := pieces.Err(); err != nil {
+		return err
+	}
+	var err error
+	p.Listing, err = sections.Store(ctx, v.store, p.ListingName(), storage.Durable)
+	return err
+}
