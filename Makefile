@@ -56,7 +56,7 @@ lint: $(TOOLS)/golangci-lint
 	for module in $(MODULES); do (cd $$module && CGO_ENABLED=1 $(TOOLS)/golangci-lint run --config $(CURDIR)/.golangci.yml ./...) || exit 1; done
 
 generate:
-	go generate ./internal/text/simd
+	go generate ./internal/text/simd ./internal/text/ucd
 
 FUZZ_TIME ?= 30s
 fuzz:

@@ -1,5 +1,3 @@
-// Package text implements the text model: it normalises a document, cuts it into hashed
-// tokens, and hashes their shingles.
 package text
 
 import (
@@ -19,19 +17,30 @@ const chunkSize = 8 << 10
 // A Tokenizer reuses its buffers between documents. The zero value is ready. It
 // is not safe for concurrent use.
 type Tokenizer struct {
+	// Model may be changed between calls.
+	Model Model
+
 	normaliser
 	edges []uint32
 }
 
-// Hashes appends the hash of each of text's tokens to dst. It also returns the
-// number of bytes that were not UTF-8.
-func (t *Tokenizer) Hashes(dst []uint64, text []byte) (hashes []uint64, invalid int) {
+// begin prepares for a document.
+func (t *Tokenizer) begin() {
 	if t.segments == nil {
 		t.segments = new(segmentCache)
 	}
-	t.out, t.invalid = t.out[:0], 0
+	t.rules, t.out, t.invalid = t.Model.rules(), t.out[:0], 0
+}
+
+// Hashes appends the hash of each of text's tokens to dst. It also returns the
+// number of bytes that were not UTF-8, which is 0 for exact tokens, since they are not decoded.
+func (t *Tokenizer) Hashes(dst []uint64, text []byte) (hashes []uint64, invalid int) {
+	if t.Model.Tokens == exact && len(text) > 0 {
+		return append(dst, xxh3.Hash(text)), 0
+	}
+	t.begin()
 	for len(text) > 0 {
-		n := chunkEnd(text)
+		n := t.chunkEnd(text)
 		open := len(t.out)
 		t.normalise(text[:n])
 		text = text[n:]
@@ -50,35 +59,30 @@ func (t *Tokenizer) Hashes(dst []uint64, text []byte) (hashes []uint64, invalid 
 	return dst, t.invalid
 }
 
-// Tokens returns text's tokens in their normal form.
-func Tokens(text []byte) []string {
-	var n normaliser
-	n.normalise(text)
-	var tokens []string
-	for token := range bytes.FieldsFuncSeq(n.out, func(r rune) bool { return r == separator }) {
-		tokens = append(tokens, string(token))
-	}
-	return tokens
-}
-
 // chunkEnd finds a place near chunkSize at which normalisation can be cut.
-func chunkEnd(text []byte) int {
+func (t *Tokenizer) chunkEnd(text []byte) int {
 	for n := chunkSize; n < len(text); n++ {
-		if r, _ := utf8.DecodeRune(text[n:]); utf8.RuneStart(text[n]) && lookup(r)&joins == 0 {
+		if r, _ := utf8.DecodeRune(text[n:]); utf8.RuneStart(text[n]) && t.rules.lookup(r)&joins == 0 {
 			return n
 		}
 	}
 	return len(text)
 }
 
-// hashTokens hashes the tokens that end in t.out[:whole].
-func (t *Tokenizer) hashTokens(dst []uint64, whole int) []uint64 {
+// findEdges returns where the tokens in t.out start and end, and t.out with the padding
+// that the kernels need.
+func (t *Tokenizer) findEdges() (edges []uint32, padded []byte) {
 	size := (len(t.out) + 64) &^ 63
 	t.out = slices.Grow(t.out, 64+simd.TokenPadding)
-	padded := t.out[:size+simd.TokenPadding]
+	padded = t.out[:size+simd.TokenPadding]
 	clear(padded[len(t.out):size])
 	t.edges = slices.Grow(t.edges[:0], size)
-	edges := t.edges[:simd.Best.Edges(t.edges[:cap(t.edges)], padded[:size])]
+	return t.edges[:simd.Best.Edges(t.edges[:cap(t.edges)], padded[:size])], padded
+}
+
+// hashTokens hashes the tokens that end in t.out[:whole].
+func (t *Tokenizer) hashTokens(dst []uint64, whole int) []uint64 {
+	edges, padded := t.findEdges()
 	if whole < len(t.out) {
 		edges = edges[:len(edges)-2]
 	}
