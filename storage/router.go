@@ -2,6 +2,7 @@ package storage
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"iter"
@@ -16,7 +17,7 @@ import (
 // New returns a Store of local files and S3. It reads no AWS setting and makes no
 // connection until a name in S3 is used.
 func New(options Options) (Store, error) {
-	r := &router{confined: len(options.Allow) > 0, s3: sync.OnceValues(func() (Store, error) { return newS3(options) })}
+	r := &router{confined: len(options.Allow) > 0, s3: sync.OnceValues(func() (*s3, error) { return newS3(options) })}
 	local := &local{confined: r.confined}
 	for _, allowed := range options.Allow {
 		name, err := location.Absolute(allowed)
@@ -36,7 +37,7 @@ func New(options Options) (Store, error) {
 // router sends each name to the store that holds it.
 type router struct {
 	local    Store
-	s3       func() (Store, error)
+	s3       func() (*s3, error)
 	confined bool
 	prefixes []string // the allowed part of S3
 }
@@ -104,4 +105,26 @@ func (r *router) Delete(ctx context.Context, name string) error {
 		return err
 	}
 	return s.Delete(ctx, name)
+}
+
+// DeleteBatch deletes up to 1,000 objects with one request. The error is
+// errors.ErrUnsupported unless they share a bucket in a store that can.
+func (r *router) DeleteBatch(ctx context.Context, names []string) error {
+	if len(names) == 0 {
+		return nil
+	}
+	bucket, _ := location.SplitS3(names[0])
+	for _, name := range names {
+		if other, _ := location.SplitS3(name); !location.IsS3(name) || other != bucket {
+			return errors.ErrUnsupported
+		}
+		if _, err := r.route(name); err != nil {
+			return err
+		}
+	}
+	s, err := r.s3()
+	if err != nil {
+		return err
+	}
+	return s.DeleteBatch(ctx, names)
 }

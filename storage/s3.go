@@ -27,13 +27,14 @@ type s3 struct {
 	options   Options
 	transport transport
 	answered  atomic.Bool
+	noBatches atomic.Bool // the store has refused to delete in batches
 
 	mu      sync.Mutex
 	regions map[string]string      // of the buckets that are not in the default region
 	clients map[string]*minio.Core // by region
 }
 
-func newS3(options Options) (Store, error) {
+func newS3(options Options) (*s3, error) {
 	found, err := loadSettings(options.InstanceRole)
 	if err != nil {
 		return nil, err
@@ -85,16 +86,6 @@ func (s *s3) Stat(ctx context.Context, name string) (Object, error) {
 		return err
 	})
 	return Object{Name: name, Size: info.Size, Version: info.ETag}, err
-}
-
-func (s *s3) Delete(ctx context.Context, name string) error {
-	err := s.retry(ctx, "delete", name, func(c *minio.Core, bucket, key string) error {
-		return c.RemoveObject(ctx, bucket, key, minio.RemoveObjectOptions{})
-	})
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	return err
 }
 
 func (s *s3) List(ctx context.Context, folder string) iter.Seq2[Object, error] {

@@ -17,6 +17,17 @@ var scheme = regexp.MustCompile(`^[a-zA-Z][a-zA-Z0-9+.-]+://`)
 // IsS3 reports whether name is in S3.
 func IsS3(name string) bool { return strings.HasPrefix(name, s3Scheme) }
 
+// IsHub reports whether name is on the Hugging Face Hub.
+func IsHub(name string) bool { return strings.HasPrefix(name, "hf://") }
+
+// IsWeb reports whether name is a file on a web server.
+func IsWeb(name string) bool {
+	return strings.HasPrefix(name, "https://") || strings.HasPrefix(name, "http://")
+}
+
+// IsRemote reports whether name is reached over the network, and not as a local path.
+func IsRemote(name string) bool { return IsS3(name) || IsHub(name) || IsWeb(name) }
+
 // SplitS3 returns the bucket and key of a name in S3.
 func SplitS3(name string) (bucket, key string) {
 	bucket, key, _ = strings.Cut(strings.TrimPrefix(name, s3Scheme), "/")
@@ -59,7 +70,7 @@ func Relative(folder, name string) (string, bool) {
 
 // Real follows the symbolic links in a local path, also to where nothing exists yet.
 func Real(name string) string {
-	if IsS3(name) {
+	if IsRemote(name) {
 		return name
 	}
 	return follow(name, 40)

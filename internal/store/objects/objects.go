@@ -9,12 +9,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"maps"
-	"slices"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -74,38 +69,6 @@ func Each(ctx context.Context, store storage.Store, folder string, visit func(st
 		}
 		if err != nil {
 			return err
-		}
-	}
-	return nil
-}
-
-// DeleteIn deletes the chosen objects in a folder, and the local folders that this
-// leaves empty. A nil chosen takes all.
-func DeleteIn(ctx context.Context, store storage.Store, folder string, chosen func(name string) bool) error {
-	group, groupCtx := errgroup.WithContext(ctx)
-	group.SetLimit(Parallel)
-	folders := map[string]bool{folder: true}
-	err := Each(groupCtx, store, folder, func(object storage.Object) error {
-		if chosen == nil || chosen(object.Name) {
-			for above := location.Parent(object.Name); !folders[above]; above = location.Parent(above) {
-				folders[above] = true
-			}
-			group.Go(func() error { return store.Delete(groupCtx, object.Name) })
-		}
-		return nil
-	})
-	if waitErr := group.Wait(); waitErr != nil {
-		return waitErr
-	}
-	if err != nil || location.IsS3(folder) {
-		return err
-	}
-	for _, name := range slices.Backward(slices.Sorted(maps.Keys(folders))) {
-		// A link to a folder is the user's own.
-		if location.Real(name) == location.Join(location.Real(location.Parent(name)), name[len(location.Parent(name))+1:]) {
-			if err := store.Delete(ctx, name); err != nil {
-				return err
-			}
 		}
 	}
 	return nil
