@@ -7,203 +7,139 @@ import (
 	"fmt"
 	"io"
 	"path"
-	"slices"
 	"strings"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/transform"
+
+	"github.com/minwise/minwise/internal/corpus/arrow"
+	"github.com/minwise/minwise/internal/corpus/charset"
+	"github.com/minwise/minwise/internal/corpus/codec"
+	"github.com/minwise/minwise/internal/corpus/csv"
+	"github.com/minwise/minwise/internal/corpus/json"
+	"github.com/minwise/minwise/internal/corpus/page"
+	"github.com/minwise/minwise/internal/corpus/parquet"
+	"github.com/minwise/minwise/internal/corpus/plain"
+	"github.com/minwise/minwise/internal/corpus/scan"
+	"github.com/minwise/minwise/internal/corpus/warc"
+	"github.com/minwise/minwise/internal/corpus/window"
 )
 
-type format int
+// binaryFormat is that of a file that is not text, and of no known format.
+var binaryFormat = &scan.Format{Name: "binary", Binary: true, Read: func(s *scan.Scan, _ scan.Content) error {
+	s.PassOver("binary files")
+	return nil
+}}
 
-const (
-	unknown format = iota
-	binaryFile
-	plainText
-	htmlPage
-	// The formats from here on are those of corpus files, which hold many documents.
-	jsonValues
-	csvTable
-	tsvTable
-	warcFile
-	parquetFile
-	arrowFile
-	arrowStream
-)
-
-// formatNames holds extensions, and the values of --input-format.
-var formatNames = map[string]format{
-	"text": plainText, "html": htmlPage, "htm": htmlPage, "xhtml": htmlPage,
-	"jsonl": jsonValues, "json": jsonValues, "ndjson": jsonValues, "jsonlines": jsonValues, "ldjson": jsonValues,
-	"csv": csvTable, "tsv": tsvTable, "tab": tsvTable, "warc": warcFile, "wet": warcFile, "wat": warcFile,
-	"parquet": parquetFile, "pq": parquetFile,
-	"arrow": arrowStream, "arrows": arrowStream, "feather": arrowStream, "ipc": arrowStream, "arrow_file": arrowStream,
+// A file is an object that is open at its start, and whose format is known.
+type file struct {
+	scan.Content
+	format   *scan.Format
+	unpacked io.Closer
 }
 
-func formatByName(name string) format {
-	ext, _ := extension(name)
-	return formatNames[strings.TrimPrefix(ext, ".")]
+func (f *file) close() {
+	if f.unpacked != nil {
+		_ = f.unpacked.Close() // it was only read
+	}
 }
 
-// NamedAsCorpus reports whether a file's name is that of a corpus file.
-func NamedAsCorpus(name string) bool { return formatByName(name) >= jsonValues }
-
-// NamedVaguely reports whether only its content can tell what a file is.
-func NamedVaguely(name string) bool {
-	ext, _ := extension(name)
-	return !strings.ContainsAny(ext, "abcdefghijklmnopqrstuvwxyz") || len(ext) > 6 || strings.ContainsAny(ext, "-_") ||
-		slices.Contains([]string{".bin", ".dat", ".data", ".out", ".part", ".stream"}, ext)
+func (f *file) read(s *scan.Scan) error {
+	if f.format.Seeks && f.Codec != nil {
+		return fmt.Errorf("a Parquet or Arrow file cannot be read inside %s: decompress it", f.Codec.Name)
+	}
+	return f.format.Read(s, f.Content)
 }
 
-// NamedAsNoise reports whether a path below an input folder is hidden, or is one of
-// the files that data tools leave beside their output.
-func NamedAsNoise(relative string) bool {
-	for part := range strings.SplitSeq(relative, "/") {
-		if strings.HasPrefix(part, ".") || slices.Contains([]string{"_temporary", "_delta_log", "_spark_metadata", "__MACOSX"}, part) {
-			return true
+// identify opens the piece's object from its start. Close the file also after an error.
+func identify(s *scan.Scan) (*file, error) {
+	f := new(file)
+	if err := f.unpack(s); err != nil {
+		return f, err
+	}
+	forced := formatNames[s.Spec.InputFormat]
+	sample := f.In.Peek(window.SampleSize)
+	f.format = formatByMagic(sample)
+	if f.format != nil && forced != plain.Format {
+		return f, nil
+	}
+	f.format = cmp.Or(forced, formatByName(s.Piece.Name))
+	if f.format != nil && f.format.Binary {
+		return f, nil
+	}
+	f.Encoding = charset.Wide(sample)
+	if f.Encoding == nil && f.format != page.Format && !page.Sniff(sample) {
+		f.Encoding = charset.Chosen(s.Spec.Encoding, sample)
+	}
+	if f.Encoding != nil {
+		f.In = window.New(transform.NewReader(f.In, f.Encoding.NewDecoder()), &s.Buffers.Decoded)
+	}
+	if forced == nil {
+		f.format = formatByText(s, f.format, f.In.Peek(window.SampleSize))
+	}
+	return f, nil
+}
+
+// unpack opens the object, through a decompressor if it needs one.
+func (f *file) unpack(s *scan.Scan) error {
+	s.Source.Request(0, s.Piece.Size)
+	f.In = window.New(s.Source, &s.Buffers.Stored)
+	f.Codec = codec.Of(f.In.Peek(16))
+	if f.Codec == nil {
+		if _, named := codec.Extension(s.Piece.Name); named && s.Piece.Size < 2 {
+			return errors.New("the file is cut short: a compressed file is never this small")
 		}
+		return nil
 	}
-	base := path.Base(relative)
-	return strings.HasSuffix(base, ".crc") || strings.HasSuffix(base, "_$folder$") ||
-		strings.HasPrefix(base, "_started_") || strings.HasPrefix(base, "_committed_") ||
-		slices.Contains([]string{
-			"_SUCCESS", "_metadata", "_common_metadata", "dataset_info.json", "dataset_infos.json", "dataset_dict.json",
-			"state.json", "metadata.json", "manifest.json",
-		}, base)
+	unpacked, err := f.Codec.NewReader(f.In)
+	if err != nil {
+		return fmt.Errorf("not a whole %s file: %w", f.Codec.Name, err)
+	}
+	f.unpacked = unpacked
+	f.In = window.New(s.Guard(unpacked), &s.Buffers.Unpacked)
+	return nil
 }
 
-// content is what the start of an object says of it.
-type content struct {
-	format   format
-	codec    *codec
-	encoding encoding.Encoding // nil if in needs no decoding, or is a page yet to be decoded
-	in       *window
-	close    func()
-}
-
-// identify opens the piece's object from its start.
-func (s *scan) identify() (content, error) {
-	s.source.seek(0, s.piece.Size)
-	c := content{in: newWindow(s.source, &s.buffers[0]), close: func() {}}
-	forced := formatNames[s.spec.InputFormat]
-	if c.codec = codecOf(c.in.peek(16)); c.codec != nil {
-		unpacked, err := c.codec.reader(c.in)
-		if err != nil {
-			return c, fmt.Errorf("not a whole %s file: %w", c.codec.name, err)
-		}
-		c.close = func() { _ = unpacked.Close() }
-		c.in = newWindow(bombGuard{unpacked, s.source, max(bombSize, 2*int64(s.maxRecord))}, &s.buffers[1])
-	} else if _, named := extension(s.piece.Name); named && s.piece.Size < 2 {
-		return c, errors.New("the file is cut short: a compressed file is never this small")
-	}
-
-	sample := c.in.peek(sampleSize)
-	if c.format = formatByMagic(sample); c.format != unknown && forced != plainText {
-		return c, nil
-	}
-	c.format = cmp.Or(forced, formatByName(s.piece.Name))
-	if c.format >= warcFile {
-		return c, nil
-	}
-	if c.encoding = wideEncoding(sample); c.encoding == nil && c.format != htmlPage && !looksLikeHTML(sample) {
-		c.encoding = s.chosenEncoding(sample)
-	}
-	if c.encoding != nil {
-		c.in = newWindow(transform.NewReader(c.in, c.encoding.NewDecoder()), &s.buffers[2])
-	}
-	if forced == unknown {
-		c.format = s.formatByText(c.format, c.in.peek(sampleSize))
-	}
-	return c, nil
-}
-
-func formatByMagic(sample []byte) format {
+func formatByMagic(sample []byte) *scan.Format {
 	switch {
 	case bytes.HasPrefix(sample, []byte("PAR1")) && (len(sample) == 4 || sample[4] < ' ' || bytes.HasSuffix(sample, []byte("PAR1"))):
-		return parquetFile
+		return parquet.Format
 	case bytes.HasPrefix(sample, []byte("ARROW1\x00\x00")):
-		return arrowFile
+		return arrow.FileFormat
 	case bytes.HasPrefix(sample, []byte("\xff\xff\xff\xff")) && len(sample) > 12 && sample[7] == 0 && sample[4]%4 == 0:
-		return arrowStream
-	case bytes.HasPrefix(trimBlank(sample), []byte("WARC/1.")) || bytes.HasPrefix(sample, []byte("WARC/0.")):
-		return warcFile
+		return arrow.StreamFormat
+	case bytes.HasPrefix(charset.TrimBlank(sample), []byte("WARC/1.")) || bytes.HasPrefix(sample, []byte("WARC/0.")):
+		return warc.Format
 	}
-	return unknown
+	return nil
 }
 
 // formatByText lets a file's text confirm or correct what its name says.
-func (s *scan) formatByText(named format, sample []byte) format {
-	if named == jsonValues {
+func formatByText(s *scan.Scan, named *scan.Format, sample []byte) *scan.Format {
+	if named == json.Format {
 		return named
 	}
-	vague := NamedVaguely(s.piece.Name)
-	if object, hasText := s.firstJSONRecord(sample); hasText || object && vague {
-		return jsonValues
+	vague := NamedVaguely(s.Piece.Name)
+	if object, hasText := json.FirstRecord(s, sample); hasText || object && vague {
+		return json.Format
 	}
-	ext, _ := extension(s.piece.Name)
+	ext, _ := codec.Extension(s.Piece.Name)
 	switch {
-	case named >= jsonValues:
+	case isCorpus(named):
 		return named
-	case vague && len(sample) == 0 && strings.HasPrefix(path.Base(s.piece.Name), "part-"):
-		return jsonValues // what Spark writes for a partition without rows
+	case vague && len(sample) == 0 && strings.HasPrefix(path.Base(s.Piece.Name), "part-"):
+		return json.Format // what Spark writes for a partition without rows
 	case looksBinary(sample[:min(len(sample), 8<<10)]):
-		return binaryFile
-	case named == htmlPage || looksLikeHTML(sample):
-		return htmlPage
-	case (vague || ext == ".txt") && s.looksLikeTable(sample):
-		return csvTable
+		return binaryFormat
+	case named == page.Format || page.Sniff(sample):
+		return page.Format
+	case (vague || ext == ".txt") && csv.Sniff(s, sample):
+		return csv.Format
 	}
-	return plainText
+	return plain.Format
 }
 
 // looksBinary reports whether there is a NUL that is not padding after text.
 func looksBinary(sample []byte) bool {
 	at := bytes.IndexByte(sample, 0)
 	return at == 0 || at > 0 && len(bytes.Trim(sample[at:], "\x00\r\n")) > 0
-}
-
-func (s *scan) read() error {
-	if s.piece.To > 0 {
-		return s.readPart()
-	}
-	c, err := s.identify()
-	defer c.close()
-	if err != nil {
-		return err
-	}
-	err = s.readContent(c)
-	if _, badRecord := errors.AsType[*RecordError](s.stop); err == nil || c.codec == nil || s.stop != nil && !badRecord {
-		return err
-	}
-	// Damage shows as bad records long before a checksum tells of it.
-	if _, _ = io.Copy(io.Discard, c.in); s.source.damage == nil {
-		return err
-	}
-	s.stop = nil
-	return fmt.Errorf("%w (%w)", ErrDamaged, s.source.damage)
-}
-
-func (s *scan) readContent(c content) error {
-	switch c.format {
-	case jsonValues:
-		return s.readJSON(c.in)
-	case csvTable, tsvTable:
-		return s.readTable(c.in, c.format == tsvTable)
-	case warcFile:
-		return s.readWARC(c.in)
-	case parquetFile, arrowFile:
-		if c.codec != nil {
-			return fmt.Errorf("a Parquet or Arrow file cannot be read inside %s: decompress it", c.codec.name)
-		}
-		if c.format == parquetFile {
-			return s.readParquet()
-		}
-		return s.readArrowFile(c.in.peek(sampleSize))
-	case arrowStream:
-		return s.readArrowStream(c.in)
-	case binaryFile:
-		s.passOver("binary files")
-		return nil
-	}
-	return s.readPlain(c)
 }

@@ -1,4 +1,4 @@
-package corpus
+package parquet
 
 import (
 	"cmp"
@@ -8,12 +8,14 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/encoding"
 	pq "github.com/parquet-go/parquet-go/format"
+
+	"github.com/minwise/minwise/internal/corpus/scan"
 )
 
 // groupBytes bounds a copy's row groups, which are built in memory.
 const groupBytes = 32 << 20
 
-func (s *scan) copyParquet(p *parquetSource) error {
+func copyParquet(s *scan.Scan, p *parquetSource) error {
 	schema, metadata := p.file.Schema(), p.file.Metadata()
 	columns := make([]int, len(schema.Columns()))
 	options := []parquet.WriterOption{parquet.NewSchema(schema.Name(), rewritable{p.file.Root()}), parquet.DictionaryMaxBytes(1 << 20)}
@@ -30,25 +32,25 @@ func (s *scan) copyParquet(p *parquetSource) error {
 	if err := p.want(columns, 0, len(metadata.RowGroups)); err != nil {
 		return err
 	}
-	w := parquet.NewWriter(s.out, options...)
+	w := parquet.NewWriter(s.Out, options...)
 	var err error
 	for _, group := range p.file.RowGroups() {
 		if err == nil {
-			err = s.copyRowGroup(group, w)
+			err = copyRowGroup(s, group, w)
 		}
 		p.closeGroup()
 	}
-	s.stop = cmp.Or(s.stop, w.Close())
+	s.Stop = cmp.Or(s.Stop, w.Close())
 	// Rows that were read as documents must not go missing because another column is bad.
-	if err != nil && s.Want(s.row+1) {
-		s.stop = cmp.Or(s.stop, s.source.err, fmt.Errorf("copy %s to kept/: %w", s.piece.Name, err))
+	if err != nil && s.Visitor.Want(s.Row+1) {
+		s.Stop = cmp.Or(s.Stop, s.Source.Err(), fmt.Errorf("copy %s to kept/: %w", s.Piece.Name, err))
 	}
 	return err
 }
 
 // copyRowGroup assembles rows itself, because parquet-go's row reader seeks within a
 // column chunk.
-func (s *scan) copyRowGroup(group parquet.RowGroup, w *parquet.Writer) error { //nolint:staticcheck // its successor is for rows of a Go type, which these are not
+func copyRowGroup(s *scan.Scan, group parquet.RowGroup, w *parquet.Writer) error { //nolint:staticcheck // its successor is for rows of a Go type, which these are not
 	cursors := make([]columnCursor, len(group.ColumnChunks()))
 	for i, chunk := range group.ColumnChunks() {
 		cursors[i].pages = chunk.Pages()
@@ -64,7 +66,7 @@ func (s *scan) copyRowGroup(group parquet.RowGroup, w *parquet.Writer) error { /
 				return err
 			}
 		}
-		if s.row++; !s.Want(s.row) {
+		if s.Row++; !s.Visitor.Want(s.Row) {
 			continue
 		}
 		for _, v := range row[0] {
@@ -72,15 +74,15 @@ func (s *scan) copyRowGroup(group parquet.RowGroup, w *parquet.Writer) error { /
 				size += len(v.ByteArray())
 			}
 		}
-		if _, s.stop = w.WriteRows(row[:]); s.stop == nil && size > groupBytes {
-			size, s.stop = 0, w.Flush()
+		if _, s.Stop = w.WriteRows(row[:]); s.Stop == nil && size > groupBytes {
+			size, s.Stop = 0, w.Flush()
 		}
-		if s.stop != nil {
-			return s.stop
+		if s.Stop != nil {
+			return s.Stop
 		}
 	}
-	s.stop = w.Flush()
-	return s.stop
+	s.Stop = w.Flush()
+	return s.Stop
 }
 
 // appendRow appends copies of the column's values in the next row.

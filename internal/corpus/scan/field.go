@@ -1,10 +1,19 @@
-package corpus
+package scan
 
 import (
 	"errors"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
+)
+
+// The fields that a job reads from a record.
+const (
+	TextField = iota
+	IDField
+	KeyField
+	FieldCount
 )
 
 type noFieldError struct {
@@ -19,7 +28,7 @@ func (e *noFieldError) Error() string {
 	const most = 30
 	var names []string
 	for _, name := range e.present[:min(len(e.present), most)] {
-		names = append(names, quote(name))
+		names = append(names, Quote(name))
 	}
 	if len(e.present) > most {
 		names = append(names, "...")
@@ -31,23 +40,23 @@ func (e *noFieldError) Error() string {
 	return fmt.Sprintf("no record has the field %q (%s): choose one with --%s", e.field, there, e.flag)
 }
 
-// quote shows the start of a user's value in a message.
-func quote[T string | []byte](value T) string {
+// Quote shows the start of a user's value in a message.
+func Quote[T string | []byte](value T) string {
 	if len(value) > 60 {
 		return strconv.Quote(strings.ToValidUTF8(string(value[:60]), "")) + "..."
 	}
 	return strconv.Quote(string(value))
 }
 
-// sameName compares field names as a person would.
-func sameName(name, wanted string) bool {
+// SameName compares field names as a person would.
+func SameName(name, wanted string) bool {
 	return wanted != "" && strings.EqualFold(strings.TrimSpace(name), wanted)
 }
 
 // findColumn returns the column of exactly the wanted name, or else the only one
 // that is the same to a person, or -1.
 func findColumn(names []string, wanted string) (int, error) {
-	for _, matches := range []func(string, string) bool{func(a, b string) bool { return a == b && b != "" }, sameName} {
+	for _, matches := range []func(string, string) bool{func(a, b string) bool { return a == b && b != "" }, SameName} {
 		found := -1
 		for i, name := range names {
 			if matches(name, wanted) {
@@ -64,30 +73,43 @@ func findColumn(names []string, wanted string) (int, error) {
 	return -1, nil
 }
 
-// findColumns places the job's fields among a table's columns. Only the text
+// FindColumns places the job's fields among a table's columns. Only the text
 // column must be there.
-func (s *scan) findColumns(names []string) (columns [fieldCount]int, err error) {
-	s.fields = names
-	for field, wanted := range s.json.paths {
+func (s *Scan) FindColumns(names []string) (columns [FieldCount]int, err error) {
+	s.Names = names
+	for field, wanted := range s.Paths {
 		if columns[field], err = findColumn(names, wanted); err != nil {
 			return columns, err
 		}
 	}
-	if columns[textField] < 0 {
-		return columns, NoField("text-field", s.spec.TextField, names)
+	if columns[TextField] < 0 {
+		return columns, NoField("text-field", s.Spec.TextField, names)
 	}
 	return columns, nil
 }
 
-// setKey reads the text of a --keep field. In a file that separates its columns by
+// SetKey reads the text of a --keep field. In a file that separates its columns by
 // semicolons, a point is as likely to group thousands as not.
-func (s *scan) setKey(r *Record, value []byte, semicolons bool) (err error) {
-	r.Key, r.HasKey, err = parseKey(string(value), keyStyle{s.spec.DateOrder, s.spec.Decimal, semicolons})
+func (s *Scan) SetKey(r *Record, value []byte, semicolons bool) (err error) {
+	r.Key, r.HasKey, err = parseKey(string(value), keyStyle{s.Spec.DateOrder, s.Spec.Decimal, semicolons})
 	if err != nil {
-		return fmt.Errorf("its %q is %s, which %w", s.keepField, quote(value), err)
+		return fmt.Errorf("its %q is %s, which %w", s.KeepField, Quote(value), err)
 	}
 	return nil
 }
+
+// SetNumberKey reads a typed value from its plain text.
+func (s *Scan) SetNumberKey(r *Record, text string) error {
+	key, err := strconv.ParseFloat(text, 64)
+	if err != nil {
+		return fmt.Errorf("its %q is %s, which %w", s.KeepField, Quote(text), errNotKey)
+	}
+	r.Key, r.HasKey = key, !math.IsNaN(key)
+	return nil
+}
+
+// WrongType returns the error for a column whose type the job cannot use.
+func WrongType(name, kind string) error { return &columnError{name, kind} }
 
 // A columnError says that a column has a type which the job cannot use.
 type columnError struct{ name, kind string }

@@ -1,4 +1,5 @@
-package corpus
+// Package page turns a web page, from a file or from a crawl, into a document.
+package page
 
 import (
 	"bytes"
@@ -7,54 +8,56 @@ import (
 	"golang.org/x/net/html"
 	"golang.org/x/net/html/atom"
 	"golang.org/x/text/encoding"
+
+	"github.com/minwise/minwise/internal/corpus/charset"
+	"github.com/minwise/minwise/internal/corpus/scan"
+	"github.com/minwise/minwise/internal/corpus/window"
 )
 
-// readPlain reads a file that is one document.
-func (s *scan) readPlain(c content) error {
-	data := c.in.peek(s.maxRecord + 1)
-	if len(data) > s.maxRecord {
-		return s.bad(s.tooLarge())
-	}
-	if err := c.in.failure(); err != nil {
-		return err
-	}
-	return s.next(nil, func(r *Record) error {
-		r.ID, r.HasID, r.Text, r.HasText = []byte(s.piece.Name), true, data, true
-		if c.format == htmlPage {
-			if c.encoding == nil {
-				data = s.decodePage(data, "", true)
-			}
-			r.Text = visibleText(data)
+// Format is a file that is one page.
+var Format = &scan.Format{Name: "HTML", Single: true, Read: read}
+
+func read(s *scan.Scan, c scan.Content) error {
+	return s.Whole(c.In, func(data []byte, r *scan.Record) {
+		if c.Encoding == nil {
+			data = Decode(s, data, "", true)
 		}
-		return nil
+		Extract(s, data, r)
 	})
+}
+
+// Extract sets the text of r from a page in UTF-8.
+func Extract(_ *scan.Scan, page []byte, r *scan.Record) {
+	r.Text = visibleText(page)
+	r.Extracted = true
 }
 
 var htmlStart = regexp.MustCompile(`(?is)^(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype\s+html|html[\s>])`)
 
-func looksLikeHTML(sample []byte) bool {
-	sample = trimBlank(sample)
+// Sniff reports whether a file that starts with sample is a page.
+func Sniff(sample []byte) bool {
+	sample = charset.TrimBlank(sample)
 	return len(sample) > 0 && sample[0] == '<' && htmlStart.Match(sample[:min(len(sample), 1024)])
 }
 
-// decodePage returns a page in UTF-8. As in a browser, a byte-order mark outranks
+// Decode returns a page in UTF-8. As in a browser, a byte-order mark outranks
 // the HTTP header, and that the page's own word.
-func (s *scan) decodePage(page []byte, headerCharset string, isHTML bool) []byte {
+func Decode(s *scan.Scan, page []byte, headerCharset string, isHTML bool) []byte {
 	var from encoding.Encoding
-	switch wide := wideEncoding(page); {
-	case bytes.HasPrefix(page, []byte(utf8Mark)):
+	switch wide := charset.Wide(page); {
+	case bytes.HasPrefix(page, []byte(charset.Mark)):
 	case wide != nil:
 		from = wide
-	case knownCharset(headerCharset):
-		from = namedEncoding(headerCharset)
+	case charset.Known(headerCharset):
+		from = charset.Named(headerCharset)
 	default:
-		if declared := declaredCharset(page); isHTML && knownCharset(declared) {
+		if declared := declaredCharset(page); isHTML && charset.Known(declared) {
 			// A page that could be read this far as ASCII is not UTF-16.
-			if from = namedEncoding(declared); utf16Name.MatchString(declared) {
-				from = nil
+			if !utf16Name.MatchString(declared) {
+				from = charset.Named(declared)
 			}
 		} else {
-			from = s.chosenEncoding(page)
+			from = charset.Chosen(s.Spec.Encoding, page)
 		}
 	}
 	if from == nil {
@@ -72,7 +75,8 @@ var (
 	utf16Name        = regexp.MustCompile(`(?i)^(utf-?16|ucs-?2|unicode$)`)
 )
 
-func charsetIn(value []byte) string {
+// CharsetIn returns the charset parameter in a header or a tag, or "".
+func CharsetIn(value []byte) string {
 	if m := charsetParameter.FindSubmatch(value); m != nil {
 		return string(m[1])
 	}
@@ -82,18 +86,18 @@ func charsetIn(value []byte) string {
 // declaredCharset looks further than x/net's charset package, whose 1,024 bytes
 // miss the meta tag of many real pages.
 func declaredCharset(page []byte) string {
-	z := html.NewTokenizer(bytes.NewReader(page[:min(len(page), sampleSize)]))
+	z := html.NewTokenizer(bytes.NewReader(page[:min(len(page), window.SampleSize)]))
 	for prolog := ""; ; {
 		switch z.Next() {
 		case html.ErrorToken:
 			return prolog
 		case html.CommentToken:
 			if bytes.HasPrefix(z.Raw(), []byte("<?xml")) {
-				prolog = charsetIn(z.Raw())
+				prolog = CharsetIn(z.Raw())
 			}
 		case html.StartTagToken, html.SelfClosingTagToken:
 			raw := bytes.ToLower(z.Raw())
-			if name := charsetIn(raw); name != "" && bytes.HasPrefix(raw, []byte("<meta")) && bytes.Contains(raw, []byte("charset")) {
+			if name := CharsetIn(raw); name != "" && bytes.HasPrefix(raw, []byte("<meta")) && bytes.Contains(raw, []byte("charset")) {
 				return name
 			}
 		default:
@@ -105,7 +109,7 @@ func declaredCharset(page []byte) string {
 // join the text around them, and all others break it.
 func visibleText(page []byte) []byte {
 	var text []byte
-	hidden, page := 0, bytes.TrimPrefix(page, []byte(utf8Mark))
+	hidden, page := 0, bytes.TrimPrefix(page, []byte(charset.Mark))
 	for z := html.NewTokenizer(bytes.NewReader(page)); ; {
 		switch kind := z.Next(); kind {
 		case html.ErrorToken:
@@ -143,9 +147,9 @@ func visibleText(page []byte) []byte {
 // appendSpaced appends more with each run of white space as one space.
 func appendSpaced(text, more []byte) []byte {
 	for _, c := range more {
-		if !isSpace(c) {
+		if !charset.IsSpace(c) {
 			text = append(text, c)
-		} else if len(text) > 0 && !isSpace(text[len(text)-1]) {
+		} else if len(text) > 0 && !charset.IsSpace(text[len(text)-1]) {
 			text = append(text, ' ')
 		}
 	}

@@ -1,4 +1,4 @@
-package corpus
+package arrow
 
 import (
 	"bytes"
@@ -11,6 +11,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/minwise/minwise/internal/corpus/arrowio"
+	"github.com/minwise/minwise/internal/corpus/scan"
 )
 
 // arrowCompression tells a file's buffer compression by the frames near its start,
@@ -26,22 +27,22 @@ func arrowCompression(sample []byte) string {
 	return ""
 }
 
-func (s *scan) copyBatches(in arrowInput) error {
+func copyBatches(s *scan.Scan, in arrowInput) error {
 	options := map[string][]ipc.Option{"zstd": {ipc.WithZstd()}, "lz4": {ipc.WithLZ4()}}[in.codec]
 	var w interface {
 		Write(arrow.Record) error
 		Close() error
 	}
 	if !in.isFile {
-		w = ipc.NewWriter(s.out, append(options, ipc.WithSchema(in.schema))...)
-	} else if w, s.stop = arrowio.NewFileWriter(s.out, in.schema, options...); s.stop != nil {
-		return s.stop
+		w = ipc.NewWriter(s.Out, append(options, ipc.WithSchema(in.schema))...)
+	} else if w, s.Stop = arrowio.NewFileWriter(s.Out, in.schema, options...); s.Stop != nil {
+		return s.Stop
 	}
-	defer func() { s.stop = cmp.Or(s.stop, w.Close()) }()
+	defer func() { s.Stop = cmp.Or(s.Stop, w.Close()) }()
 	return in.each(func(batch arrow.Record) error {
 		var runs []extent
 		for row := range batch.NumRows() {
-			if s.row++; !s.Want(s.row) {
+			if s.Row++; !s.Visitor.Want(s.Row) {
 				continue
 			}
 			if n := len(runs); n > 0 && runs[n-1].end == row {
@@ -51,12 +52,14 @@ func (s *scan) copyBatches(in arrowInput) error {
 			}
 		}
 		// These rows were read as documents, so failing to copy them is no reject.
-		if err := protect("Arrow batch", func() error { return writeRuns(w.Write, batch, runs) }); err != nil {
-			s.stop = cmp.Or(s.stop, fmt.Errorf("copy %s to kept/: %w", s.piece.Name, err))
+		if err := scan.Protect("Arrow batch", func() error { return writeRuns(w.Write, batch, runs) }); err != nil {
+			s.Stop = cmp.Or(s.Stop, fmt.Errorf("copy %s to kept/: %w", s.Piece.Name, err))
 		}
-		return s.stop
+		return s.Stop
 	})
 }
+
+type extent struct{ start, end int64 }
 
 func writeRuns(write func(arrow.Record) error, batch arrow.Record, runs []extent) error {
 	if len(runs) == 0 {

@@ -1,4 +1,5 @@
-package corpus
+// Package warc reads and rewrites the WARC and WET files of a crawl.
+package warc
 
 import (
 	"bytes"
@@ -9,7 +10,14 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/minwise/minwise/internal/corpus/charset"
+	"github.com/minwise/minwise/internal/corpus/scan"
+	"github.com/minwise/minwise/internal/corpus/window"
 )
+
+// Format is WARC, and WET, which is WARC with text in place of pages.
+var Format = &scan.Format{Name: "WARC", Binary: true, Read: read}
 
 // maxHeaders bounds the WARC and the HTTP headers of one record.
 const maxHeaders = 1 << 20
@@ -42,34 +50,39 @@ func (h headers) get(name string) string {
 
 // peekHeaders returns the headers that start at offset and end within limit more
 // bytes. They last until the next read.
-func peekHeaders(in *window, offset, limit int) (headers, bool) {
+func peekHeaders(in *window.Window, offset, limit int) (headers, bool) {
 	for size := 4 << 10; ; size *= 4 {
 		size = min(size, limit)
-		data := in.peek(offset + size)[offset:]
+		data := in.Peek(offset + size)[offset:]
 		if h, _, ok := cutHeaders(data); ok || size == limit || len(data) < size {
 			return h, ok
 		}
 	}
 }
 
-func (s *scan) readWARC(in *window) error {
-	s.fields = []string{"date", "WARC-Date", "WARC-Record-ID", "WARC-Target-URI", "Content-Length"}
+func read(s *scan.Scan, c scan.Content) error {
+	in := c.In
+	s.Names = []string{"date", "WARC-Date", "WARC-Record-ID", "WARC-Target-URI", "Content-Length"}
 	for lost := false; ; {
-		if line := in.peek(5); len(line) == 0 {
-			return in.failure()
-		} else if string(line) != "WARC/" {
-			if blank := len(trimBlank(line[:1])) == 0; !blank && !lost {
-				if lost = true; s.bad(fmt.Errorf("it is not a WARC record: it starts with %s", quote(in.peek(30)))) != nil {
-					return s.stop
+		line := in.Peek(5)
+		if len(line) == 0 {
+			return in.Failure()
+		}
+		if string(line) != "WARC/" {
+			if blank := len(charset.TrimBlank(line[:1])) == 0; !blank && !lost {
+				lost = true
+				cause := fmt.Errorf("it is not a WARC record: it starts with %s", scan.Quote(in.Peek(30)))
+				if err := s.Bad(cause); err != nil {
+					return err
 				}
 			}
-			if _, err := in.skipLine('\n'); err != nil {
+			if _, err := in.SkipLine('\n'); err != nil {
 				return err
 			}
 			continue
 		}
 		var err error
-		if lost, err = s.warcRecord(in); err != nil {
+		if lost, err = warcRecord(s, in); err != nil {
 			return err
 		}
 	}
@@ -77,21 +90,19 @@ func (s *scan) readWARC(in *window) error {
 
 // warcRecord consumes one record. It reports whether it rejected one whose end it
 // could not find.
-func (s *scan) warcRecord(in *window) (lost bool, err error) {
+func warcRecord(s *scan.Scan, in *window.Window) (lost bool, err error) {
 	h, ok := peekHeaders(in, 0, maxHeaders)
-	if !ok && len(in.unread) < maxHeaders {
-		return false, in.short()
+	if !ok && len(in.Unread) < maxHeaders {
+		return false, in.Short()
 	}
 	size, err := strconv.ParseInt(h.get("Content-Length"), 10, 64)
 	if err != nil || size < 0 {
-		in.take(1)
-		return true, s.bad(errors.New("its WARC headers have no Content-Length"))
+		in.Take(1)
+		return true, s.Bad(errors.New("its WARC headers have no Content-Length"))
 	}
 	h = slices.Clone(h)
-	if p, ok := s.out.(*packer); ok {
-		if s.stop = p.newMember(); s.stop != nil {
-			return false, s.stop
-		}
+	if err := s.StartMember(); err != nil {
+		return false, err
 	}
 
 	p, other := payload{warc: h}, ""
@@ -105,26 +116,27 @@ func (s *scan) warcRecord(in *window) (lost bool, err error) {
 		other = "WARC records of unknown types"
 	}
 	if other != "" {
-		s.passOver(other)
-		return s.passRecord(in, int64(len(h)), size, s.out)
+		s.PassOver(other)
+		return passRecord(s, in, int64(len(h)), size, s.Out)
 	}
-	if size > int64(s.maxRecord) {
-		if err := s.bad(s.tooLarge()); err != nil {
+	if size > int64(s.MaxRecord) {
+		if err := s.Bad(s.TooLarge()); err != nil {
 			return false, err
 		}
-		return s.passRecord(in, int64(len(h)), size, nil)
+		return passRecord(s, in, int64(len(h)), size, nil)
 	}
 
 	end := len(h) + int(size)
-	raw := in.peek(end + len("\r\n\r\n") + 1)
+	raw := in.Peek(end + len("\r\n\r\n") + 1)
 	if len(raw) < end {
-		return false, in.short()
+		return false, in.Short()
 	}
 	trailer, ok := recordEnd(raw[end:])
-	if raw = in.take(end + trailer); !ok {
-		return true, s.bad(errWrongLength)
+	raw = in.Take(end + trailer)
+	if !ok {
+		return true, s.Bad(errWrongLength)
 	}
-	return false, s.next(raw, func(r *Record) error { return s.decodeWARC(p, raw[len(h):end], r) })
+	return false, s.Next(raw, func(r *scan.Record) error { return decodeWARC(s, p, raw[len(h):end], r) })
 }
 
 var errWrongLength = errors.New("its WARC Content-Length is wrong: the record does not end there, so its content is cut")
@@ -138,7 +150,7 @@ func recordEnd(after []byte) (size int, ok bool) {
 }
 
 // passRecord consumes a record of any size, and copies it if out is not nil.
-func (s *scan) passRecord(in *window, headerSize, size int64, out io.Writer) (lost bool, err error) {
+func passRecord(s *scan.Scan, in *window.Window, headerSize, size int64, out io.Writer) (lost bool, err error) {
 	out = cmp.Or(out, io.Discard)
 	if _, err := io.CopyN(out, in, headerSize); err != nil {
 		return false, err
@@ -146,20 +158,25 @@ func (s *scan) passRecord(in *window, headerSize, size int64, out io.Writer) (lo
 	if _, err := io.CopyN(out, in, size); err != nil {
 		return false, err
 	}
-	trailer, ok := recordEnd(in.peek(4))
-	if _, err = out.Write(in.take(trailer)); ok || err != nil {
+	trailer, ok := recordEnd(in.Peek(4))
+	_, err = out.Write(in.Take(trailer))
+	if ok || err != nil {
 		return false, err
 	}
-	return true, s.bad(errWrongLength)
+	return true, s.Bad(errWrongLength)
 }
 
-func (s *scan) decodeWARC(p payload, block []byte, r *Record) (err error) {
-	if r.Text, err = s.payloadText(p, block); err != nil {
+func decodeWARC(s *scan.Scan, p payload, block []byte, r *scan.Record) error {
+	if err := decodePayload(s, p, block, r); err != nil {
 		return err
 	}
-	r.ID, r.HasText = []byte(strings.Trim(cmp.Or(p.warc.get(s.spec.IDField), p.warc.get("WARC-Target-URI")), "<>")), true
-	if r.HasID = len(r.ID) > 0; s.keepField == "" {
+	id := cmp.Or(p.warc.get(s.Spec.IDField), p.warc.get("WARC-Target-URI"))
+	r.ID = []byte(strings.Trim(id, "<>"))
+	r.HasID = len(r.ID) > 0
+	r.HasText = true
+	r.Date = []byte(p.warc.get("WARC-Date"))
+	if s.KeepField == "" {
 		return nil
 	}
-	return s.setKey(r, []byte(cmp.Or(p.warc.get(s.keepField), p.warc.get("WARC-"+s.keepField))), false)
+	return s.SetKey(r, []byte(cmp.Or(p.warc.get(s.KeepField), p.warc.get("WARC-"+s.KeepField))), false)
 }

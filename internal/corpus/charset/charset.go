@@ -1,4 +1,5 @@
-package corpus
+// Package charset tells which encoding a text is in.
+package charset
 
 import (
 	"bytes"
@@ -8,13 +9,16 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/minwise/minwise/internal/corpus/window"
 )
 
-const utf8Mark = "\xef\xbb\xbf"
+// Mark is the byte-order mark in UTF-8.
+const Mark = "\xef\xbb\xbf"
 
-// wideEncoding returns the UTF-16 or UTF-32 in which sample is written, or nil. A
+// Wide returns the UTF-16 or UTF-32 in which sample is written, or nil. A
 // byte-order mark is decoded like any character, so that a copy has it too.
-func wideEncoding(sample []byte) encoding.Encoding {
+func Wide(sample []byte) encoding.Encoding {
 	little, big := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
 	switch {
 	case bytes.HasPrefix(sample, []byte("\xff\xfe\x00\x00")):
@@ -36,7 +40,8 @@ func wideEncoding(sample []byte) encoding.Encoding {
 		ascii := 0
 		for i := 0; i < len(sample) && ascii >= 0; i += 2 {
 			if low := sample[i+side]; sample[i+1-side] == 0 && low < utf8.RuneSelf {
-				if ascii++; low < ' ' && !isSpace(low) {
+				ascii++
+				if low < ' ' && !IsSpace(low) {
 					ascii = -1
 				}
 			}
@@ -48,21 +53,21 @@ func wideEncoding(sample []byte) encoding.Encoding {
 	return nil
 }
 
-// chosenEncoding returns that of --encoding, or nil if there is none or if sample
+// Chosen returns the encoding that --encoding names, or nil if there is none or if sample
 // is plainly UTF-8, as some files in a mixed folder will be.
-func (r *Reader) chosenEncoding(sample []byte) encoding.Encoding {
-	if r.spec.Encoding == "" {
+func Chosen(name string, sample []byte) encoding.Encoding {
+	if name == "" {
 		return nil
 	}
 	if !isASCII(sample) && validPrefix(sample) {
 		return nil
 	}
-	return namedEncoding(r.spec.Encoding)
+	return Named(name)
 }
 
-// namedEncoding returns nil for UTF-8, whose bad bytes are counted later, and for
+// Named returns nil for UTF-8, whose bad bytes are counted later, and for
 // names that it does not know.
-func namedEncoding(name string) encoding.Encoding {
+func Named(name string) encoding.Encoding {
 	found, err := htmlindex.Get(name)
 	if err != nil || found == unicode.UTF8 || found == encoding.Replacement {
 		return nil
@@ -83,24 +88,25 @@ func isASCII(b []byte) bool {
 // sample cuts.
 func validPrefix(sample []byte) bool {
 	for cut := range utf8.UTFMax {
-		if valid := utf8.Valid(sample[:len(sample)-cut]); valid || len(sample) < sampleSize {
+		if valid := utf8.Valid(sample[:len(sample)-cut]); valid || len(sample) < window.SampleSize {
 			return valid
 		}
 	}
 	return false
 }
 
-func isSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\r' || c == '\t' }
+// IsSpace reports whether c is ASCII white space.
+func IsSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\r' || c == '\t' }
 
-// trimBlank removes from the start of b white space, and the marks that Windows
+// TrimBlank removes from the start of b white space, and the marks that Windows
 // tools leave at the ends of files that were later joined.
-func trimBlank(b []byte) []byte {
+func TrimBlank(b []byte) []byte {
 	for len(b) > 0 {
 		switch {
-		case isSpace(b[0]) || b[0] == '\x1a':
+		case IsSpace(b[0]) || b[0] == '\x1a':
 			b = b[1:]
-		case b[0] == utf8Mark[0] && bytes.HasPrefix(b, []byte(utf8Mark)):
-			b = b[len(utf8Mark):]
+		case b[0] == Mark[0] && bytes.HasPrefix(b, []byte(Mark)):
+			b = b[len(Mark):]
 		default:
 			return b
 		}
@@ -108,7 +114,8 @@ func trimBlank(b []byte) []byte {
 	return b
 }
 
-func knownCharset(name string) bool {
+// Known reports whether name is that of an encoding.
+func Known(name string) bool {
 	_, err := htmlindex.Get(name)
 	return err == nil
 }

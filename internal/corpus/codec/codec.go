@@ -1,4 +1,5 @@
-package corpus
+// Package codec reads and writes the compression formats of input files.
+package codec
 
 import (
 	"bytes"
@@ -15,20 +16,20 @@ import (
 	"github.com/minwise/minwise/internal/corpus/gunzip"
 )
 
-// A codec is a compression format. Each reads streams that were joined end to end.
-type codec struct {
-	name       string
+// A Codec is a compression format. Each reads streams that were joined end to end.
+type Codec struct {
+	Name       string
 	extensions []string
 	matches    func(sample []byte) bool
-	reader     func(io.Reader) (io.ReadCloser, error)
-	writer     func(io.Writer) (io.WriteCloser, error)
+	NewReader  func(io.Reader) (io.ReadCloser, error)
+	newWriter  func(io.Writer) (io.WriteCloser, error)
 }
 
 func startsWith(magic string) func([]byte) bool {
 	return func(sample []byte) bool { return bytes.HasPrefix(sample, []byte(magic)) }
 }
 
-var codecs = []*codec{
+var codecs = []*Codec{
 	{
 		"gzip", []string{".gz", ".gzip"}, startsWith("\x1f\x8b"),
 		func(r io.Reader) (io.ReadCloser, error) { return gunzip.NewReader(r), nil },
@@ -103,7 +104,8 @@ func (t *tail) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func codecOf(sample []byte) *codec {
+// Of returns the codec of a file that starts with sample, or nil.
+func Of(sample []byte) *Codec {
 	for _, c := range codecs {
 		if c.matches(sample) {
 			return c
@@ -112,9 +114,9 @@ func codecOf(sample []byte) *codec {
 	return nil
 }
 
-// extension returns a name's last extension in lower case, and whether one for
+// Extension returns a name's last extension in lower case, and whether one for
 // compression followed it.
-func extension(name string) (ext string, compressed bool) {
+func Extension(name string) (ext string, compressed bool) {
 	name = strings.ToLower(path.Base(name))
 	for _, c := range codecs {
 		for _, suffix := range c.extensions {

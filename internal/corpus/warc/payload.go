@@ -1,4 +1,4 @@
-package corpus
+package warc
 
 import (
 	"bytes"
@@ -16,7 +16,11 @@ import (
 	"github.com/klauspost/compress/flate"
 	"github.com/klauspost/compress/zlib"
 
+	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/corpus/gunzip"
+	"github.com/minwise/minwise/internal/corpus/page"
+	"github.com/minwise/minwise/internal/corpus/scan"
+	"github.com/minwise/minwise/internal/corpus/window"
 )
 
 // A payload describes the block of a WARC record that is a document.
@@ -28,7 +32,7 @@ type payload struct {
 
 // inspectResponse looks at the HTTP headers within limit bytes after the WARC ones.
 // It returns what the record is, unless it is a document.
-func (p *payload) inspectResponse(in *window, limit int) (other string) {
+func (p *payload) inspectResponse(in *window.Window, limit int) (other string) {
 	h, ok := peekHeaders(in, len(p.warc), limit)
 	first, _, _ := bytes.Cut(h, []byte("\n"))
 	status := bytes.Fields(first)
@@ -41,7 +45,7 @@ func (p *payload) inspectResponse(in *window, limit int) (other string) {
 	p.http = slices.Clone(h)
 	contentType := cmp.Or(h.get("Content-Type"), p.warc.get("WARC-Identified-Payload-Type"))
 	if start := len(p.warc) + len(h); contentType == "" {
-		contentType = http.DetectContentType(in.peek(len(p.warc) + min(limit, len(h)+512))[start:])
+		contentType = http.DetectContentType(in.Peek(len(p.warc) + min(limit, len(h)+512))[start:])
 	}
 	media, _, _ := strings.Cut(strings.ToLower(contentType), ";")
 	switch strings.TrimSpace(media) {
@@ -54,11 +58,12 @@ func (p *payload) inspectResponse(in *window, limit int) (other string) {
 	return ""
 }
 
-// payloadText undoes what HTTP did to a page. Some crawlers have undone it already
+// decodePayload undoes what HTTP did to a page. Some crawlers have undone it already
 // but kept the headers, so each step first checks that it applies.
-func (s *scan) payloadText(p payload, block []byte) ([]byte, error) {
+func decodePayload(s *scan.Scan, p payload, block []byte, r *scan.Record) error {
 	if p.http == nil {
-		return s.decodePage(block, charsetIn([]byte(p.warc.get("Content-Type"))), false), nil
+		r.Text = page.Decode(s, block, page.CharsetIn([]byte(p.warc.get("Content-Type"))), false)
+		return nil
 	}
 	body := block[len(p.http):]
 	// A crawler that stopped at its size limit says so, and the part is the document.
@@ -71,18 +76,21 @@ func (s *scan) payloadText(p payload, block []byte) ([]byte, error) {
 	var err error
 	if strings.Contains(strings.ToLower(p.http.get("Transfer-Encoding")), "chunked") && chunkSize.Match(body) {
 		if body, err = unchunk(body); tolerate(err) != nil {
-			return nil, fmt.Errorf("its chunked HTTP body is broken: %w", err)
+			return fmt.Errorf("its chunked HTTP body is broken: %w", err)
 		}
 	}
 	for _, coding := range slices.Backward(strings.Split(strings.ToLower(p.http.get("Content-Encoding")), ",")) {
-		if body, err = s.uncompress(strings.TrimSpace(coding), body); tolerate(err) != nil {
-			return nil, fmt.Errorf("its %s HTTP body cannot be decoded: %w", quote(coding), err)
+		if body, err = uncompress(s, strings.TrimSpace(coding), body); tolerate(err) != nil {
+			return fmt.Errorf("its %s HTTP body cannot be decoded: %w", scan.Quote(coding), err)
 		}
 	}
-	if body = s.decodePage(body, charsetIn([]byte(p.http.get("Content-Type"))), p.html); p.html {
-		return visibleText(body), nil
+	body = page.Decode(s, body, page.CharsetIn([]byte(p.http.get("Content-Type"))), p.html)
+	if p.html {
+		page.Extract(s, body, r)
+	} else {
+		r.Text = body
 	}
-	return body, nil
+	return nil
 }
 
 var chunkSize = regexp.MustCompile(`^([0-9a-fA-F]{1,8}) *(;[^\n]*)?\r?\n`)
@@ -95,10 +103,11 @@ func unchunk(body []byte) (joined []byte, err error) {
 		if m == nil && bytes.IndexByte(body, '\n') < 0 {
 			return joined, io.ErrUnexpectedEOF
 		} else if m == nil {
-			return joined, fmt.Errorf("%s is not a chunk size", quote(body))
+			return joined, fmt.Errorf("%s is not a chunk size", scan.Quote(body))
 		}
 		size, _ := strconv.ParseInt(string(m[1]), 16, 64)
-		if body = body[len(m[0]):]; size > int64(len(body)) {
+		body = body[len(m[0]):]
+		if size > int64(len(body)) {
 			return append(joined, body...), io.ErrUnexpectedEOF
 		} else if size == 0 {
 			break
@@ -108,14 +117,14 @@ func unchunk(body []byte) (joined []byte, err error) {
 	return joined, nil
 }
 
-func (s *scan) uncompress(coding string, body []byte) (plain []byte, err error) {
+func uncompress(s *scan.Scan, coding string, body []byte) (plain []byte, err error) {
 	var r io.Reader
-	packed, c := bytes.NewReader(body), codecOf(body)
+	packed, c := bytes.NewReader(body), codec.Of(body)
 	switch {
 	case coding == "" || coding == "identity" || len(body) == 0:
 		return body, nil
 	case c != nil:
-		unpacked, err := c.reader(packed)
+		unpacked, err := c.NewReader(packed)
 		if err != nil {
 			return nil, err
 		}
@@ -135,8 +144,9 @@ func (s *scan) uncompress(coding string, body []byte) (plain []byte, err error) 
 			r = flate.NewReader(bytes.NewReader(body))
 		}
 	}
-	if plain, err = io.ReadAll(io.LimitReader(r, int64(s.maxRecord)+1)); len(plain) > s.maxRecord {
-		return nil, s.tooLarge()
+	plain, err = io.ReadAll(io.LimitReader(r, int64(s.MaxRecord)+1))
+	if len(plain) > s.MaxRecord {
+		return nil, s.TooLarge()
 	}
 	return plain, err
 }

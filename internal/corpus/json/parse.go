@@ -1,4 +1,4 @@
-package corpus
+package json
 
 import (
 	"bytes"
@@ -8,6 +8,8 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"github.com/minwise/minwise/internal/corpus/charset"
+	"github.com/minwise/minwise/internal/corpus/scan"
 	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/text/simd"
 )
@@ -19,8 +21,8 @@ const maxDepth = 10000
 // pass. It exists because encoding/json alone takes longer than the rest of a job.
 // Beyond the standard it accepts NaN and Infinity, as Python writes them.
 type jsonParser struct {
-	paths  [fieldCount]string
-	values [fieldCount]jsonValue
+	paths  [scan.FieldCount]string
+	values [scan.FieldCount]jsonValue
 	// names, if not nil, gathers the dotted paths of the fields.
 	names *[]string
 
@@ -39,7 +41,7 @@ type jsonValue struct {
 }
 
 // wanted holds what is left of each path within the value being parsed.
-type wanted [fieldCount]string
+type wanted [scan.FieldCount]string
 
 func (p *jsonParser) parse(data []byte) error {
 	p.data, p.at = data, 0
@@ -48,14 +50,14 @@ func (p *jsonParser) parse(data []byte) error {
 	}
 	if p.skipSpace() != '{' {
 		if p.value(1, nil) != nil {
-			return fmt.Errorf("it is not JSON: it starts with %s", quote(bytes.TrimSpace(data)))
+			return fmt.Errorf("it is not JSON: it starts with %s", scan.Quote(bytes.TrimSpace(data)))
 		}
 		return errors.New("it is not a JSON object")
 	}
 	if err := p.object(1, p.paths, ""); err != nil {
 		return err
 	}
-	if p.skipSpace(); len(trimBlank(p.data[p.at:])) > 0 {
+	if p.skipSpace(); len(charset.TrimBlank(p.data[p.at:])) > 0 {
 		return p.unexpected("the end of the record")
 	}
 	return nil
@@ -67,13 +69,13 @@ func (p *jsonParser) unexpected(expected string) error {
 	if p.at >= len(p.data) {
 		return errJSONEnds
 	}
-	return fmt.Errorf("invalid JSON: at byte %d, %s stands in place of %s", p.at+1, quote(p.data[p.at:p.at+1]), expected)
+	return fmt.Errorf("invalid JSON: at byte %d, %s stands in place of %s", p.at+1, scan.Quote(p.data[p.at:p.at+1]), expected)
 }
 
 // skipSpace returns the next other byte, or 0 at the end.
 func (p *jsonParser) skipSpace() byte {
 	for ; p.at < len(p.data); p.at++ {
-		if c := p.data[p.at]; !isSpace(c) {
+		if c := p.data[p.at]; !charset.IsSpace(c) {
 			return c
 		}
 	}
@@ -101,12 +103,12 @@ func (p *jsonParser) object(depth int, paths wanted, prefix string) error {
 			path += "."
 		}
 		var into *jsonValue
-		var also [fieldCount]bool
+		var also [scan.FieldCount]bool
 		for i, rest := range paths {
 			v, n := &p.values[i], len(name)
 			switch exact := rest == string(name); {
 			case rest == "":
-			case exact || !v.exact && n >= len(rest) && n <= len(rest)+4 && sameName(string(name), rest):
+			case exact || !v.exact && n >= len(rest) && n <= len(rest)+4 && scan.SameName(string(name), rest):
 				v.exact, also[i] = exact, true
 				into = v
 			case len(rest) > n && rest[n] == '.' && strings.EqualFold(rest[:n], string(name)):
@@ -260,12 +262,12 @@ func (p *jsonParser) text(buffer *[]byte) ([]byte, error) {
 
 func (p *jsonParser) badText() error {
 	switch rest := p.data[p.at:]; {
-	case len(trimBlank(rest)) == 0 || rest[0] == '\\' && len(rest) < 6 && bytes.IndexByte(rest, '"') < 0:
+	case len(charset.TrimBlank(rest)) == 0 || rest[0] == '\\' && len(rest) < 6 && bytes.IndexByte(rest, '"') < 0:
 		return errJSONEnds
 	case rest[0] == '\\':
-		return fmt.Errorf("invalid JSON: at byte %d, %s starts no escape", p.at+1, quote(rest[:min(len(rest), 2)]))
+		return fmt.Errorf("invalid JSON: at byte %d, %s starts no escape", p.at+1, scan.Quote(rest[:min(len(rest), 2)]))
 	default:
-		return fmt.Errorf("invalid JSON: at byte %d, a string holds the control character %s", p.at+1, quote(rest[:1]))
+		return fmt.Errorf("invalid JSON: at byte %d, a string holds the control character %s", p.at+1, scan.Quote(rest[:1]))
 	}
 }
 

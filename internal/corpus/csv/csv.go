@@ -1,4 +1,5 @@
-package corpus
+// Package csv reads and rewrites tables of delimited text: CSV, TSV and their kin.
+package csv
 
 import (
 	"bytes"
@@ -6,6 +7,16 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/minwise/minwise/internal/corpus/charset"
+	"github.com/minwise/minwise/internal/corpus/scan"
+	"github.com/minwise/minwise/internal/corpus/window"
+)
+
+// The two formats differ only in the delimiter that is tried first.
+var (
+	Format    = &scan.Format{Name: "CSV", Read: func(s *scan.Scan, c scan.Content) error { return readTable(s, c.In, false) }}
+	TabFormat = &scan.Format{Name: "TSV", Read: func(s *scan.Scan, c scan.Content) error { return readTable(s, c.In, true) }}
 )
 
 // A rowParser splits CSV and TSV. encoding/csv cannot bound a row, give its bytes
@@ -84,7 +95,7 @@ func (p *rowParser) quotedCell(data []byte, at int) (cell []byte, end int, err e
 // filled counts the cells that hold anything.
 func (p *rowParser) filled() (n int) {
 	for _, cell := range p.cells {
-		n += min(len(trimBlank(cell)), 1)
+		n += min(len(charset.TrimBlank(cell)), 1)
 	}
 	return n
 }
@@ -102,14 +113,14 @@ const titleRows = 30
 
 // findHeader returns the fullest early row that names the text field, or failing
 // that the fullest early row, so that its names can be shown.
-func (s *scan) findHeader(sample []byte, tabs bool) (best header, found bool) {
+func findHeader(s *scan.Scan, sample []byte, tabs bool) (best header, found bool) {
 	delimiters := ",;\t|"
 	if tabs {
 		delimiters = "\t,;|"
 	}
 	for _, delimiter := range []byte(delimiters) {
 		p := rowParser{delimiter: delimiter}
-		at := len(sample) - len(bytes.TrimPrefix(sample, []byte(utf8Mark)))
+		at := len(sample) - len(bytes.TrimPrefix(sample, []byte(charset.Mark)))
 		for row := 0; row < titleRows && at < len(sample); row++ {
 			size, err := p.parse(sample[at:], true)
 			if err != nil {
@@ -120,7 +131,7 @@ func (s *scan) findHeader(sample []byte, tabs bool) (best header, found bool) {
 			for _, cell := range p.cells {
 				h.names = append(h.names, string(cell))
 			}
-			names := slices.ContainsFunc(h.names, func(name string) bool { return sameName(name, s.spec.TextField) })
+			names := slices.ContainsFunc(h.names, func(name string) bool { return scan.SameName(name, s.Spec.TextField) })
 			// A row of data may hold the field's name too, but is no wider than its header.
 			wider := h.filled > best.filled && (!found || best.filled == 1 && p.fits(sample[at:], len(h.names)))
 			if names && (!found || wider) || !found && wider && (row == 0 || best.filled < 2) {
@@ -138,84 +149,86 @@ func (p *rowParser) fits(data []byte, cells int) bool {
 	return len(data) == 0 || err == nil && len(p.cells) == cells
 }
 
-// looksLikeTable asks more than a file named as a table has to show.
-func (s *scan) looksLikeTable(sample []byte) bool {
+// Sniff asks more than a file named as a table has to show.
+func Sniff(s *scan.Scan, sample []byte) bool {
 	first := sample[:bytes.IndexAny(append(sample[:min(len(sample), 1024):min(len(sample), 1024)], '\n'), "\r\n")]
-	if !strings.Contains(strings.ToLower(string(first)), strings.ToLower(s.spec.TextField)) {
+	if !strings.Contains(strings.ToLower(string(first)), strings.ToLower(s.Spec.TextField)) {
 		return false
 	}
-	h, found := s.findHeader(sample, false)
+	h, found := findHeader(s, sample, false)
 	p := rowParser{delimiter: h.delimiter}
 	return found && h.filled > 1 && h.end <= len(first)+2 && p.fits(sample[h.end:], len(h.names)) &&
 		!slices.ContainsFunc(h.names, func(name string) bool { return strings.Contains(name, " ") })
 }
 
-func (s *scan) readTable(in *window, tabs bool) error {
-	sample := in.peek(sampleSize)
-	if len(trimBlank(sample)) == 0 && len(sample) < sampleSize {
-		return errors.Join(in.failure(), s.between(sample))
+func readTable(s *scan.Scan, in *window.Window, tabs bool) error {
+	sample := in.Peek(window.SampleSize)
+	if len(charset.TrimBlank(sample)) == 0 && len(sample) < window.SampleSize {
+		return errors.Join(in.Failure(), s.Between(sample))
 	}
-	h, _ := s.findHeader(sample, tabs)
-	columns, err := s.findColumns(h.names)
+	h, _ := findHeader(s, sample, tabs)
+	columns, err := s.FindColumns(h.names)
 	if err != nil {
 		return err
 	}
-	if err := s.between(in.take(h.end)); err != nil {
+	if err := s.Between(in.Take(h.end)); err != nil {
 		return err
 	}
 	p := rowParser{delimiter: h.delimiter}
-	for len(in.peek(1)) > 0 {
-		size, err := p.parse(in.unread, false)
-		for last := false; errors.Is(err, errRowEnds) && !last; size, err = p.parse(in.unread, last) {
-			if len(in.unread) > s.maxRecord {
-				return fmt.Errorf("a row is larger than --max-record %s, or has a quote that is never closed", s.spec.MaxRecord)
+	for len(in.Peek(1)) > 0 {
+		size, err := p.parse(in.Unread, false)
+		for last := false; errors.Is(err, errRowEnds) && !last; size, err = p.parse(in.Unread, last) {
+			if len(in.Unread) > s.MaxRecord {
+				return fmt.Errorf("a row is larger than --max-record %s, or has a quote that is never closed", s.Spec.MaxRecord)
 			}
-			have := len(in.unread)
-			if last = len(in.peek(2*have)) == have; last && in.failure() != nil {
-				return in.failure()
+			have := len(in.Unread)
+			if last = len(in.Peek(2*have)) == have; last && in.Failure() != nil {
+				return in.Failure()
 			}
 		}
 		if errors.Is(err, errStrayText) {
-			if err = s.bad(err); err == nil {
-				_, err = in.skipLine(lineEnd(in.unread))
+			if err = s.Bad(err); err == nil {
+				_, err = in.SkipLine(window.LineEnd(in.Unread))
 			}
 		} else if err == nil {
-			err = s.tableRow(in.take(size), &p, h, columns)
+			err = tableRow(s, in.Take(size), &p, h, columns)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return in.failure()
+	return in.Failure()
 }
 
-func (s *scan) tableRow(raw []byte, p *rowParser, h header, columns [fieldCount]int) error {
+func tableRow(s *scan.Scan, raw []byte, p *rowParser, h header, columns [scan.FieldCount]int) error {
 	if p.filled() == 0 && (!p.quoted || len(h.names) != 1) {
-		return s.between(raw)
+		return s.Between(raw)
 	}
-	repeats := func(cell []byte, name string) bool { return string(bytes.TrimPrefix(cell, []byte(utf8Mark))) == name }
+	repeats := func(cell []byte, name string) bool {
+		return string(bytes.TrimPrefix(cell, []byte(charset.Mark))) == name
+	}
 	if len(h.names) > 1 && slices.EqualFunc(p.cells, h.names, repeats) {
-		s.passOver("repeated header rows")
-		return s.between(raw)
+		s.PassOver("repeated header rows")
+		return s.Between(raw)
 	}
-	return s.next(raw, func(r *Record) error {
+	return s.Next(raw, func(r *scan.Record) error {
 		cells, names := p.cells, h.names
-		for len(cells) > len(names) && len(trimBlank(cells[len(cells)-1])) == 0 {
+		for len(cells) > len(names) && len(charset.TrimBlank(cells[len(cells)-1])) == 0 {
 			cells = cells[:len(cells)-1]
 		}
 		for len(names) > len(cells) && strings.TrimSpace(names[len(names)-1]) == "" {
 			names = names[:len(names)-1]
 		}
 		if len(cells) != len(names) {
-			return fmt.Errorf("it has %d cells and the header has %d (it starts with %s)", len(cells), len(names), quote(bytes.TrimSpace(raw)))
+			return fmt.Errorf("it has %d cells and the header has %d (it starts with %s)", len(cells), len(names), scan.Quote(bytes.TrimSpace(raw)))
 		}
-		r.Text, r.HasText = cells[columns[textField]], true
-		if i := columns[idField]; i >= 0 {
+		r.Text, r.HasText = cells[columns[scan.TextField]], true
+		if i := columns[scan.IDField]; i >= 0 {
 			r.ID = bytes.TrimSpace(cells[i])
 			r.HasID = len(r.ID) > 0
 		}
-		if i := columns[keyField]; i >= 0 {
-			return s.setKey(r, cells[i], h.delimiter == ';')
+		if i := columns[scan.KeyField]; i >= 0 {
+			return s.SetKey(r, cells[i], h.delimiter == ';')
 		}
 		return nil
 	})

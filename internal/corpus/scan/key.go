@@ -1,4 +1,4 @@
-package corpus
+package scan
 
 import (
 	"errors"
@@ -28,7 +28,8 @@ func parseKey(text string, style keyStyle) (key float64, ok bool, err error) {
 	if slices.Contains([]string{"", "-", "na", "n/a", "#n/a", "nan", "nat", "null", "none", `\n`}, strings.ToLower(text)) {
 		return 0, false, nil
 	}
-	if key, err = parseNumber(text, style); errors.Is(err, errNotKey) {
+	key, err = parseNumber(text, style)
+	if errors.Is(err, errNotKey) {
 		key, err = parseDate(text, style.dateOrder)
 	}
 	return key, err == nil, err
@@ -74,7 +75,8 @@ func parseNumber(text string, style keyStyle) (float64, error) {
 	if grouped := strings.NewReplacer(".", "_", ",", "_", " ", "_", "'", "_", "’", "_").Replace(whole); groupedDigits.MatchString(grouped) {
 		whole = strings.ReplaceAll(grouped, "_", "")
 	}
-	if text = whole; fraction != "" {
+	text = whole
+	if fraction != "" {
 		text += "." + fraction
 	}
 	value, err := strconv.ParseFloat(text, 64)
@@ -99,7 +101,7 @@ var (
 
 func parseDate(text, order string) (float64, error) {
 	if t, err := time.Parse(time.RFC3339Nano, text); err == nil {
-		return seconds(t), nil
+		return Seconds(t), nil
 	}
 	text = utcSuffix.ReplaceAllString(ordinal.ReplaceAllString(weekday.ReplaceAllString(text, ""), "$1"), "")
 	if m := yearFirst.FindStringSubmatch(text); m != nil {
@@ -124,17 +126,21 @@ func parseDate(text, order string) (float64, error) {
 		for i, clock := range timeLayouts {
 			for _, zone := range zoneLayouts[:min(1+i*len(zoneLayouts), len(zoneLayouts))] {
 				if t, err := time.Parse(date+clock+zone, text); err == nil {
-					return seconds(t), nil
+					return Seconds(t), nil
 				}
 			}
 		}
 	}
 	for _, layout := range []string{"20060102T150405Z0700", "20060102T150405", "2006-01", "Jan 2006", "January 2006", "Jan 2 15:04:05 2006"} {
 		if t, err := time.Parse(layout, text); err == nil {
-			return seconds(t), nil
+			return Seconds(t), nil
 		}
 	}
 	return 0, errNotKey
 }
 
-func seconds(t time.Time) float64 { return float64(t.Unix()) + float64(t.Nanosecond())/1e9 }
+// DaySeconds is the length of a day as a key.
+const DaySeconds = 24 * 60 * 60
+
+// Seconds returns a time as a key.
+func Seconds(t time.Time) float64 { return float64(t.Unix()) + float64(t.Nanosecond())/1e9 }

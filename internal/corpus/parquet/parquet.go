@@ -1,10 +1,10 @@
-package corpus
+// Package parquet reads and rewrites Parquet files.
+package parquet
 
 import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"math/big"
 	"slices"
 	"strconv"
@@ -12,19 +12,30 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 	pq "github.com/parquet-go/parquet-go/format"
+
+	"github.com/minwise/minwise/internal/corpus/scan"
 )
 
-func (s *scan) readParquet() error {
-	return protect("Parquet file", func() error {
-		p, err := s.openParquet()
+// Format is split by row groups.
+var Format = &scan.Format{Name: "Parquet", Binary: true, Seeks: true, Read: read, Split: split, ReadPart: readParquet}
+
+func read(s *scan.Scan, _ scan.Content) error { return readParquet(s) }
+
+func split(s *scan.Scan, _ scan.Content, n int64) []int64 {
+	return scan.EvenBounds(parquetGroups(s), n)
+}
+
+func readParquet(s *scan.Scan) error {
+	return scan.Protect("Parquet file", func() error {
+		p, err := openParquet(s)
 		if err != nil {
 			return err
 		}
 		defer p.closeGroup()
-		if s.out != nil {
-			return s.copyParquet(p)
+		if s.Out != nil {
+			return copyParquet(s, p)
 		}
-		leaves, err := s.parquetLeaves(p.file.Schema())
+		leaves, err := parquetLeaves(s, p.file.Schema())
 		if err != nil {
 			return err
 		}
@@ -34,12 +45,12 @@ func (s *scan) readParquet() error {
 				columns = append(columns, leaf.ColumnIndex)
 			}
 		}
-		from, to := s.piece.units(len(p.file.RowGroups()))
+		from, to := s.Piece.Units(len(p.file.RowGroups()))
 		if err := p.want(columns, from, to); err != nil {
 			return err
 		}
 		for _, group := range p.file.RowGroups()[from:to] {
-			if err := s.readRowGroup(group, leaves, columns); err != nil {
+			if err := readRowGroup(s, group, leaves, columns); err != nil {
 				return err
 			}
 			p.closeGroup()
@@ -49,13 +60,13 @@ func (s *scan) readParquet() error {
 }
 
 // parquetLeaves finds the job's fields. Absent ones are nil.
-func (s *scan) parquetLeaves(schema *parquet.Schema) (leaves [fieldCount]*parquet.LeafColumn, err error) {
+func parquetLeaves(s *scan.Scan, schema *parquet.Schema) (leaves [scan.FieldCount]*parquet.LeafColumn, err error) {
 	paths := schema.Columns()
 	names := make([]string, len(paths))
 	for i, path := range paths {
 		names[i] = strings.Join(path, ".")
 	}
-	columns, err := s.findColumns(names)
+	columns, err := s.FindColumns(names)
 	for field, column := range columns {
 		if err != nil || column < 0 {
 			continue
@@ -64,9 +75,9 @@ func (s *scan) parquetLeaves(schema *parquet.Schema) (leaves [fieldCount]*parque
 		leaves[field] = &leaf
 		_, allNull := logicalType(&leaf).(*pq.NullType)
 		if leaf.MaxRepetitionLevel > 0 {
-			err = &columnError{names[column], "a list"}
-		} else if field == textField && leaf.Node.Type().Kind() != parquet.ByteArray && !allNull {
-			err = &columnError{names[column], leaf.Node.Type().String()}
+			err = scan.WrongType(names[column], "a list")
+		} else if field == scan.TextField && leaf.Node.Type().Kind() != parquet.ByteArray && !allNull {
+			err = scan.WrongType(names[column], leaf.Node.Type().String())
 		}
 	}
 	return leaves, err
@@ -79,7 +90,7 @@ func logicalType(leaf *parquet.LeafColumn) pq.LogicalTypeValue {
 	return nil
 }
 
-func (s *scan) readRowGroup(group parquet.RowGroup, leaves [fieldCount]*parquet.LeafColumn, columns []int) error {
+func readRowGroup(s *scan.Scan, group parquet.RowGroup, leaves [scan.FieldCount]*parquet.LeafColumn, columns []int) error {
 	cursors := make([]columnCursor, len(columns))
 	for i, column := range columns {
 		cursors[i].pages = group.ColumnChunks()[column].Pages()
@@ -92,18 +103,18 @@ func (s *scan) readRowGroup(group parquet.RowGroup, leaves [fieldCount]*parquet.
 		return cursors[slices.Index(columns, leaves[field].ColumnIndex)].value
 	}
 	var id []byte
-	decode := func(r *Record) error {
-		if text := value(textField); !text.IsNull() {
+	decode := func(r *scan.Record) error {
+		if text := value(scan.TextField); !text.IsNull() {
 			r.Text = text.ByteArray()
 		}
-		if r.HasText, r.HasID = true, !value(idField).IsNull(); r.HasID {
-			id = appendParquetID(id[:0], value(idField), logicalType(leaves[idField]))
+		if r.HasText, r.HasID = true, !value(scan.IDField).IsNull(); r.HasID {
+			id = appendParquetID(id[:0], value(scan.IDField), logicalType(leaves[scan.IDField]))
 			r.ID = id
 		}
-		if value(keyField).IsNull() {
+		if value(scan.KeyField).IsNull() {
 			return nil
 		}
-		return s.setParquetKey(r, value(keyField), logicalType(leaves[keyField]))
+		return setParquetKey(s, r, value(scan.KeyField), logicalType(leaves[scan.KeyField]))
 	}
 	for range group.NumRows() {
 		for i := range cursors {
@@ -111,7 +122,7 @@ func (s *scan) readRowGroup(group parquet.RowGroup, leaves [fieldCount]*parquet.
 				return err
 			}
 		}
-		if err := s.next(nil, decode); err != nil {
+		if err := s.Next(nil, decode); err != nil {
 			return err
 		}
 	}
@@ -205,12 +216,10 @@ func parquetDecimal(v parquet.Value, decimal *pq.DecimalType) *big.Rat {
 	return new(big.Rat).SetFrac(unscaled, new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(min(decimal.Scale, 100))), nil))
 }
 
-const daySeconds = 24 * 60 * 60
-
-func (s *scan) setParquetKey(r *Record, v parquet.Value, logical pq.LogicalTypeValue) error {
+func setParquetKey(s *scan.Scan, r *scan.Record, v parquet.Value, logical pq.LogicalTypeValue) error {
 	switch kind := logical.(type) {
 	case *pq.DateType:
-		r.Key = float64(v.Int32()) * daySeconds
+		r.Key = float64(v.Int32()) * scan.DaySeconds
 	case *pq.TimestampType:
 		r.Key = float64(v.Int64()) / 1e3
 		if _, ok := kind.Unit.Value.(*pq.MicroSeconds); ok {
@@ -223,24 +232,15 @@ func (s *scan) setParquetKey(r *Record, v parquet.Value, logical pq.LogicalTypeV
 			// Nanoseconds of the day, then the Julian day.
 			const epoch = 2440588
 			t := v.Int96()
-			r.Key = (float64(t[2])-epoch)*daySeconds + float64(uint64(t[1])<<32|uint64(t[0]))/1e9
+			r.Key = (float64(t[2])-epoch)*scan.DaySeconds + float64(uint64(t[1])<<32|uint64(t[0]))/1e9
 			break
 		}
 		text := appendParquetID(nil, v, logical)
 		if _, isDecimal := logical.(*pq.DecimalType); v.Kind() == parquet.ByteArray && !isDecimal {
-			return s.setKey(r, text, false)
+			return s.SetKey(r, text, false)
 		}
-		return s.setNumberKey(r, string(text))
+		return s.SetNumberKey(r, string(text))
 	}
 	r.HasKey = true
-	return nil
-}
-
-// setNumberKey reads a typed value from its plain text.
-func (s *scan) setNumberKey(r *Record, text string) (err error) {
-	if r.Key, err = strconv.ParseFloat(text, 64); err != nil {
-		return fmt.Errorf("its %q is %s, which %w", s.keepField, quote(text), errNotKey)
-	}
-	r.HasKey = !math.IsNaN(r.Key)
 	return nil
 }

@@ -1,4 +1,5 @@
-package corpus
+// Package arrow reads and rewrites Arrow IPC files and streams.
+package arrow
 
 import (
 	"errors"
@@ -11,17 +12,35 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/array"
 
 	"github.com/minwise/minwise/internal/corpus/arrowio"
+	"github.com/minwise/minwise/internal/corpus/scan"
+	"github.com/minwise/minwise/internal/corpus/window"
 )
+
+// A file is split by batches, and a stream is read from its start.
+var (
+	FileFormat   = &scan.Format{Name: "Arrow", Binary: true, Seeks: true, Read: readFile, Split: split, ReadPart: readPart}
+	StreamFormat = &scan.Format{Name: "Arrow", Binary: true, Read: readStream}
+)
+
+func readFile(s *scan.Scan, c scan.Content) error {
+	return readArrowFile(s, c.In.Peek(window.SampleSize))
+}
+
+func readPart(s *scan.Scan) error { return readArrowFile(s, nil) }
+
+func readStream(s *scan.Scan, c scan.Content) error { return readArrowStream(s, c.In) }
+
+func split(s *scan.Scan, _ scan.Content, n int64) []int64 { return scan.EvenBounds(arrowBatches(s), n) }
 
 // batchLimit allows a batch of any size that the object could honestly hold, since
 // a batch can only be read whole.
-func (s *scan) batchLimit() *arrowio.Limit {
-	return &arrowio.Limit{Bytes: max(bombSize, 2*int64(s.maxRecord), bombRatio*s.piece.Size)}
+func batchLimit(s *scan.Scan) *arrowio.Limit {
+	return &arrowio.Limit{Bytes: max(s.BombLimit(), scan.BombRatio*s.Piece.Size)}
 }
 
-func (s *scan) arrowBatches() (n int64) {
-	_ = protect("Arrow file", func() error { // the task that reads it will tell
-		file, err := arrowio.OpenFile(s.source, s.piece.Size, s.batchLimit())
+func arrowBatches(s *scan.Scan) (n int64) {
+	_ = scan.Protect("Arrow file", func() error { // the task that reads it will tell
+		file, err := arrowio.OpenFile(s.Source, s.Piece.Size, batchLimit(s))
 		if err == nil {
 			n = int64(file.NumRecords())
 		}
@@ -30,17 +49,17 @@ func (s *scan) arrowBatches() (n int64) {
 	return n
 }
 
-func (s *scan) readArrowFile(sample []byte) error {
+func readArrowFile(s *scan.Scan, sample []byte) error {
 	codec := arrowCompression(sample)
-	return protect("Arrow file", func() error {
-		limit := s.batchLimit()
-		file, err := arrowio.OpenFile(s.source, s.piece.Size, limit)
+	return scan.Protect("Arrow file", func() error {
+		limit := batchLimit(s)
+		file, err := arrowio.OpenFile(s.Source, s.Piece.Size, limit)
 		if err != nil {
 			return err
 		}
 		defer file.Close()
-		next, to := s.piece.units(file.NumRecords())
-		return s.readBatches(arrowInput{file.Schema(), true, codec, func() (arrow.Record, error) {
+		next, to := s.Piece.Units(file.NumRecords())
+		return readBatches(s, arrowInput{file.Schema(), true, codec, func() (arrow.Record, error) {
 			if next++; next > to {
 				return nil, io.EOF
 			}
@@ -50,16 +69,16 @@ func (s *scan) readArrowFile(sample []byte) error {
 	})
 }
 
-func (s *scan) readArrowStream(in *window) error {
-	codec := arrowCompression(in.peek(sampleSize))
-	return protect("Arrow stream", func() error {
-		limit := s.batchLimit()
+func readArrowStream(s *scan.Scan, in *window.Window) error {
+	codec := arrowCompression(in.Peek(window.SampleSize))
+	return scan.Protect("Arrow stream", func() error {
+		limit := batchLimit(s)
 		stream, err := arrowio.OpenStream(in, limit)
 		if err != nil {
 			return err
 		}
 		defer stream.Release()
-		return s.readBatches(arrowInput{stream.Schema(), false, codec, func() (arrow.Record, error) {
+		return readBatches(s, arrowInput{stream.Schema(), false, codec, func() (arrow.Record, error) {
 			limit.Reset()
 			return stream.Read()
 		}})
@@ -147,46 +166,46 @@ func appendArrowText(dst []byte, column arrow.Array, row int) ([]byte, bool) {
 	return append(dst, column.ValueStr(row)...), false
 }
 
-func (s *scan) readBatches(in arrowInput) error {
-	if s.out != nil {
-		return s.copyBatches(in)
+func readBatches(s *scan.Scan, in arrowInput) error {
+	if s.Out != nil {
+		return copyBatches(s, in)
 	}
 	all := arrowLeaves(in.schema.Fields(), arrowLeaf{})
 	names := make([]string, len(all))
 	for i, leaf := range all {
 		names[i] = leaf.name
 	}
-	columns, err := s.findColumns(names)
+	columns, err := s.FindColumns(names)
 	if err != nil {
 		return err
 	}
-	var leaves [fieldCount]*arrowLeaf
+	var leaves [scan.FieldCount]*arrowLeaf
 	for field, column := range columns {
 		if column >= 0 {
 			leaves[field] = &all[column]
 		}
 	}
-	if text := leaves[textField]; text.kind.ID() != arrow.NULL {
+	if text := leaves[scan.TextField]; text.kind.ID() != arrow.NULL {
 		if _, ok := text.kind.(arrow.BinaryDataType); !ok {
-			return &columnError{text.name, text.kind.String()}
+			return scan.WrongType(text.name, text.kind.String())
 		}
 	}
 
 	var text, id []byte
 	return in.each(func(batch arrow.Record) error {
 		for row := range int(batch.NumRows()) {
-			if err := s.next(nil, func(r *Record) error {
-				if column, i := leaves[textField].value(batch, row); column != nil {
+			if err := s.Next(nil, func(r *scan.Record) error {
+				if column, i := leaves[scan.TextField].value(batch, row); column != nil {
 					text, _ = appendArrowText(text[:0], column, i)
 					r.Text = text
 				}
-				if column, i := leaves[idField].value(batch, row); column != nil {
+				if column, i := leaves[scan.IDField].value(batch, row); column != nil {
 					id, _ = appendArrowText(id[:0], column, i)
 					r.ID, r.HasID = id, true
 				}
 				r.HasText = true
-				column, i := leaves[keyField].value(batch, row)
-				return s.setArrowKey(r, column, i)
+				column, i := leaves[scan.KeyField].value(batch, row)
+				return setArrowKey(s, r, column, i)
 			}); err != nil {
 				return err
 			}
@@ -195,22 +214,22 @@ func (s *scan) readBatches(in arrowInput) error {
 	})
 }
 
-func (s *scan) setArrowKey(r *Record, column arrow.Array, row int) error {
+func setArrowKey(s *scan.Scan, r *scan.Record, column arrow.Array, row int) error {
 	switch values := column.(type) {
 	case nil:
 		return nil
 	case *array.Timestamp:
-		r.Key = seconds(values.Value(row).ToTime(values.DataType().(*arrow.TimestampType).Unit))
+		r.Key = scan.Seconds(values.Value(row).ToTime(values.DataType().(*arrow.TimestampType).Unit))
 	case *array.Date32:
-		r.Key = float64(values.Value(row)) * daySeconds
+		r.Key = float64(values.Value(row)) * scan.DaySeconds
 	case *array.Date64:
 		r.Key = float64(values.Value(row)) / 1e3
 	default:
 		text, isText := appendArrowText(nil, column, row)
 		if isText {
-			return s.setKey(r, text, false)
+			return s.SetKey(r, text, false)
 		}
-		return s.setNumberKey(r, string(text))
+		return s.SetNumberKey(r, string(text))
 	}
 	r.HasKey = true
 	return nil

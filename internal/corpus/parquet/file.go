@@ -1,4 +1,4 @@
-package corpus
+package parquet
 
 import (
 	"bufio"
@@ -15,6 +15,8 @@ import (
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	pq "github.com/parquet-go/parquet-go/format"
 
+	"github.com/minwise/minwise/internal/corpus/scan"
+	"github.com/minwise/minwise/internal/corpus/window"
 	"github.com/minwise/minwise/job"
 )
 
@@ -27,7 +29,7 @@ const (
 // A parquetSource serves parquet-go's reads: the footer from memory, and each
 // column chunk as one stream whose pages are checked before they are decoded.
 type parquetSource struct {
-	scan   *scan
+	scan   *scan.Scan
 	file   *parquet.File
 	footer []byte // to the end of the object
 
@@ -45,10 +47,10 @@ func chunkExtent(chunk *pq.ColumnMetaData) extent {
 	return extent{start, start + chunk.TotalCompressedSize}
 }
 
-func (s *scan) openParquet() (*parquetSource, error) {
-	size := s.piece.Size
-	p := &parquetSource{scan: s, footer: make([]byte, min(size, sampleSize))}
-	if _, err := s.source.ReadAt(p.footer, size-int64(len(p.footer))); err != nil {
+func openParquet(s *scan.Scan) (*parquetSource, error) {
+	size := s.Piece.Size
+	p := &parquetSource{scan: s, footer: make([]byte, min(size, window.SampleSize))}
+	if _, err := s.Source.ReadAt(p.footer, size-int64(len(p.footer))); err != nil {
 		return nil, err
 	}
 	if size < 12 || !bytes.HasSuffix(p.footer, []byte("PAR1")) {
@@ -60,7 +62,7 @@ func (s *scan) openParquet() (*parquetSource, error) {
 	}
 	if length > int64(len(p.footer)) {
 		p.footer = make([]byte, length)
-		if _, err := s.source.ReadAt(p.footer, size-length); err != nil {
+		if _, err := s.Source.ReadAt(p.footer, size-length); err != nil {
 			return nil, err
 		}
 	}
@@ -87,7 +89,7 @@ func (p *parquetSource) want(columns []int, from, to int) error {
 				return fmt.Errorf("it uses the legacy %s compression: write it again with zstd, Snappy or LZ4_RAW", chunk.Codec)
 			}
 			e := chunkExtent(chunk)
-			if e.start < 0 || e.end < e.start || e.end > p.scan.piece.Size {
+			if e.start < 0 || e.end < e.start || e.end > p.scan.Piece.Size {
 				return errors.New("its footer is corrupt: a column lies outside the file")
 			}
 			p.wanted = append(p.wanted, e)
@@ -95,7 +97,7 @@ func (p *parquetSource) want(columns []int, from, to int) error {
 	}
 	slices.SortFunc(p.wanted, func(a, b extent) int { return cmp.Compare(a.start, b.start) })
 	for _, e := range p.wanted {
-		if n := len(p.spans) - 1; n >= 0 && e.start-p.spans[n].end <= skipLimit && e.end-p.spans[n].start <= coalesceSize {
+		if n := len(p.spans) - 1; n >= 0 && e.start-p.spans[n].end <= scan.SkipLimit && e.end-p.spans[n].start <= coalesceSize {
 			p.spans[n].end = max(p.spans[n].end, e.end)
 		} else {
 			p.spans = append(p.spans, e)
@@ -105,7 +107,7 @@ func (p *parquetSource) want(columns []int, from, to int) error {
 }
 
 func (p *parquetSource) ReadAt(b []byte, offset int64) (int, error) {
-	if start := p.scan.piece.Size - int64(len(p.footer)); p.file == nil {
+	if start := p.scan.Piece.Size - int64(len(p.footer)); p.file == nil {
 		return bytes.NewReader(p.footer).ReadAt(b, offset-start)
 	}
 	i := slices.IndexFunc(p.open, func(c *chunkStream) bool { return c.at.start == offset && offset < c.at.end })
@@ -126,18 +128,18 @@ func (p *parquetSource) openChunk(offset int64) error {
 		return errors.New("its pages are not where its footer says")
 	}
 	s, e := p.scan, p.wanted[i]
-	chunk := &chunkStream{at: e, limit: max(bombSize, 2*int64(s.maxRecord))}
+	chunk := &chunkStream{at: e, limit: s.BombLimit()}
 	p.open = append(p.open, chunk)
 	if e.end-e.start > coalesceSize {
-		chunk.own = &source{ctx: s.ctx, store: s.store, object: s.piece.Object}
-		chunk.own.seek(e.start, e.end)
+		chunk.own = s.Source.Fork()
+		chunk.own.Request(e.start, e.end)
 		chunk.in = bufio.NewReader(chunk.own)
 		return nil
 	}
 	if e.start < p.cached.start || e.end > p.cached.end {
 		p.cached = p.spans[sort.Search(len(p.spans), func(i int) bool { return p.spans[i].start > e.start })-1]
 		p.cache = make([]byte, p.cached.end-p.cached.start)
-		if _, err := s.source.ReadAt(p.cache, p.cached.start); err != nil {
+		if _, err := s.Source.ReadAt(p.cache, p.cached.start); err != nil {
 			return err
 		}
 	}
@@ -149,7 +151,7 @@ func (p *parquetSource) openChunk(offset int64) error {
 func (p *parquetSource) closeGroup() {
 	for _, chunk := range p.open {
 		if chunk.own != nil {
-			p.scan.source.err = cmp.Or(p.scan.source.err, chunk.own.close())
+			p.scan.Source.Join(chunk.own)
 		}
 	}
 	p.open = p.open[:0]
@@ -159,7 +161,7 @@ func (p *parquetSource) closeGroup() {
 type chunkStream struct {
 	at     extent // what is left
 	in     *bufio.Reader
-	own    *source
+	own    *scan.Source
 	limit  int64
 	header bytes.Buffer
 	body   int64 // left of the current page
@@ -182,7 +184,7 @@ func (c *chunkStream) Read(b []byte) (int, error) {
 		if c.body = int64(page.Packed); c.body < 0 || page.Unpacked < 0 || c.body > c.at.end-c.at.start {
 			return 0, errors.New("a page header is corrupt")
 		}
-		if size := int64(page.Unpacked); size > c.limit && size > bombRatio*c.body {
+		if size := int64(page.Unpacked); size > c.limit && size > scan.BombRatio*c.body {
 			return 0, fmt.Errorf("it is a decompression bomb: a page of %d bytes unpacks to over %s", c.body, job.Size(c.limit))
 		}
 	}
@@ -194,9 +196,9 @@ func (c *chunkStream) Read(b []byte) (int, error) {
 	return n, err
 }
 
-func (s *scan) parquetGroups() (n int64) {
-	_ = protect("Parquet file", func() error { // the task that reads it will tell
-		p, err := s.openParquet()
+func parquetGroups(s *scan.Scan) (n int64) {
+	_ = scan.Protect("Parquet file", func() error { // the task that reads it will tell
+		p, err := openParquet(s)
 		if err == nil {
 			n = int64(len(p.file.RowGroups()))
 		}

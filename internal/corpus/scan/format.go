@@ -1,0 +1,83 @@
+package scan
+
+import (
+	"golang.org/x/text/encoding"
+
+	"github.com/minwise/minwise/internal/corpus/codec"
+	"github.com/minwise/minwise/internal/corpus/window"
+)
+
+// A Format is one way to store documents in a file.
+type Format struct {
+	Name string
+	// Single says that a file is one document.
+	Single bool
+	// Binary says that a file is not text in one encoding.
+	Binary bool
+	// Seeks says that a file is read out of order through Scan.Source, so it cannot be
+	// inside a compressed stream.
+	Seeks bool
+
+	// Read reads a whole object. If Scan.Out is set, it writes the object again there.
+	Read func(*Scan, Content) error
+	// Split, if set, returns the rising bounds of at most n parts, from 0 to the end, in
+	// units that only ReadPart needs to understand. It returns nil for an object that must
+	// be read whole. The parts must give the rows of the whole, also if it is damaged.
+	Split func(s *Scan, c Content, n int64) []int64
+	// ReadPart reads what lies between two of those bounds, which are in Scan.Piece.
+	ReadPart func(*Scan) error
+}
+
+// Content is an object from its start, decompressed and decoded.
+type Content struct {
+	In    *window.Window
+	Codec *codec.Codec
+	// Encoding is nil if In needed no decoding, or is a page yet to be decoded.
+	Encoding encoding.Encoding
+}
+
+// AsStored reports whether In gives the very bytes of the object.
+func (c Content) AsStored() bool { return c.Codec == nil && c.Encoding == nil }
+
+// EvenBounds divides units into at most n parts of similar size.
+func EvenBounds(units, n int64) []int64 {
+	n = min(n, units)
+	if n < 2 {
+		return nil
+	}
+	bounds := make([]int64, n+1)
+	for i := range n + 1 {
+		bounds[i] = i*(units/n) + min(i, units%n)
+	}
+	return bounds
+}
+
+// OpenLines opens a part that is bounded by bytes, at its first line. A line belongs to
+// the part in which it starts, which it does if it starts within size bytes.
+func (s *Scan) OpenLines() (in *window.Window, size int64, err error) {
+	start := max(s.Piece.From-1, 0)
+	s.Source.Request(start, s.Piece.Size)
+	in = window.New(s.Source, &s.Buffers.Stored)
+	var skipped int64
+	if s.Piece.From > 0 {
+		skipped, err = in.SkipLine('\n')
+	}
+	return in, s.Piece.To - start - skipped, err
+}
+
+// Whole reads a file that is one document, whose id is its name.
+func (s *Scan) Whole(in *window.Window, setText func(data []byte, r *Record)) error {
+	data := in.Peek(s.MaxRecord + 1)
+	if len(data) > s.MaxRecord {
+		return s.Bad(s.TooLarge())
+	}
+	if err := in.Failure(); err != nil {
+		return err
+	}
+	return s.Next(nil, func(r *Record) error {
+		r.ID, r.HasID = []byte(s.Piece.Name), true
+		r.HasText = true
+		setText(data, r)
+		return nil
+	})
+}

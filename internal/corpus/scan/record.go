@@ -1,0 +1,55 @@
+// Package scan is what the formats of a corpus share: a pass over one piece of an
+// object, which numbers its rows and hands them to a visitor or to a copy.
+package scan
+
+import (
+	"cmp"
+
+	"github.com/minwise/minwise/storage"
+)
+
+// A Piece is an object, or the part of one that its format's Split gave.
+type Piece struct {
+	storage.Object
+	// From and To bound a part in its format's units: bytes of lines, row groups of
+	// Parquet, batches of Arrow. To is 0 for a whole object.
+	From, To int64
+}
+
+// Units returns the range of row groups or batches to read, of n in all.
+func (p Piece) Units(n int) (from, to int) { return int(p.From), min(n, cmp.Or(int(p.To), n)) }
+
+// A Record is one document. Its slices last until the Visitor returns.
+type Record struct {
+	// Text is meant to be UTF-8, but is not checked.
+	Text []byte
+	ID   []byte
+	// Title and Date are those of a page or a crawled record, where they are known.
+	Title, Date []byte
+	// Key is the value of the --keep field; a date is in seconds since 1970.
+	Key float64
+	// HasText is false if the record lacks the field; null text is empty text.
+	// HasID and HasKey are also false for null.
+	HasText, HasID, HasKey bool
+	// Extracted says that Text was costly to get, as from HTML.
+	Extracted bool
+	// Incomparable says that Text may not be the document's own, so the document is
+	// always kept and never compared.
+	Incomparable bool
+}
+
+// A Visitor receives the content of a Piece. Rows count its documents and bad
+// records from 1. Only Document is required.
+type Visitor struct {
+	// Want is asked before a row is decoded.
+	Want func(row int64) bool
+	// Document may return fs.SkipAll to end the reading early.
+	Document func(row int64, record *Record) error
+	// Reject takes the bad records, which otherwise end the reading with a
+	// *RecordError. A file that cannot be read on is one bad record.
+	Reject func(row int64, cause error)
+	// PassOver takes a plural noun for each thing that is not a document.
+	PassOver func(what string)
+	// Warn takes a sentence about a file that may not have been read as was meant.
+	Warn func(warning string)
+}
