@@ -125,7 +125,7 @@ func read(s *scan.Scan) error {
 	}
 	err = f.read(s)
 	_, badRecord := errors.AsType[*RecordError](s.Stop)
-	if err == nil || f.Codec == nil || s.Stop != nil && !badRecord {
+	if err == nil || f.Codec == nil || f.Packed || s.Stop != nil && !badRecord {
 		return err
 	}
 	// Damage shows as bad records long before a checksum tells of it.

@@ -195,7 +195,8 @@ func TestCompression(t *testing.T) {
 	save(t, "cut.jsonl.gz", cut[:len(cut)-3], job.Spec{}).wantError("cut short")
 	save(t, "cut.jsonl.gz", cut[:len(cut)-3], skip).want("1|one", "2|two", "!rest of the file was not read")
 
-	save(t, "padded.jsonl.gz", cut+"\x00\x00", job.Spec{}).wantError("after record 2: bytes that are not gzip follow")
+	save(t, "padded.jsonl.gz", cut+strings.Repeat("\x00", 100_000)+cut+"\x00\x00", job.Spec{}).want("1|one", "2|two", "1|one", "2|two")
+	save(t, "trailing.jsonl.gz", cut+"\x00\x00x", job.Spec{}).wantError("after record 2: bytes that are not gzip follow")
 
 	// A skippable frame, then one that asks for a window of 2 GiB and holds a raw block.
 	long := "\x50\x2a\x4d\x18\x01\x00\x00\x00x" + "\x28\xb5\x2f\xfd\x00\xa8" + string([]byte{byte(len(a)<<3 | 1), 0, 0}) + a

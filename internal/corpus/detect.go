@@ -56,6 +56,10 @@ func identify(s *scan.Scan) (*file, error) {
 	if err := f.unpack(s); err != nil {
 		return f, err
 	}
+	if f.Packed {
+		f.format = warc.Format
+		return f, nil
+	}
 	forced := formatNames[s.Spec.InputFormat]
 	sample := f.In.Peek(window.SampleSize)
 	f.format = formatByMagic(sample)
@@ -88,6 +92,10 @@ func (f *file) unpack(s *scan.Scan) error {
 		if _, named := codec.Extension(s.Piece.Name); named && s.Piece.Size < 2 {
 			return errors.New("the file is cut short: a compressed file is never this small")
 		}
+		return nil
+	}
+	f.Packed = formatNames[s.Spec.InputFormat] != plain.Format && warc.InGzip(f.In)
+	if f.Packed {
 		return nil
 	}
 	unpacked, err := f.Codec.NewReader(f.In)

@@ -47,6 +47,9 @@ func TestResponsesAreUndone(t *testing.T) {
 		"header":       response(html+"; charset=\"Windows-1251\"", "<meta charset=gbk>"+legacy),
 		"late meta":    response(html, "<!--"+strings.Repeat(" ", 2000)+`--><meta http-equiv="Content-Type" content="text/html; charset=cp1251">`+legacy),
 		"mark":         response(html+"; charset=latin1", encode(t, unicode.UTF16(unicode.BigEndian, unicode.UseBOM), page)),
+		"members":      response(html+"\nContent-Encoding: gzip", packText(t, "gz", page[:7])+packText(t, "gz", page[7:])+"\n"),
+		"bad meta":     response(html, `<meta charset="utf8x"><meta name=a content="charset=gbk"><meta charset=><meta charset=cp1251>`+legacy),
+		"no trailer":   strings.TrimSuffix(response(html, page), "\r\n\r\n"),
 		"conversion":   record("conversion", "", "Привет"),
 		"cut by limit": record("response", "WARC-Truncated: length\r\n", "HTTP/1.1 200 OK\r\n"+html+"\r\nContent-Encoding: gzip\r\n\r\n"+zipped[:len(zipped)-6]),
 	} {
@@ -90,7 +93,7 @@ func TestWARCCopyIsByteForByteWithAMemberForEachRecord(t *testing.T) {
 
 func TestVisibleText(t *testing.T) {
 	save(t, "page", `<!DOCTYPE html><title>T&amp;C</title><style>p{}</style><script>"<p>no"</script><!-- no -->
-<h1>un<b>bold</b>  ed</h1><td>a<td>b<br>c<noscript><p>no</noscript><template><p>no</p></template><script src="x"/>end`, job.Spec{}).want("|T&C\nunbold ed\na\nb\ncend")
+<h1>un<b>bold</b>  ed</h1><td>a<td>b<br>c<noscript><p>no</noscript><template><p>no</p></template><script src="x"/>end`, job.Spec{HTML: job.HTMLAll}).want("|T&C\nunbold ed\na\nb\ncend")
 	save(t, "a.html", encode(t, simplifiedchinese.GBK, "<meta charset='gb2312'>你好"), job.Spec{Encoding: "latin1"}).want("|你好")
 	save(t, "a.html", encode(t, charmap.Windows1252, "<p>café"), job.Spec{Encoding: "latin1"}).want("|café")
 }

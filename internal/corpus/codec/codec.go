@@ -39,16 +39,9 @@ var codecs = []*Codec{
 		"zstd", []string{".zst", ".zstd"},
 		func(sample []byte) bool {
 			skippableFrame := len(sample) >= 4 && sample[0]&0xf0 == 0x50 && string(sample[1:4]) == "\x2a\x4d\x18"
-			return skippableFrame || startsWith("\x28\xb5\x2f\xfd")(sample)
+			return skippableFrame || startsWith(zstdMagic)(sample)
 		},
-		func(r io.Reader) (io.ReadCloser, error) {
-			// The window of zstd --long=31, in which some large public corpora come.
-			d, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(1<<31))
-			if err != nil {
-				return nil, err
-			}
-			return d.IOReadCloser(), nil
-		},
+		newZstdReader,
 		func(w io.Writer) (io.WriteCloser, error) {
 			return zstd.NewWriter(w, zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true))
 		},

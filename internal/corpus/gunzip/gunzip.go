@@ -21,6 +21,9 @@ const (
 	outputSlack = 512
 )
 
+// magic starts a member.
+const magic = "\x1f\x8b\x08"
+
 // ErrTrailing means that whole members were followed by something else.
 var ErrTrailing = errors.New("bytes that are not gzip follow the end of its gzip data")
 
@@ -32,13 +35,15 @@ var (
 
 // A Reader yields the content of all the members of a gzip stream, up to the first fault.
 type Reader struct {
-	// OneMember ends the stream after its first member, whatever follows.
-	OneMember bool
+	// ByMember makes Read end with each member, until NextMember is called.
+	ByMember bool
 
 	source    io.Reader
 	sourceErr error
 	// The input is in[:filled], of which bit have been used. Zeros follow the last of it.
 	bit, filled int
+	// These are offsets in the stream, of in and of the current member.
+	inOffset, memberOffset int64
 
 	// The output is out[:written]. The other three say how much of it Read has given, how
 	// much the checksum covers, and where the member starts.
@@ -77,7 +82,18 @@ func (r *Reader) Close() error {
 }
 
 func (r *Reader) Read(p []byte) (int, error) {
-	if r.given == r.written {
+	ready, err := r.Peek()
+	if len(ready) == 0 {
+		return 0, err
+	}
+	n := copy(p, ready)
+	r.given += n
+	return n, nil
+}
+
+// Peek returns the next bytes without consuming them, and the error that follows them, if that is known.
+func (r *Reader) Peek() ([]byte, error) {
+	if r.given == r.written && r.err == nil {
 		if gone := r.written - history; gone > 0 {
 			r.written, r.start = copy(r.out[:], r.out[gone:r.written]), max(r.start-gone, 0)
 			r.given, r.summed = r.written, r.written
@@ -85,14 +101,21 @@ func (r *Reader) Read(p []byte) (int, error) {
 		for r.err == nil && r.written < outputSize {
 			r.err = r.advance()
 		}
-		if r.addToSum(); r.given == r.written {
-			return 0, r.err
-		}
+		r.addToSum()
 	}
-	n := copy(p, r.out[r.given:r.written])
-	r.given += n
-	return n, nil
+	return r.out[r.given:r.written], r.err
 }
+
+// NextMember goes on after Read has given io.EOF under ByMember. It returns io.EOF at the end of the stream.
+func (r *Reader) NextMember() error {
+	r.written, r.given, r.summed = 0, 0, 0
+	r.err = r.findMember()
+	r.step = (*Reader).header
+	return r.err
+}
+
+// MemberOffset returns where in the stream the current member starts, or what should be one.
+func (r *Reader) MemberOffset() int64 { return r.memberOffset }
 
 // advance takes one step, and takes it back if it ran past the end of the input.
 func (r *Reader) advance() error {
@@ -110,6 +133,7 @@ func (r *Reader) advance() error {
 // fill makes the input hold lookahead unused bytes, or all that are left.
 func (r *Reader) fill() {
 	if used := r.bit / 8; r.filled-used < lookahead && r.sourceErr == nil {
+		r.inOffset += int64(used)
 		r.filled, r.bit = copy(r.in[:], r.in[used:r.filled]), r.bit%8
 		for r.filled < lookahead && r.sourceErr == nil {
 			var n int
@@ -183,16 +207,30 @@ func (r *Reader) trailer() error {
 		return errChecksum
 	}
 	r.step = (*Reader).nextMember
+	if r.ByMember {
+		return io.EOF
+	}
 	return nil
 }
 
 func (r *Reader) nextMember() error {
-	if r.OneMember {
-		return io.EOF
-	} else if r.bit == 8*r.filled {
-		return r.sourceErr
+	r.step = (*Reader).header
+	return r.findMember()
+}
+
+// findMember passes over the zeros with which tapes and some writers pad a member.
+func (r *Reader) findMember() error {
+	r.fill()
+	for r.bit < 8*r.filled && r.in[r.bit/8] == 0 {
+		r.bit += 8
+		r.fill()
 	}
-	if r.header() != nil {
+	r.memberOffset = r.inOffset + int64(r.bit/8)
+	next := r.in[r.bit/8 : min(r.filled, r.bit/8+len(magic))]
+	switch {
+	case len(next) == 0:
+		return r.sourceErr
+	case string(next) != magic[:len(next)]:
 		return ErrTrailing
 	}
 	return nil

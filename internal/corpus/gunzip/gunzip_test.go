@@ -67,11 +67,7 @@ func check(t *testing.T, packed []byte) {
 	if slow, slowErr := read(iotest.DataErrReader(iotest.OneByteReader(bytes.NewReader(packed)))); !bytes.Equal(slow, got) || !errors.Is(slowErr, err) {
 		t.Fatalf("%d bytes and %v, but from a slow source %d and %v", len(got), err, len(slow), slowErr)
 	}
-	var want []byte
-	standard, wantErr := gzip.NewReader(bytes.NewReader(packed))
-	if wantErr == nil {
-		want, wantErr = io.ReadAll(standard)
-	}
+	want, wantErr := readStandard(packed)
 	if errors.Is(wantErr, gzip.ErrHeader) && len(packed) > 512 && len(got) >= len(want) && bytes.HasPrefix(got, want) {
 		return // it refuses names and comments of over 512 bytes
 	}
@@ -90,6 +86,24 @@ func TestMembersComeBack(t *testing.T) {
 		}
 		if got, err := read(iotest.HalfReader(bytes.NewReader(packed))); err != nil || !bytes.Equal(got, want) {
 			t.Fatalf("got %d bytes of %d: %v", len(got), len(want), err)
+		}
+	}
+}
+
+// readStandard reads with the standard library, which knows nothing of zeros after a member.
+func readStandard(packed []byte) (all []byte, err error) {
+	for {
+		rest := bytes.NewReader(packed)
+		member, err := gzip.NewReader(rest)
+		if err != nil {
+			return all, err
+		}
+		member.Multistream(false)
+		data, err := io.ReadAll(member)
+		all = append(all, data...)
+		packed = bytes.TrimLeft(packed[len(packed)-rest.Len():], "\x00")
+		if err != nil || len(packed) == 0 {
+			return all, err
 		}
 	}
 }
@@ -122,7 +136,8 @@ func TestDamageIsJudgedAsTheStandardLibraryDoes(t *testing.T) {
 			damaged[rng.IntN(min(len(packed), 8<<rng.IntN(10)))] ^= 1 << rng.IntN(8)
 			check(t, damaged)
 		}
-		check(t, append(packed, make([]byte, 1+rng.IntN(20))...))
+		check(t, slices.Concat(packed, make([]byte, rng.IntN(3*inputSize)), packed, make([]byte, 1+rng.IntN(20))))
+		check(t, append(packed, bytes.Repeat([]byte{1}, 1+rng.IntN(20))...))
 	}
 }
 

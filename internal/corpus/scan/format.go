@@ -32,6 +32,8 @@ type Format struct {
 type Content struct {
 	In    *window.Window
 	Codec *codec.Codec
+	// Packed says that In is still compressed, for a format that reads gzip's members itself.
+	Packed bool
 	// Encoding is nil if In needed no decoding, or is a page yet to be decoded.
 	Encoding encoding.Encoding
 }

@@ -129,9 +129,6 @@ func uncompress(s *scan.Scan, coding string, body []byte) (plain []byte, err err
 			return nil, err
 		}
 		defer unpacked.Close()
-		if first, ok := unpacked.(*gunzip.Reader); ok {
-			first.OneMember = true // servers append stray bytes
-		}
 		r = unpacked
 	case !bytes.ContainsFunc(body[:min(len(body), 512)], func(r rune) bool { return r < '\t' || r > '\r' && r < '\x1b' }) && len(body) > 64,
 		coding != "br" && coding != "deflate":
@@ -147,6 +144,9 @@ func uncompress(s *scan.Scan, coding string, body []byte) (plain []byte, err err
 	plain, err = io.ReadAll(io.LimitReader(r, int64(s.MaxRecord)+1))
 	if len(plain) > s.MaxRecord {
 		return nil, s.TooLarge()
+	}
+	if errors.Is(err, gunzip.ErrTrailing) {
+		return plain, nil // servers append stray bytes
 	}
 	return plain, err
 }

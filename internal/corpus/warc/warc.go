@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,7 +18,9 @@ import (
 )
 
 // Format is WARC, and WET, which is WARC with text in place of pages.
-var Format = &scan.Format{Name: "WARC", Binary: true, Read: read}
+var Format = &scan.Format{Name: "WARC", Binary: true, Read: read, Split: split, ReadPart: readPart}
+
+var fieldNames = []string{"date", "WARC-Date", "WARC-Record-ID", "WARC-Target-URI", "Content-Length"}
 
 // maxHeaders bounds the WARC and the HTTP headers of one record.
 const maxHeaders = 1 << 20
@@ -61,8 +64,21 @@ func peekHeaders(in *window.Window, offset, limit int) (headers, bool) {
 }
 
 func read(s *scan.Scan, c scan.Content) error {
-	in := c.In
-	s.Names = []string{"date", "WARC-Date", "WARC-Record-ID", "WARC-Target-URI", "Content-Length"}
+	s.Names = fieldNames
+	if c.Packed {
+		return readMembers(s, &cursor{in: c.In}, math.MaxInt64)
+	}
+	return readRecords(s, c.In)
+}
+
+// versionSize is how much of a record startsRecord needs.
+const versionSize = len("WARC/1.")
+
+func startsRecord(data []byte) bool {
+	return bytes.HasPrefix(data, []byte("WARC/1.")) || bytes.HasPrefix(data, []byte("WARC/0."))
+}
+
+func readRecords(s *scan.Scan, in *window.Window) error {
 	for lost := false; ; {
 		line := in.Peek(5)
 		if len(line) == 0 {
@@ -127,7 +143,7 @@ func warcRecord(s *scan.Scan, in *window.Window) (lost bool, err error) {
 	}
 
 	end := len(h) + int(size)
-	raw := in.Peek(end + len("\r\n\r\n") + 1)
+	raw := in.Peek(end + versionSize)
 	if len(raw) < end {
 		return false, in.Short()
 	}
@@ -146,7 +162,7 @@ var errWrongLength = errors.New("its WARC Content-Length is wrong: the record do
 func recordEnd(after []byte) (size int, ok bool) {
 	rest := bytes.TrimLeft(after[:min(len(after), 4)], "\r\n")
 	size = min(len(after), 4) - len(rest)
-	return size, len(rest) == 0 || size > 0 && rest[0] == 'W'
+	return size, len(rest) == 0 || size > 0 && rest[0] == 'W' || startsRecord(after)
 }
 
 // passRecord consumes a record of any size, and copies it if out is not nil.
@@ -158,7 +174,7 @@ func passRecord(s *scan.Scan, in *window.Window, headerSize, size int64, out io.
 	if _, err := io.CopyN(out, in, size); err != nil {
 		return false, err
 	}
-	trailer, ok := recordEnd(in.Peek(4))
+	trailer, ok := recordEnd(in.Peek(versionSize))
 	_, err = out.Write(in.Take(trailer))
 	if ok || err != nil {
 		return false, err

@@ -1,0 +1,137 @@
+// Package crawltest reads web pages whose main content is known, and scores extracted text
+// and removals against it.
+package crawltest
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/textproto"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/ulikunitz/xz"
+)
+
+// A Truth is the main content of the page with an ID.
+type Truth struct{ ID, Type, Text string }
+
+// HeldOut reports whether a page of the WCXB set is one of the fifth that no model is trained on.
+func HeldOut(id string) bool { return strings.HasSuffix(id, "0") || strings.HasSuffix(id, "5") }
+
+// read calls use with the content of a file, which may be in gzip or xz.
+func read(path string, use func(*bufio.Reader) error) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	var content io.Reader = bufio.NewReader(file)
+	switch filepath.Ext(path) {
+	case ".gz":
+		content, err = gzip.NewReader(content)
+	case ".xz":
+		content, err = xz.NewReader(content)
+	}
+	if err == nil {
+		err = use(bufio.NewReader(content))
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return nil
+}
+
+// ReadTruth returns the lines of JSON Lines files, by ID.
+func ReadTruth(paths ...string) (map[string]Truth, error) {
+	truth := map[string]Truth{}
+	for _, path := range paths {
+		err := read(path, func(r *bufio.Reader) error {
+			for lines := json.NewDecoder(r); lines.More(); {
+				var t Truth
+				if err := lines.Decode(&t); err != nil {
+					return err
+				}
+				truth[t.ID] = t
+			}
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return truth, nil
+}
+
+// EachPage visits the pages of a WARC file that holds nothing but plain HTTP responses.
+func EachPage(path string, visit func(id string, page []byte)) error {
+	return read(path, func(r *bufio.Reader) error {
+		lines := textproto.NewReader(r)
+		for {
+			line, err := lines.ReadLine()
+			if errors.Is(err, io.EOF) {
+				return nil
+			}
+			if err != nil {
+				return err
+			}
+			if line == "" {
+				continue
+			}
+			id, page, err := readRecord(lines)
+			if err != nil {
+				return err
+			}
+			visit(id, page)
+		}
+	})
+}
+
+func readRecord(lines *textproto.Reader) (id string, page []byte, err error) {
+	headers, err := lines.ReadMIMEHeader()
+	if err != nil {
+		return "", nil, err
+	}
+	size, err := strconv.Atoi(headers.Get("Content-Length"))
+	if err != nil {
+		return "", nil, err
+	}
+	block := make([]byte, size)
+	if _, err := io.ReadFull(lines.R, block); err != nil {
+		return "", nil, err
+	}
+	_, page, _ = bytes.Cut(block, []byte("\r\n\r\n"))
+	return headers.Get("WARC-Target-URI"), page, nil
+}
+
+// Words returns the runs of letters, numbers and underscores in text, in lower case.
+func Words(text string) []string {
+	return strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsNumber(r) })
+}
+
+// F1 returns the harmonic mean of the precision and recall of found's words.
+func F1(found, truth string) float64 {
+	foundWords, trueWords := Words(found), Words(truth)
+	if len(foundWords)+len(trueWords) == 0 {
+		return 1
+	}
+	left := map[string]int{}
+	for _, word := range trueWords {
+		left[word]++
+	}
+	shared := 0
+	for _, word := range foundWords {
+		if left[word] > 0 {
+			left[word]--
+			shared++
+		}
+	}
+	return 2 * float64(shared) / float64(len(foundWords)+len(trueWords))
+}
