@@ -2,6 +2,7 @@ package job
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
@@ -10,7 +11,9 @@ import (
 
 // resolveReading fills in and checks the options that say how input is read and copied.
 func (s *Spec) resolveReading() error {
-	s.TextField = cmp.Or(s.TextField, "text")
+	if err := s.resolveTextFields(); err != nil {
+		return err
+	}
 	s.IDField = cmp.Or(s.IDField, "id")
 	s.OnError = cmp.Or(s.OnError, OnErrorFail)
 	s.MaxRecord = cmp.Or(s.MaxRecord, 64<<20)
@@ -19,14 +22,51 @@ func (s *Spec) resolveReading() error {
 	}
 	err := checkWords(
 		choice{"on-error", s.OnError, "fail, skip"},
-		choice{"input-format", s.InputFormat, "jsonl, json, parquet, arrow, csv, tsv, warc, wet, html, text"},
+		choice{"input-format", s.InputFormat, "jsonl, json, parquet, arrow, csv, tsv, warc, wet, html, text, lines"},
+		choice{"html", s.HTML, "main, all"},
+		choice{"kept-format", s.KeptFormat, "jsonl, jsonl.zst, parquet"},
 		choice{"date-order", s.DateOrder, "dmy, mdy"},
 		choice{"decimal", s.Decimal, "point, comma"},
 	)
 	return cmp.Or(err, s.checkReading())
 }
 
+// maxTextFields lets a reader hold a set of fields in one word.
+const maxTextFields = 60
+
+// resolveTextFields leaves one field in TextField alone, and several in TextFields alone.
+func (s *Spec) resolveTextFields() error {
+	var fields []string
+	for _, field := range s.TextFields {
+		if field == "" {
+			return invalid("--text-field cannot be empty: leave it out for the default")
+		}
+		if !slices.Contains(fields, field) {
+			fields = append(fields, field)
+		}
+	}
+	switch {
+	case s.TextField != "" && len(fields) > 0:
+		return invalid("text_field and text_fields are both set: name all the fields in text_fields")
+	case len(fields) > maxTextFields:
+		return invalid("--text-field is given %d times, and the most is %d", len(fields), maxTextFields)
+	case len(fields) > 1:
+		s.TextFields = fields
+	case len(fields) == 1:
+		s.TextField, s.TextFields = fields[0], nil
+	default:
+		s.TextField, s.TextFields = cmp.Or(s.TextField, "text"), nil
+	}
+	return nil
+}
+
 func (s *Spec) checkReading() error {
+	if s.InputBase != "" && s.InputList == "" {
+		return invalid("--input-base needs --input-list")
+	}
+	if (s.KeptFormat != "" || s.Annotate) && !s.WriteKept && !s.WriteRemoved {
+		return invalid("--kept-format and --annotate need --write-kept or --write-removed")
+	}
 	for _, pattern := range s.Include {
 		if pattern == "" || !doublestar.ValidatePattern(pattern) {
 			return invalid("--include %q is not a pattern such as '*.txt' or 'docs/**/*.html'", pattern)

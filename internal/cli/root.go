@@ -94,7 +94,7 @@ Every document that it removes has been compared exactly with one that it keeps.
 		title    string
 		commands []*cobra.Command
 	}{
-		{"On this machine:", []*cobra.Command{a.runCommand()}},
+		{"On this machine:", []*cobra.Command{a.runCommand(), a.readCommand()}},
 		{"Looking at results and sketches:", []*cobra.Command{
 			a.reportCommand(), a.explainCommand(), a.overlapCommand(), a.compareCommand(), a.auditCommand(),
 		}},

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/minwise/minwise/internal/corpus/scan"
 	"github.com/minwise/minwise/internal/corpus/window"
@@ -33,16 +34,25 @@ type (
 var ErrDamaged = scan.ErrDamaged
 
 // NoField returns the error for a field that the input does not have.
-func NoField(flag, field string, present []string) error { return scan.NoField(flag, field, present) }
+func NoField(flag, field string, present []string) error {
+	err := scan.NoField(flag, []string{field}, present)
+	if known := knownLayout(present); flag == "text-field" && known != nil {
+		err.Advice = "try " + textFlags(known)
+	}
+	return err
+}
 
 // A Reader reads pieces one after another, reusing its buffers.
 type Reader struct {
 	store   storage.Store
 	options *scan.Options
 	buffers scan.Buffers
+	seen    uint64
 
 	// Fields lists the fields of the first record read, for messages.
 	Fields []string
+	// TempDir is for the large members of archives. It is the system's if empty.
+	TempDir string
 }
 
 // NewReader returns a Reader that follows the reading options of a resolved Spec.
@@ -56,10 +66,21 @@ func NewReader(store storage.Store, spec job.Spec) *Reader {
 func (r *Reader) Reset(store storage.Store, spec job.Spec) {
 	r.store = store
 	r.options = scan.NewOptions(spec)
-	r.Fields = nil
+	r.Fields, r.seen = nil, 0
+}
+
+// UnseenTextFields returns the text fields that no record has had since the last Reset.
+func (r *Reader) UnseenTextFields() (fields []string) {
+	for i, field := range r.options.TextPaths() {
+		if r.seen&(1<<i) == 0 {
+			fields = append(fields, field)
+		}
+	}
+	return fields
 }
 
 func (r *Reader) newScan(piece Piece, source *scan.Source, v Visitor) *scan.Scan {
+	r.options.TempDir = r.TempDir
 	return &scan.Scan{Options: r.options, Buffers: &r.buffers, Piece: piece, Source: source, Visitor: v}
 }
 
@@ -98,20 +119,11 @@ func (r *Reader) ReadOpened(ctx context.Context, opened *Opened, v Visitor) (int
 	if r.Fields == nil {
 		r.Fields = s.Names
 	}
-	if bad, ok := errors.AsType[*RecordError](err); ok && bad.Row > 0 {
-		bad.Row += r.rowsBefore(ctx, opened.piece)
+	r.seen |= s.Seen
+	if bad, ok := errors.AsType[*RecordError](err); ok && strings.HasPrefix(bad.Source, s.Piece.Name) {
+		r.explain(ctx, s, bad)
 	}
 	return s.Row, err
-}
-
-// rowsBefore counts the rows of an object before a part, which only a message needs.
-func (r *Reader) rowsBefore(ctx context.Context, part Piece) int64 {
-	if part.From == 0 {
-		return 0
-	}
-	counter := Visitor{Want: func(int64) bool { return false }, Reject: func(int64, error) {}}
-	rows, _ := r.Read(ctx, Piece{Object: part.Object, To: part.From}, counter)
-	return rows
 }
 
 func read(s *scan.Scan) error {
@@ -123,7 +135,12 @@ func read(s *scan.Scan) error {
 	if err != nil {
 		return err
 	}
-	err = f.read(s)
+	return f.readToEnd(s)
+}
+
+// readToEnd is read, but blames a fault on damage if the decompressor finds any.
+func (f *file) readToEnd(s *scan.Scan) error {
+	err := f.read(s)
 	_, badRecord := errors.AsType[*RecordError](s.Stop)
 	if err == nil || f.Codec == nil || f.Packed || s.Stop != nil && !badRecord {
 		return err

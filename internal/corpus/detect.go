@@ -7,14 +7,18 @@ import (
 	"fmt"
 	"io"
 	"path"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/transform"
 
+	"github.com/minwise/minwise/internal/corpus/archive"
 	"github.com/minwise/minwise/internal/corpus/arrow"
 	"github.com/minwise/minwise/internal/corpus/charset"
 	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/corpus/csv"
+	"github.com/minwise/minwise/internal/corpus/dataset"
 	"github.com/minwise/minwise/internal/corpus/json"
 	"github.com/minwise/minwise/internal/corpus/page"
 	"github.com/minwise/minwise/internal/corpus/parquet"
@@ -24,11 +28,23 @@ import (
 	"github.com/minwise/minwise/internal/corpus/window"
 )
 
-// binaryFormat is that of a file that is not text, and of no known format.
-var binaryFormat = &scan.Format{Name: "binary", Binary: true, Read: func(s *scan.Scan, _ scan.Content) error {
-	s.PassOver("binary files")
-	return nil
-}}
+// passedOver returns the format of a file that is only counted. what is a plural noun.
+func passedOver(what string) *scan.Format {
+	return &scan.Format{Name: what, Binary: true, Documentless: true, Read: func(s *scan.Scan, _ scan.Content) error {
+		s.PassOver(what)
+		return nil
+	}}
+}
+
+// refused returns the format of a file that stops the job.
+func refused(cause error) *scan.Format {
+	return &scan.Format{Binary: true, Documentless: true, Refusal: cause, Read: func(*scan.Scan, scan.Content) error { return cause }}
+}
+
+var binaryFormat = passedOver("binary files")
+
+// isArgument reports whether the user named this very file.
+func isArgument(s *scan.Scan) bool { return slices.Contains(s.Spec.Inputs, s.Piece.Name) }
 
 // A file is an object that is open at its start, and whose format is known.
 type file struct {
@@ -44,8 +60,11 @@ func (f *file) close() {
 }
 
 func (f *file) read(s *scan.Scan) error {
-	if f.format.Seeks && f.Codec != nil {
-		return fmt.Errorf("a Parquet or Arrow file cannot be read inside %s: decompress it", f.Codec.Name)
+	switch {
+	case f.format.Seeks && f.Codec != nil:
+		return scan.Refuse("%s cannot be read inside %s: decompress it", f.format.Name, f.Codec.Name)
+	case isArchive(f.format):
+		return f.readArchive(s)
 	}
 	return f.format.Read(s, f.Content)
 }
@@ -60,27 +79,34 @@ func identify(s *scan.Scan) (*file, error) {
 		f.format = warc.Format
 		return f, nil
 	}
-	forced := formatNames[s.Spec.InputFormat]
+	forced := forcedFormat(s)
 	sample := f.In.Peek(window.SampleSize)
-	f.format = formatByMagic(sample)
-	if f.format != nil && forced != plain.Format {
+	f.format = formatByBytes(s, forced, sample)
+	if f.format != nil {
 		return f, nil
 	}
-	f.format = cmp.Or(forced, formatByName(s.Piece.Name))
-	if f.format != nil && f.format.Binary {
-		return f, nil
-	}
-	f.Encoding = charset.Wide(sample)
-	if f.Encoding == nil && f.format != page.Format && !page.Sniff(sample) {
-		f.Encoding = charset.Chosen(s.Spec.Encoding, sample)
-	}
+	named := cmp.Or(forced, formatByName(s.Piece.Name))
+	isPage := named == page.Format || page.Sniff(sample)
+	f.Encoding = charset.Of(sample, s.Spec.Encoding, isPage)
 	if f.Encoding != nil {
 		f.In = window.New(transform.NewReader(f.In, f.Encoding.NewDecoder()), &s.Buffers.Decoded)
 	}
-	if forced == nil {
-		f.format = formatByText(s, f.format, f.In.Peek(window.SampleSize))
+	f.format = formatByText(s, forced, f.In)
+	if f.Encoding == nil && s.Spec.Encoding == "" && f.format != page.Format && !f.format.Documentless {
+		if sample = f.In.Peek(window.SampleSize); charset.Undecodable(sample) {
+			refusal := refused(scan.Refuse("most of its text is not UTF-8: %s", charset.Advice(sample)))
+			refusal.Single = f.format.Single
+			f.format = refusal
+		}
 	}
 	return f, nil
+}
+
+func forcedFormat(s *scan.Scan) *scan.Format {
+	if s.Spec.InputFormat == "lines" {
+		return plain.Lines
+	}
+	return formatNames[s.Spec.InputFormat]
 }
 
 // unpack opens the object, through a decompressor if it needs one.
@@ -107,6 +133,37 @@ func (f *file) unpack(s *scan.Scan) error {
 	return nil
 }
 
+// formatByBytes returns the format of a file that is not to be decoded as text, or nil.
+func formatByBytes(s *scan.Scan, forced *scan.Format, sample []byte) *scan.Format {
+	name := s.Piece.Name
+	if magic := formatByMagic(sample); magic != nil && forced != plain.Format {
+		return magic
+	}
+	isText := !looksBinary(sample)
+	asText := isText && (forced == plain.Format || forced == plain.Lines)
+	if u := unreadByContent(sample); u != nil && !asText && !archive.IsTar(sample) {
+		return u.format(s)
+	}
+	if u := NamedAsUnread(name); u != nil && !asText && (!isText || u.matches == nil && !utf8.Valid(sample) || u.Name == "mbox" || u.Name == "TMX") {
+		return u.format(s)
+	}
+	// A program's zip file, such as a .jar, is no archive of documents.
+	mayBeArchive := NamedAsCorpus(name) || NamedVaguely(name) || isArgument(s)
+	named := formatByName(name)
+	switch {
+	case archive.IsTar(sample) && mayBeArchive:
+		return tarFormat
+	case archive.IsZip(sample) && mayBeArchive:
+		return zipFormat
+	case isArchive(named) && isText && len(sample) > 0:
+		return nil // JSON may be misnamed so
+	}
+	if format := cmp.Or(forced, named); format != nil && format.Binary {
+		return format
+	}
+	return nil
+}
+
 func formatByMagic(sample []byte) *scan.Format {
 	switch {
 	case bytes.HasPrefix(sample, []byte("PAR1")) && (len(sample) == 4 || sample[4] < ' ' || bytes.HasSuffix(sample, []byte("PAR1"))):
@@ -122,32 +179,52 @@ func formatByMagic(sample []byte) *scan.Format {
 }
 
 // formatByText lets a file's text confirm or correct what its name says.
-func formatByText(s *scan.Scan, named *scan.Format, sample []byte) *scan.Format {
+func formatByText(s *scan.Scan, forced *scan.Format, in *window.Window) *scan.Format {
+	name, sample := s.Piece.Name, in.Peek(window.SampleSize)
+	named, vague := formatByName(name), NamedVaguely(name)
+	ext, _ := codec.Extension(name)
+	if dataset.IsCompanion(name, sample) && !isArgument(s) {
+		return dataset.CompanionFormat
+	}
+	if forced != nil && (forced != plain.Lines || !looksBinary(sample)) {
+		return forced
+	}
 	if named == json.Format {
 		return named
 	}
-	vague := NamedVaguely(s.Piece.Name)
 	if object, hasText := json.FirstRecord(s, sample); hasText || object && vague {
 		return json.Format
 	}
-	ext, _ := codec.Extension(s.Piece.Name)
 	switch {
 	case isCorpus(named):
 		return named
-	case vague && len(sample) == 0 && strings.HasPrefix(path.Base(s.Piece.Name), "part-"):
+	case vague && len(sample) == 0 && strings.HasPrefix(path.Base(name), "part-"):
 		return json.Format // what Spark writes for a partition without rows
-	case looksBinary(sample[:min(len(sample), 8<<10)]):
+	case looksBinary(sample):
 		return binaryFormat
 	case named == page.Format || page.Sniff(sample):
 		return page.Format
-	case (vague || ext == ".txt") && csv.Sniff(s, sample):
+	case (vague || ext == ".txt") && csv.Sniff(s, in):
 		return csv.Format
 	}
 	return plain.Format
 }
 
-// looksBinary reports whether there is a NUL that is not padding after text.
+// looksBinary reports whether the start of a file has a NUL that is not padding after
+// text, or is strewn with control characters and not UTF-8.
 func looksBinary(sample []byte) bool {
-	at := bytes.IndexByte(sample, 0)
-	return at == 0 || at > 0 && len(bytes.Trim(sample[at:], "\x00\r\n")) > 0
+	sample = sample[:min(len(sample), 8<<10)]
+	if at := bytes.IndexByte(sample, 0); at >= 0 {
+		return at == 0 || len(bytes.Trim(sample[at:], "\x00\r\n")) > 0
+	}
+	if utf8.Valid(sample) {
+		return false
+	}
+	controls := 0
+	for _, c := range sample {
+		if c < '\t' || c > '\r' && c < '\x1a' {
+			controls++
+		}
+	}
+	return 25*controls > len(sample)
 }

@@ -65,7 +65,7 @@ func TestBadJSONRecords(t *testing.T) {
 	good := `{"text":"ok"}` + "\n"
 	for line, cause := range map[string]string{
 		`{"text":"open`: "ends too soon", `{"text":"a",}`: "quoted name", `{"text":"a"} x`: "end of the record", `["text"]`: "not a JSON object",
-		`<html>`: "not JSON", `{"text":["a"]}`: "not a string", "{\"text\":\"a\tb\"}": "control character", `{"text":"\x"}`: "no escape",
+		`<html>`: "not JSON", `{"text":["a",1]}`: "not a string", "{\"text\":\"a\tb\"}": "control character", `{"text":"\x"}`: "no escape",
 		`{"a":` + strings.Repeat("[", 100000):           "nested more than",
 		`{"text":"` + strings.Repeat("x", 1<<20) + `"}`: "--max-record",
 	} {
@@ -93,6 +93,26 @@ func TestSplitAtEveryByte(t *testing.T) {
 	}
 }
 
+// joinedText is the text of a string, of null, or of lists of those.
+func joinedText(value json.RawMessage) (text string, err error) {
+	var list []json.RawMessage
+	if json.Unmarshal(value, &list) != nil {
+		err = json.Unmarshal(value, &text)
+		return text, err
+	}
+	var parts []string
+	for _, element := range list {
+		part, err := joinedText(element)
+		if err != nil {
+			return "", err
+		}
+		if part != "" {
+			parts = append(parts, part)
+		}
+	}
+	return strings.Join(parts, "\n"), nil
+}
+
 // checkLine holds the reader against encoding/json on one line.
 func checkLine(t *testing.T, path string, line []byte) {
 	if bytes.ContainsAny(line, "\n\r\x1a\x00") || !utf8.Valid(line) || len(bytes.TrimSpace(line)) == 0 ||
@@ -100,15 +120,15 @@ func checkLine(t *testing.T, path string, line []byte) {
 		return // there the reader is meant to differ
 	}
 	var fields map[string]json.RawMessage
-	var text *string
+	var text string
 	err := json.Unmarshal(line, &fields)
 	if err == nil && fields != nil && fields["text"] == nil {
 		return
 	} else if err == nil {
-		err = json.Unmarshal(fields["text"], &text)
+		text, err = joinedText(fields["text"])
 	}
 	rows, got := open(t, jobtest.Write(t, path, append([]byte(`{"text":""}`+"\n"), line...)), job.Spec{IDField: "no such field"}).read()
-	if (got == nil) != (err == nil) || err == nil && text != nil && rows[1] != "|"+*text {
+	if (got == nil) != (err == nil) || err == nil && rows[1] != "|"+text {
 		t.Fatalf("%q: got %q and %v; encoding/json says %v", line, rows, got, err)
 	}
 }

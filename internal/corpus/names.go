@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/bmatcuk/doublestar/v4"
+
 	"github.com/minwise/minwise/internal/corpus/arrow"
 	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/corpus/csv"
@@ -25,6 +27,7 @@ var formatNames = map[string]*scan.Format{
 	"parquet": parquet.Format, "pq": parquet.Format,
 	"arrow": arrow.StreamFormat, "arrows": arrow.StreamFormat, "feather": arrow.StreamFormat, "ipc": arrow.StreamFormat,
 	"arrow_file": arrow.StreamFormat,
+	"tar":        tarFormat, "tgz": tarFormat, "tbz2": tarFormat, "txz": tarFormat, "tzst": tarFormat, "zip": zipFormat, "wacz": zipFormat,
 }
 
 // formatByName returns nil if a name does not tell.
@@ -35,7 +38,7 @@ func formatByName(name string) *scan.Format {
 
 // isCorpus reports whether a file of this format holds many documents.
 func isCorpus(format *scan.Format) bool {
-	return format != nil && format != binaryFormat && !format.Single
+	return format != nil && !format.Documentless && !format.Single
 }
 
 // NamedAsCorpus reports whether a file's name is that of a corpus file.
@@ -63,4 +66,24 @@ func NamedAsNoise(relative string) bool {
 			"_SUCCESS", "_metadata", "_common_metadata", "dataset_info.json", "dataset_infos.json", "dataset_dict.json",
 			"state.json", "metadata.json", "manifest.json",
 		}, base)
+}
+
+// NamedAsArchive reports whether a file's name is that of a tar or zip file.
+func NamedAsArchive(name string) bool { return isArchive(formatByName(name)) }
+
+// NamedAsReadme reports whether a file's name says that it describes the data beside it.
+func NamedAsReadme(name string) bool {
+	stem, _, _ := strings.Cut(strings.ToLower(path.Base(name)), ".")
+	return slices.Contains([]string{"readme", "license", "licence", "copying", "notice", "changelog", "citation", "md5sums", "sha256sums"}, stem)
+}
+
+// Included returns the first pattern of --include that matches a path, or -1. A pattern
+// without a slash is for the file's own name.
+func Included(patterns []string, relative string) int {
+	return slices.IndexFunc(patterns, func(pattern string) bool {
+		if !strings.Contains(pattern, "/") {
+			return doublestar.MatchUnvalidated(pattern, path.Base(relative))
+		}
+		return doublestar.MatchUnvalidated(strings.TrimPrefix(pattern, "./"), relative)
+	})
 }

@@ -4,32 +4,130 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"fmt"
 	"io"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/transform"
 
+	"github.com/minwise/minwise/internal/corpus/csv"
+	"github.com/minwise/minwise/internal/corpus/flat"
+	"github.com/minwise/minwise/internal/corpus/json"
+	"github.com/minwise/minwise/internal/corpus/parquet"
+	"github.com/minwise/minwise/internal/corpus/plain"
 	"github.com/minwise/minwise/internal/corpus/scan"
+	"github.com/minwise/minwise/internal/corpus/warc"
 	"github.com/minwise/minwise/internal/corpus/window"
 	"github.com/minwise/minwise/storage"
 )
 
-// Copy writes an object again in its own format, compression and encoding, with
-// only the rows to keep. It asks about each row once, in order, and drops the bad
-// ones. It reports false if there is no file to write: the object is a single
-// document that is not kept, or nothing readable.
+type (
+	// A Span is a range of the bytes of Record.Text.
+	Span = scan.Span
+	// A Verdict says what becomes of a row in a copy.
+	Verdict = scan.Verdict
+)
+
+// ApplyCuts appends text to dst without its cuts, which are sorted and disjoint. One line
+// break stands where a cut was, except at the very start or end.
+func ApplyCuts(dst, text []byte, cuts []Span) []byte { return scan.AppendCut(dst, text, cuts, '\n') }
+
+// Copy is Rewrite for rows that are only kept or dropped.
 func (r *Reader) Copy(ctx context.Context, object storage.Object, keep func(row int64) bool, to io.Writer) (bool, error) {
-	s := r.newScan(Piece{Object: object}, scan.NewSource(ctx, r.store, object), Visitor{Want: keep, Reject: func(int64, error) {}})
-	sink := &sink{to: to, scan: s}
-	err := rewrite(s, sink)
-	return sink.used && (err == nil || s.Row > 0), cmp.Or(s.Finish(err), s.Source.Close())
+	return r.Rewrite(ctx, object, func(row int64) Verdict { return Verdict{Keep: keep(row)} }, to)
+}
+
+// Rewrite writes an object again with only the rows to keep: in its own format, compression
+// and encoding, or as the table that --kept-format makes of it. It asks about each row at
+// most once, in order, and a row that was a bad record must not be kept. It reports false
+// if there is no file to write: the object is a single document that is not kept, or
+// nothing readable.
+func (r *Reader) Rewrite(ctx context.Context, object storage.Object, verdict func(row int64) Verdict, to io.Writer) (wrote bool, err error) {
+	flattens, err := r.Flattens(ctx, object)
+	if err != nil {
+		return false, err
+	}
+	current := new(Verdict)
+	want := func(row int64) bool {
+		*current = verdict(row)
+		return current.Keep
+	}
+	s := r.newScan(Piece{Object: object}, scan.NewSource(ctx, r.store, object), Visitor{Want: want, Reject: func(int64, error) {}})
+	s.Verdict = current
+	f, err := identify(s)
+	defer f.close()
+	switch {
+	case err != nil:
+	case flattens:
+		wrote, err = f.flatten(s, &sink{to, s})
+	default:
+		wrote, err = f.rewrite(s, &sink{to, s})
+	}
+	return wrote, cmp.Or(s.Finish(err), s.Source.Close())
+}
+
+// Flattens reports whether Rewrite makes a table of an object, in Spec.KeptFormat. That is
+// for crawls, pages and plain text, also within an archive.
+func (r *Reader) Flattens(ctx context.Context, object storage.Object) (flattens bool, err error) {
+	spec := &r.options.Spec
+	if spec.KeptFormat == "" {
+		return false, nil
+	}
+	// Planning need not open the files whose names say enough.
+	if named := formatByName(object.Name); named != nil && !isArchive(named) && spec.InputFormat == "" {
+		return lacksFields(named), nil
+	}
+	err = r.inspect(ctx, object, func(s *scan.Scan, f *file) {
+		f.inspectDocuments(s, func(_ *scan.Scan, documents *file) { flattens = lacksFields(documents.format) })
+	})
+	return flattens, err
+}
+
+func lacksFields(format *scan.Format) bool {
+	return format.Single || format == plain.Lines || format == warc.Format || format == sampleFormat
+}
+
+// CheckRewrite returns why Rewrite could not apply Spec.Annotate, or cuts if there will be
+// any, to an object. It reads the start of the object, unless its name says enough.
+func (r *Reader) CheckRewrite(ctx context.Context, object storage.Object, cuts bool) error {
+	spec := &r.options.Spec
+	if !cuts && !spec.Annotate {
+		return nil
+	}
+	if flattens, err := r.Flattens(ctx, object); flattens || err != nil {
+		return err
+	}
+	named := formatByName(object.Name)
+	takesAny := named == csv.Format || named == csv.TabFormat || named == parquet.Format || named == json.Format && !spec.Annotate
+	if takesAny && spec.InputFormat == "" {
+		return nil
+	}
+	var refusal error
+	err := r.inspect(ctx, object, func(s *scan.Scan, f *file) {
+		f.inspectDocuments(s, func(s *scan.Scan, documents *file) {
+			switch format := documents.format; {
+			case format.Documentless:
+			case format.CheckEdits == nil:
+				refusal = errNoEdits(format)
+			default:
+				refusal = format.CheckEdits(s, documents.Content, cuts)
+			}
+		})
+	})
+	if err == nil && refusal != nil {
+		err = fmt.Errorf("%s: %w", object.Name, refusal)
+	}
+	return err
+}
+
+func errNoEdits(format *scan.Format) error {
+	return fmt.Errorf("%s can only be written again unchanged, without cuts or --annotate: pass --kept-format jsonl, jsonl.zst or parquet", format.Name)
 }
 
 // A sink keeps a failure to write from being taken for bad input.
 type sink struct {
 	to   io.Writer
 	scan *scan.Scan
-	used bool
 }
 
 func (k *sink) Write(p []byte) (int, error) {
@@ -38,25 +136,77 @@ func (k *sink) Write(p []byte) (int, error) {
 	return n, err
 }
 
-func rewrite(s *scan.Scan, to *sink) (err error) {
-	f, err := identify(s)
-	defer f.close()
-	if err != nil {
-		return err
-	}
-	if !isCorpus(f.format) {
-		to.used = f.format != binaryFormat && s.Visitor.Want(1)
-		if to.used {
-			s.Source.Request(0, s.Piece.Size)
-			_, err = io.Copy(to, s.Source)
+// flatten writes the wanted documents as a table.
+func (f *file) flatten(s *scan.Scan, to io.Writer) (wrote bool, err error) {
+	var table flat.Writer
+	start := func() (err error) {
+		if table == nil {
+			table, err = flat.NewWriter(to, s.Spec.KeptFormat, s.Spec.Annotate)
 		}
 		return err
 	}
+	var cut []byte
+	s.Visitor.Document = func(row int64, r *Record) error {
+		if err := start(); err != nil {
+			return err
+		}
+		out := flat.Row{ID: r.ID, Text: r.Text, Date: r.Date, Title: r.Title, ClusterSize: s.Verdict.ClusterSize}
+		if !r.HasID {
+			out.ID = fmt.Appendf(nil, "%s:%d", s.Piece.Name, row)
+		}
+		if len(s.Verdict.Cuts) > 0 {
+			cut = ApplyCuts(cut[:0], r.Text, s.Verdict.Cuts)
+			out.Text = cut
+		}
+		return table.Write(out)
+	}
+	err = f.read(s)
+	if err == nil && isCorpus(f.format) {
+		s.Stop = cmp.Or(s.Stop, start())
+	}
+	if table != nil {
+		s.Stop = cmp.Or(s.Stop, table.Close())
+	}
+	return table != nil, err
+}
 
-	// Each layer is closed even after bad input, so the rows before it stay whole.
-	to.used = true
+// rewrite writes the file again in its own format.
+func (f *file) rewrite(s *scan.Scan, to io.Writer) (wrote bool, err error) {
+	if f.format.Documentless {
+		return false, f.format.Refusal
+	}
+	if !f.format.Single {
+		before := s.Row
+		err = f.throughLayers(s, to, func() error { return f.read(s) })
+		return err == nil || s.Row > before, err
+	}
+	s.Row++
+	switch {
+	case !s.Visitor.Want(s.Row):
+		return false, nil
+	case !s.Spec.Annotate && len(s.Verdict.Cuts) == 0:
+		return true, copyStored(s, to)
+	case f.format != plain.Format || s.Spec.Annotate:
+		return false, s.FailCopy(errNoEdits(f.format))
+	}
+	return true, f.throughLayers(s, to, func() error { return plain.WriteCut(s, f.In) })
+}
+
+func copyStored(s *scan.Scan, to io.Writer) error {
+	s.Source.Request(0, s.Piece.Size)
+	_, err := io.Copy(to, s.Source)
+	return err
+}
+
+// throughLayers calls write with s.Out set to the file's encoding and compression. Each
+// layer is closed even after bad input, so the rows before it stay whole.
+func (f *file) throughLayers(s *scan.Scan, to io.Writer, write func() error) error {
 	closing := func(finish func() error) { s.Stop = cmp.Or(s.Stop, finish()) }
-	buffered := bufio.NewWriterSize(to, window.Size)
+	buffered := scan.Scratch[bufio.Writer](s)
+	if buffered.Size() == 0 {
+		*buffered = *bufio.NewWriterSize(nil, window.Size)
+	}
+	buffered.Reset(to)
 	defer closing(buffered.Flush)
 	s.Out = buffered
 	if f.Codec != nil {
@@ -72,5 +222,5 @@ func rewrite(s *scan.Scan, to *sink) (err error) {
 		defer closing(encoder.Close)
 		s.Out = encoder
 	}
-	return f.read(s)
+	return write()
 }

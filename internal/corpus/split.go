@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/corpus/json"
+	"github.com/minwise/minwise/internal/corpus/plain"
 	"github.com/minwise/minwise/internal/corpus/scan"
 	"github.com/minwise/minwise/internal/corpus/warc"
 	"github.com/minwise/minwise/storage"
@@ -24,9 +26,10 @@ func (r *Reader) inspect(ctx context.Context, object storage.Object, look func(*
 	return s.Source.Close()
 }
 
-// IsCorpus reports whether an object's content is that of a corpus file.
+// IsCorpus reports whether an object's content is that of a corpus file, or of one that
+// a job must not pass over.
 func (r *Reader) IsCorpus(ctx context.Context, object storage.Object) (is bool, err error) {
-	err = r.inspect(ctx, object, func(_ *scan.Scan, f *file) { is = isCorpus(f.format) })
+	err = r.inspect(ctx, object, func(_ *scan.Scan, f *file) { is = isCorpus(f.format) || f.format.Refusal != nil && !f.format.Single })
 	return is, err
 }
 
@@ -34,7 +37,7 @@ func (r *Reader) IsCorpus(ctx context.Context, object storage.Object) (is bool, 
 func Weight(object storage.Object) int64 {
 	const perObject, ratio = 4 << 10, 3
 	ext, compressed := codec.Extension(object.Name)
-	if compressed || ext == ".parquet" {
+	if compressed || slices.Contains([]string{".parquet", ".zip", ".wacz", ".tgz"}, ext) {
 		return perObject + ratio*object.Size
 	}
 	return perObject + object.Size
@@ -67,7 +70,11 @@ func readPart(s *scan.Scan) error {
 	if _, err := s.Source.ReadAt(head, 0); err != nil {
 		return err
 	}
-	format := cmp.Or(formatByMagic(head), json.Format)
+	format := formatByMagic(head)
+	if format == nil && forcedFormat(s) == plain.Lines {
+		format = plain.Lines
+	}
+	format = cmp.Or(format, json.Format)
 	if codec.Of(head) != nil {
 		format = warc.Format // no other is split while it is compressed
 	}

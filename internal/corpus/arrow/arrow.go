@@ -2,14 +2,13 @@
 package arrow
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
-	"strconv"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/arrow/ipc"
 
 	"github.com/minwise/minwise/internal/corpus/arrowio"
 	"github.com/minwise/minwise/internal/corpus/scan"
@@ -18,219 +17,200 @@ import (
 
 // A file is split by batches, and a stream is read from its start.
 var (
-	FileFormat   = &scan.Format{Name: "Arrow", Binary: true, Seeks: true, Read: readFile, Split: split, ReadPart: readPart}
-	StreamFormat = &scan.Format{Name: "Arrow", Binary: true, Read: readStream}
+	FileFormat = &scan.Format{
+		Name: "Arrow", Binary: true, Seeks: true, Split: split,
+		Read:       func(s *scan.Scan, c scan.Content) error { return readFile(s, c.In.Peek(window.SampleSize)) },
+		ReadPart:   func(s *scan.Scan) error { return readFile(s, nil) },
+		CheckEdits: checkFileEdits,
+	}
+	StreamFormat = &scan.Format{Name: "Arrow", Binary: true, Read: readStream, CheckEdits: checkStreamEdits}
 )
 
-func readFile(s *scan.Scan, c scan.Content) error {
-	return readArrowFile(s, c.In.Peek(window.SampleSize))
-}
+const whatFile, whatStream = "Arrow file", "Arrow stream"
 
-func readPart(s *scan.Scan) error { return readArrowFile(s, nil) }
-
-func readStream(s *scan.Scan, c scan.Content) error { return readArrowStream(s, c.In) }
-
-func split(s *scan.Scan, _ scan.Content, n int64) []int64 { return scan.EvenBounds(arrowBatches(s), n) }
-
-// batchLimit allows a batch of any size that the object could honestly hold, since
-// a batch can only be read whole.
-func batchLimit(s *scan.Scan) *arrowio.Limit {
-	return &arrowio.Limit{Bytes: max(s.BombLimit(), scan.BombRatio*s.Piece.Size)}
-}
-
-func arrowBatches(s *scan.Scan) (n int64) {
-	_ = scan.Protect("Arrow file", func() error { // the task that reads it will tell
-		file, err := arrowio.OpenFile(s.Source, s.Piece.Size, batchLimit(s))
-		if err == nil {
-			n = int64(file.NumRecords())
-		}
-		return err
-	})
-	return n
-}
-
-func readArrowFile(s *scan.Scan, sample []byte) error {
-	codec := arrowCompression(sample)
-	return scan.Protect("Arrow file", func() error {
-		limit := batchLimit(s)
-		file, err := arrowio.OpenFile(s.Source, s.Piece.Size, limit)
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		next, to := s.Piece.Units(file.NumRecords())
-		return readBatches(s, arrowInput{file.Schema(), true, codec, func() (arrow.Record, error) {
-			if next++; next > to {
-				return nil, io.EOF
-			}
-			limit.Reset()
-			return file.Record(next - 1)
-		}})
-	})
-}
-
-func readArrowStream(s *scan.Scan, in *window.Window) error {
-	codec := arrowCompression(in.Peek(window.SampleSize))
-	return scan.Protect("Arrow stream", func() error {
-		limit := batchLimit(s)
-		stream, err := arrowio.OpenStream(in, limit)
-		if err != nil {
-			return err
-		}
-		defer stream.Release()
-		return readBatches(s, arrowInput{stream.Schema(), false, codec, func() (arrow.Record, error) {
-			limit.Reset()
-			return stream.Read()
-		}})
-	})
-}
-
-type arrowInput struct {
+// A reader is one pass over a file or a stream.
+type reader struct {
+	*scan.Scan
+	// limit allows a batch of any size that the object could honestly hold, since a
+	// batch can only be read whole.
+	limit  *arrowio.Limit
 	schema *arrow.Schema
-	isFile bool
-	codec  string
-	next   func() (arrow.Record, error) // io.EOF at the end
+	// The leaves of the job's fields. Those of absent fields are nil.
+	texts   []*leaf
+	id, key *leaf
+
+	copy *copier
+
+	joiner      scan.Joiner
+	first, more []byte
 }
 
-func (in arrowInput) each(visit func(arrow.Record) error) error {
-	for {
-		batch, err := in.next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
-		if err == nil {
-			err = visit(batch)
-		}
+func newReader(s *scan.Scan) *reader {
+	return &reader{Scan: s, limit: &arrowio.Limit{Bytes: max(s.BombLimit(), scan.BombRatio*s.Piece.Size)}}
+}
+
+// openFile checks all that makes a whole file unreadable, so that its parts agree with it.
+func (r *reader) openFile() (file *arrowio.File, err error) {
+	err = scan.Protect(whatFile, func() (err error) {
+		file, err = arrowio.OpenFile(r.Source, r.Piece.Size, r.limit)
 		if err != nil {
 			return err
 		}
+		return r.findColumns(file.Schema())
+	})
+	return file, err
+}
+
+func (r *reader) openStream(in *window.Window) (stream *ipc.Reader, err error) {
+	err = scan.Protect(whatStream, func() (err error) {
+		stream, err = arrowio.OpenStream(in, r.limit)
+		if err != nil {
+			return err
+		}
+		return r.findColumns(stream.Schema())
+	})
+	return stream, err
+}
+
+func split(s *scan.Scan, _ scan.Content, n int64) []int64 {
+	file, err := newReader(s).openFile()
+	if err != nil {
+		return nil // the task that reads it will tell
 	}
+	return scan.EvenBounds(int64(file.NumRecords()), n)
 }
 
-// An arrowLeaf is a column, or a field of a struct at any depth.
-type arrowLeaf struct {
-	name string
-	path []int
-	kind arrow.DataType
-}
-
-func arrowLeaves(fields []arrow.Field, above arrowLeaf) (leaves []arrowLeaf) {
-	for i, field := range fields {
-		leaf := arrowLeaf{above.name + field.Name, append(slices.Clone(above.path), i), field.Type}
-		if inner, ok := field.Type.(*arrow.StructType); ok {
-			leaf.name += "."
-			leaves = append(leaves, arrowLeaves(inner.Fields(), leaf)...)
+// readFile loses to damage the rest of a batch, and no more.
+func readFile(s *scan.Scan, sample []byte) error {
+	r := newReader(s)
+	file, err := r.openFile()
+	if err := r.start(err, true, sample); err != nil {
+		return err
+	}
+	defer r.finish()
+	from, to := s.Piece.Units(file.NumRecords())
+	for i := from; i < to; i++ {
+		before := s.Row
+		err := scan.Protect(whatFile, func() error {
+			r.limit.Reset()
+			batch, err := file.Record(i)
+			if err != nil {
+				return err
+			}
+			return r.readBatch(batch)
+		})
+		if err == nil {
 			continue
 		}
-		if dictionary, ok := field.Type.(*arrow.DictionaryType); ok {
-			leaf.kind = dictionary.ValueType
+		if err := cmp.Or(s.Stop, s.Source.Err()); err != nil {
+			return err
 		}
-		leaves = append(leaves, leaf)
-	}
-	return leaves
-}
-
-// value finds the leaf in a row. The array is nil for null, or if l is.
-func (l *arrowLeaf) value(batch arrow.Record, row int) (arrow.Array, int) {
-	if l == nil {
-		return nil, 0
-	}
-	column := batch.Column(l.path[0])
-	for _, i := range l.path[1:] {
-		if column.IsNull(row) {
-			return nil, 0
+		if err := s.Lose(max(file.Rows(i)-(s.Row-before), 1), err); err != nil {
+			return err
 		}
-		column = column.(*array.Struct).Field(i)
 	}
-	if dictionary, ok := column.(*array.Dictionary); ok && !column.IsNull(row) {
-		column, row = dictionary.Dictionary(), dictionary.GetValueIndex(row)
-	}
-	if column.IsNull(row) || l.kind.ID() == arrow.NULL {
-		return nil, 0
-	}
-	return column, row
+	return nil
 }
 
-// appendArrowText appends a value of any string or binary type.
-func appendArrowText(dst []byte, column arrow.Array, row int) ([]byte, bool) {
-	switch values := column.(type) {
-	case interface{ Value(int) string }:
-		return append(dst, values.Value(row)...), true
-	case *array.FixedSizeBinary:
-		return fmt.Appendf(dst, "%x", values.Value(row)), true
-	case interface{ Value(int) []byte }:
-		return append(dst, values.Value(row)...), true
-	case *array.Float64:
-		return strconv.AppendFloat(dst, values.Value(row), 'f', -1, 64), false
-	}
-	return append(dst, column.ValueStr(row)...), false
-}
-
-func readBatches(s *scan.Scan, in arrowInput) error {
-	if s.Out != nil {
-		return copyBatches(s, in)
-	}
-	all := arrowLeaves(in.schema.Fields(), arrowLeaf{})
-	names := make([]string, len(all))
-	for i, leaf := range all {
-		names[i] = leaf.name
-	}
-	columns, err := s.FindColumns(names)
-	if err != nil {
+func readStream(s *scan.Scan, c scan.Content) error {
+	r, sample := newReader(s), slices.Clone(c.In.Peek(window.SampleSize))
+	stream, err := r.openStream(c.In)
+	if err := r.start(err, false, sample); err != nil {
 		return err
 	}
-	var leaves [scan.FieldCount]*arrowLeaf
-	for field, column := range columns {
-		if column >= 0 {
-			leaves[field] = &all[column]
-		}
-	}
-	if text := leaves[scan.TextField]; text.kind.ID() != arrow.NULL {
-		if _, ok := text.kind.(arrow.BinaryDataType); !ok {
-			return scan.WrongType(text.name, text.kind.String())
-		}
-	}
-
-	var text, id []byte
-	return in.each(func(batch arrow.Record) error {
-		for row := range int(batch.NumRows()) {
-			if err := s.Next(nil, func(r *scan.Record) error {
-				if column, i := leaves[scan.TextField].value(batch, row); column != nil {
-					text, _ = appendArrowText(text[:0], column, i)
-					r.Text = text
-				}
-				if column, i := leaves[scan.IDField].value(batch, row); column != nil {
-					id, _ = appendArrowText(id[:0], column, i)
-					r.ID, r.HasID = id, true
-				}
-				r.HasText = true
-				column, i := leaves[scan.KeyField].value(batch, row)
-				return setArrowKey(s, r, column, i)
-			}); err != nil {
+	defer r.finish()
+	return scan.Protect(whatStream, func() error {
+		for {
+			r.limit.Reset()
+			batch, err := stream.Read()
+			if errors.Is(err, io.EOF) {
+				return nil
+			}
+			if err == nil {
+				err = r.readBatch(batch)
+			}
+			if err != nil {
 				return err
 			}
 		}
-		return nil
 	})
 }
 
-func setArrowKey(s *scan.Scan, r *scan.Record, column arrow.Array, row int) error {
-	switch values := column.(type) {
-	case nil:
-		return nil
-	case *array.Timestamp:
-		r.Key = scan.Seconds(values.Value(row).ToTime(values.DataType().(*arrow.TimestampType).Unit))
-	case *array.Date32:
-		r.Key = float64(values.Value(row)) * scan.DaySeconds
-	case *array.Date64:
-		r.Key = float64(values.Value(row)) / 1e3
-	default:
-		text, isText := appendArrowText(nil, column, row)
-		if isText {
-			return s.SetKey(r, text, false)
-		}
-		return s.SetNumberKey(r, string(text))
+func (r *reader) findColumns(schema *arrow.Schema) error {
+	r.schema = schema
+	var leaves []*leaf
+	for i, field := range schema.Fields() {
+		leaves = appendLeaves(leaves, leaf{name: field.Name, column: i, kind: field.Type})
 	}
-	r.HasKey = true
+	names := make([]string, len(leaves))
+	for i, l := range leaves {
+		names[i] = l.name
+	}
+	columns, err := r.FindColumns(names)
+	if err != nil {
+		return err
+	}
+	for _, i := range columns.Text {
+		if !leaves[i].holdsText() {
+			return scan.WrongType(names[i], leaves[i].kind.String())
+		}
+		r.texts = append(r.texts, leaves[i])
+	}
+	if columns.ID >= 0 {
+		r.id = leaves[columns.ID]
+	}
+	if columns.Key >= 0 {
+		r.key = leaves[columns.Key]
+	}
+	if r.key != nil && r.key.inList {
+		return scan.WrongType(r.key.name, "a list")
+	}
 	return nil
+}
+
+func (r *reader) readBatch(batch arrow.Record) error {
+	if r.copy != nil {
+		return r.copyBatch(batch)
+	}
+	row := 0
+	decode := func(record *scan.Record) error {
+		// Damaged offsets show only when a value is taken.
+		var keyErr error
+		err := scan.Protect("Arrow batch", func() error {
+			keyErr = r.decode(batch, row, record)
+			return nil
+		})
+		return cmp.Or(err, keyErr)
+	}
+	for ; row < int(batch.NumRows()); row++ {
+		if err := r.Next(nil, decode); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *reader) decode(batch arrow.Record, row int, record *scan.Record) (err error) {
+	r.joiner.Reset()
+	for _, l := range r.texts {
+		l.each(batch, row, func(values arrow.Array, i int) {
+			// The joiner holds on to its first string.
+			buffer := &r.more
+			if r.joiner.Text() == nil {
+				buffer = &r.first
+			}
+			*buffer, _ = appendText((*buffer)[:0], values, i)
+			r.joiner.Add(*buffer)
+		})
+	}
+	record.Text, record.HasText = r.joiner.Text(), true
+	r.id.each(batch, row, func(values arrow.Array, i int) {
+		if !record.HasID {
+			r.more = r.more[:0]
+		}
+		r.more, _ = appendText(r.more, values, i)
+		record.ID, record.HasID = r.more, true
+	})
+	r.key.each(batch, row, func(values arrow.Array, i int) { err = setKey(r.Scan, record, values, i) })
+	return err
 }

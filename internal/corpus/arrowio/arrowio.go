@@ -3,16 +3,47 @@
 package arrowio
 
 import (
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
 )
 
-// NewFileWriter writes an IPC file to a stream.
-func NewFileWriter(w io.Writer, schema *arrow.Schema, options ...ipc.Option) (*ipc.FileWriter, error) {
-	return ipc.NewFileWriter(&position{Writer: w}, append(options, ipc.WithSchema(schema))...)
+// EndMarker ends the messages of a stream, and those of a file before its footer.
+const EndMarker = "\xff\xff\xff\xff\x00\x00\x00\x00"
+
+// A FileWriter writes an IPC file to a stream. Unlike Arrow's own, it writes the end
+// marker, which a reader that takes the file for a stream needs.
+type FileWriter struct {
+	*ipc.FileWriter
+	out *position
+}
+
+// NewFileWriter starts a file.
+func NewFileWriter(w io.Writer, schema *arrow.Schema, options ...ipc.Option) (*FileWriter, error) {
+	out := &position{Writer: w}
+	file, err := ipc.NewFileWriter(out, append(options, ipc.WithSchema(schema))...)
+	return &FileWriter{file, out}, err
+}
+
+// Close writes the end marker and the footer.
+func (w *FileWriter) Close() error {
+	// For a file without batches, closing also writes the schema. So the footer is told
+	// from what precedes it by its length, which it ends with.
+	to := w.out.Writer
+	var last bytes.Buffer
+	w.out.Writer = &last
+	if err := w.FileWriter.Close(); err != nil || last.Len() == 0 {
+		return err
+	}
+	rest := last.Bytes()
+	footer := len(rest) - tailSize - int(binary.LittleEndian.Uint32(rest[len(rest)-tailSize:]))
+	_, err := to.Write(slices.Concat(rest[:footer], []byte(EndMarker), rest[footer:]))
+	return err
 }
 
 // position answers the only Seek that a FileWriter makes.

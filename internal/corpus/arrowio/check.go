@@ -37,7 +37,8 @@ func (l *Limit) Allocate(size int) []byte {
 		panic(fmt.Sprintf("a batch needs over %d bytes, so it is corrupt or a decompression bomb", l.Bytes))
 	}
 	start := l.used
-	if l.used += int64(size+63) &^ 63; l.used <= int64(len(l.Arena)) {
+	l.used += int64(size+63) &^ 63
+	if l.used <= int64(len(l.Arena)) {
 		return l.Arena[start:l.used:l.used][:size]
 	}
 	return memory.DefaultAllocator.Allocate(size)
@@ -53,9 +54,34 @@ func (l *Limit) Reallocate(size int, b []byte) []byte {
 // Free implements memory.Allocator.
 func (*Limit) Free([]byte) {}
 
+// tailSize is that of what follows a file's footer: its length, and the magic bytes.
+const tailSize = 10
+
+// A File is an IPC file that is open for reading.
+type File struct {
+	*ipc.FileReader
+	stored io.ReaderAt
+	footer *flatbuffers.Table
+}
+
+// Rows returns the number of rows that a batch claims without reading its body, or 0 if
+// even that is damaged.
+func (f *File) Rows(batch int) int64 {
+	defer func() { _ = recover() }()
+	const recordBatches, blockSize = 3, 24
+	blocks := f.footer.Vector(flatbuffers.UOffsetT(f.footer.Offset(slot(recordBatches))))
+	block := blocks + flatbuffers.UOffsetT(blockSize*batch)
+	metadata := make([]byte, min(f.footer.GetUint32(block+8), maxMetadata))
+	if _, err := f.stored.ReadAt(metadata, f.footer.GetInt64(block)); err != nil {
+		return 0
+	}
+	message := bytes.TrimPrefix(metadata, []byte(EndMarker[:4]))[4:]
+	return child(rootTable(message), 2).GetInt64Slot(slot(0), 0)
+}
+
 // OpenFile reads an IPC file of the given size.
-func OpenFile(r io.ReaderAt, size int64, limit *Limit) (*ipc.FileReader, error) {
-	var tail [10]byte
+func OpenFile(r io.ReaderAt, size int64, limit *Limit) (*File, error) {
+	var tail [tailSize]byte
 	if _, err := r.ReadAt(tail[:], size-int64(len(tail))); err != nil || !bytes.HasSuffix(tail[:], ipc.Magic) {
 		return nil, errors.New("it has no footer, so it is cut short")
 	}
@@ -71,7 +97,8 @@ func OpenFile(r io.ReaderAt, size int64, limit *Limit) (*ipc.FileReader, error) 
 	if root := rootTable(footer); c.vector(root, 2) < 0 || c.vector(root, 3) < 0 || !c.schema(child(root, 1)) {
 		return nil, errors.New("its footer is corrupt")
 	}
-	return ipc.NewFileReader(io.NewSectionReader(withFooter{r, footer, size - length}, 0, size), ipc.WithAllocator(limit))
+	file, err := ipc.NewFileReader(io.NewSectionReader(withFooter{r, footer, size - length}, 0, size), ipc.WithAllocator(limit))
+	return &File{file, r, rootTable(footer)}, err
 }
 
 // withFooter saves reading a footer twice.
@@ -167,7 +194,8 @@ func (c *checker) vector(t *flatbuffers.Table, field int) int {
 		return 0
 	}
 	n := t.VectorLen(offset)
-	if c.room -= n; c.room < 0 {
+	c.room -= n
+	if c.room < 0 {
 		return -1
 	}
 	return n

@@ -8,50 +8,12 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/minwise/minwise/internal/corpus/window"
 )
 
 // Mark is the byte-order mark in UTF-8.
 const Mark = "\xef\xbb\xbf"
-
-// Wide returns the UTF-16 or UTF-32 in which sample is written, or nil. A
-// byte-order mark is decoded like any character, so that a copy has it too.
-func Wide(sample []byte) encoding.Encoding {
-	little, big := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	switch {
-	case bytes.HasPrefix(sample, []byte("\xff\xfe\x00\x00")):
-		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
-	case bytes.HasPrefix(sample, []byte("\x00\x00\xfe\xff")):
-		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
-	case bytes.HasPrefix(sample, []byte("\xff\xfe")):
-		return little
-	case bytes.HasPrefix(sample, []byte("\xfe\xff")):
-		return big
-	}
-	// Without a mark, the ASCII characters of UTF-16 have their zeros on one side,
-	// and none of them is a control character.
-	sample = sample[:min(len(sample), 1024)&^1]
-	if bytes.IndexByte(sample, 0) < 0 {
-		return nil
-	}
-	for side, candidate := range []encoding.Encoding{little, big} {
-		ascii := 0
-		for i := 0; i < len(sample) && ascii >= 0; i += 2 {
-			if low := sample[i+side]; sample[i+1-side] == 0 && low < utf8.RuneSelf {
-				ascii++
-				if low < ' ' && !IsSpace(low) {
-					ascii = -1
-				}
-			}
-		}
-		if ascii > len(sample)/32 {
-			return candidate
-		}
-	}
-	return nil
-}
 
 // Chosen returns the encoding that --encoding names, or nil if there is none or if sample
 // is plainly UTF-8, as some files in a mixed folder will be.

@@ -3,6 +3,7 @@ package csv
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -13,223 +14,216 @@ import (
 	"github.com/minwise/minwise/internal/corpus/window"
 )
 
+// The delimiters, in the order in which they are tried.
+const (
+	commaFirst = ",;\t|"
+	tabFirst   = "\t,;|"
+)
+
 // The two formats differ only in the delimiter that is tried first.
 var (
-	Format    = &scan.Format{Name: "CSV", Read: func(s *scan.Scan, c scan.Content) error { return readTable(s, c.In, false) }}
-	TabFormat = &scan.Format{Name: "TSV", Read: func(s *scan.Scan, c scan.Content) error { return readTable(s, c.In, true) }}
+	Format    = newFormat("CSV", commaFirst)
+	TabFormat = newFormat("TSV", tabFirst)
 )
 
-// A rowParser splits CSV and TSV. encoding/csv cannot bound a row, give its bytes
-// for a copy or end it at a bare CR, and where it allows a quote inside a field it
-// also lets an unclosed one swallow the file.
-type rowParser struct {
-	delimiter byte
-	cells     [][]byte
-	quoted    bool // some cell was
-	unescaped []byte
+func newFormat(name, delimiters string) *scan.Format {
+	return &scan.Format{Name: name, CheckEdits: scan.AnyEdit, Read: func(s *scan.Scan, c scan.Content) error {
+		return (&table{Scan: s, in: c.In}).read(delimiters)
+	}}
 }
 
-var (
-	errRowEnds   = errors.New("a quoted cell is never closed")
-	errStrayText = errors.New(`text follows the quote that closes a cell (a quote inside one is written "")`)
-)
-
-// parse splits the row at the start of data, and returns its size with its line
-// end. Unless data is the last of the input, errRowEnds asks for more of it.
-func (p *rowParser) parse(data []byte, last bool) (size int, err error) {
-	p.cells, p.quoted, p.unescaped = p.cells[:0], false, p.unescaped[:0]
-	for at := 0; ; at++ {
-		cell, end, err := p.quotedCell(data, at)
-		if errors.Is(err, errRowEnds) && !last {
-			return 0, err
-		}
-		// TSV is often written without quoting, so a leading quote may be text.
-		if err != nil && p.delimiter != '\t' {
-			return 0, err
-		}
-		if cell == nil {
-			for end = at; end < len(data) && !p.endsCell(data[end]); end++ {
-			}
-			cell = data[at:end]
-		}
-		p.cells, at = append(p.cells, cell), end
-		switch {
-		case at+1 >= len(data) && !last:
-			return 0, errRowEnds
-		case at == len(data):
-			return at, nil
-		case bytes.HasPrefix(data[at:], []byte("\r\n")):
-			return at + 2, nil
-		case data[at] != p.delimiter:
-			return at + 1, nil
-		}
-	}
+// A table is one pass over a file.
+type table struct {
+	*scan.Scan
+	in      *window.Window
+	names   []string
+	columns scan.Columns
+	// dialect is that of the last row that showed one.
+	dialect dialect
+	row     row
+	trial   row
+	joiner  scan.Joiner
+	warned  bool
 }
 
-func (p *rowParser) endsCell(c byte) bool { return c == p.delimiter || c == '\n' || c == '\r' }
-
-// quotedCell returns nil unless a well-quoted cell starts at data[at].
-func (p *rowParser) quotedCell(data []byte, at int) (cell []byte, end int, err error) {
-	rest := bytes.TrimLeft(data[at:], " ")
-	if len(rest) == 0 || rest[0] != '"' {
-		return nil, 0, nil
-	}
-	start := len(p.unescaped)
-	for {
-		i := bytes.IndexByte(rest[1:], '"')
-		if i < 0 {
-			return nil, 0, errRowEnds
-		}
-		p.unescaped, rest = append(p.unescaped, rest[1:i+2]...), rest[i+2:]
-		if len(rest) == 0 || rest[0] != '"' {
-			break
-		}
-	}
-	if rest = bytes.TrimLeft(rest, " "); len(rest) > 0 && !p.endsCell(rest[0]) {
-		return nil, 0, errStrayText
-	}
-	p.quoted = true
-	return p.unescaped[start : len(p.unescaped)-1], len(data) - len(rest), nil
-}
-
-// filled counts the cells that hold anything.
-func (p *rowParser) filled() (n int) {
-	for _, cell := range p.cells {
-		n += min(len(charset.TrimBlank(cell)), 1)
-	}
-	return n
-}
-
-// A header is the row that names a table's columns.
-type header struct {
-	delimiter byte
-	end       int // in the sample
-	names     []string
-	filled    int
-}
-
-// titleRows is how many rows may stand above a header.
-const titleRows = 30
-
-// findHeader returns the fullest early row that names the text field, or failing
-// that the fullest early row, so that its names can be shown.
-func findHeader(s *scan.Scan, sample []byte, tabs bool) (best header, found bool) {
-	delimiters := ",;\t|"
-	if tabs {
-		delimiters = "\t,;|"
-	}
-	for _, delimiter := range []byte(delimiters) {
-		p := rowParser{delimiter: delimiter}
-		at := len(sample) - len(bytes.TrimPrefix(sample, []byte(charset.Mark)))
-		for row := 0; row < titleRows && at < len(sample); row++ {
-			size, err := p.parse(sample[at:], true)
-			if err != nil {
-				break
-			}
-			at += size
-			h := header{delimiter: delimiter, end: at, filled: p.filled()}
-			for _, cell := range p.cells {
-				h.names = append(h.names, string(cell))
-			}
-			names := slices.ContainsFunc(h.names, func(name string) bool { return scan.SameName(name, s.Spec.TextField) })
-			// A row of data may hold the field's name too, but is no wider than its header.
-			wider := h.filled > best.filled && (!found || best.filled == 1 && p.fits(sample[at:], len(h.names)))
-			if names && (!found || wider) || !found && wider && (row == 0 || best.filled < 2) {
-				best, found = h, names
-			}
-		}
-	}
-	return best, found
-}
-
-// fits reports whether the first row of data, if it has one, has this many cells.
-func (p *rowParser) fits(data []byte, cells int) bool {
-	data = bytes.TrimLeft(data, "\r\n")
-	_, err := p.parse(data, true)
-	return len(data) == 0 || err == nil && len(p.cells) == cells
-}
-
-// Sniff asks more than a file named as a table has to show.
-func Sniff(s *scan.Scan, sample []byte) bool {
-	first := sample[:bytes.IndexAny(append(sample[:min(len(sample), 1024):min(len(sample), 1024)], '\n'), "\r\n")]
-	if !strings.Contains(strings.ToLower(string(first)), strings.ToLower(s.Spec.TextField)) {
-		return false
-	}
-	h, found := findHeader(s, sample, false)
-	p := rowParser{delimiter: h.delimiter}
-	return found && h.filled > 1 && h.end <= len(first)+2 && p.fits(sample[h.end:], len(h.names)) &&
-		!slices.ContainsFunc(h.names, func(name string) bool { return strings.Contains(name, " ") })
-}
-
-func readTable(s *scan.Scan, in *window.Window, tabs bool) error {
-	sample := in.Peek(window.SampleSize)
+func (t *table) read(delimiters string) error {
+	sample := t.in.Peek(window.SampleSize)
 	if len(charset.TrimBlank(sample)) == 0 && len(sample) < window.SampleSize {
-		return errors.Join(in.Failure(), s.Between(sample))
+		return cmp.Or(t.in.Failure(), t.Between(sample))
 	}
-	h, _ := findHeader(s, sample, tabs)
-	columns, err := s.FindColumns(h.names)
-	if err != nil {
+	if err := t.readHeader(delimiters); err != nil {
 		return err
 	}
-	if err := s.Between(in.Take(h.end)); err != nil {
-		return err
-	}
-	p := rowParser{delimiter: h.delimiter}
-	for len(in.Peek(1)) > 0 {
-		size, err := p.parse(in.Unread, false)
-		for last := false; errors.Is(err, errRowEnds) && !last; size, err = p.parse(in.Unread, last) {
-			if len(in.Unread) > s.MaxRecord {
-				return fmt.Errorf("a row is larger than --max-record %s, or has a quote that is never closed", s.Spec.MaxRecord)
+	t.Edit = t.edit
+	for len(t.in.Peek(1)) > 0 {
+		err := t.peekRow()
+		switch {
+		case err == nil:
+			err = t.readRow(t.in.Take(t.row.size))
+		case errors.Is(err, errLongRow):
+			err = fmt.Errorf("a row is larger than --max-record %s, or has a quote that is never closed", t.Spec.MaxRecord)
+		case errors.Is(err, errStrayText):
+			if err := t.Bad(err); err != nil {
+				return err
 			}
-			have := len(in.Unread)
-			if last = len(in.Peek(2*have)) == have; last && in.Failure() != nil {
-				return in.Failure()
-			}
-		}
-		if errors.Is(err, errStrayText) {
-			if err = s.Bad(err); err == nil {
-				_, err = in.SkipLine(window.LineEnd(in.Unread))
-			}
-		} else if err == nil {
-			err = tableRow(s, in.Take(size), &p, h, columns)
+			_, err = t.in.SkipLine(t.in.LineEnd(t.MaxRecord))
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return in.Failure()
+	return t.in.Failure()
 }
 
-func tableRow(s *scan.Scan, raw []byte, p *rowParser, h header, columns [scan.FieldCount]int) error {
-	if p.filled() == 0 && (!p.quoted || len(h.names) != 1) {
-		return s.Between(raw)
+func (t *table) readHeader(delimiters string) (err error) {
+	var header earlyRow
+	found := true
+	if t.Spec.NoHeader {
+		header = numberColumns(t.Scan, t.in, delimiters)
+	} else {
+		header, found = findHeader(t.Scan, t.in, delimiters)
+		likeData := func(name string) bool { return isNumber(name) || len(name) > 40 }
+		if slices.ContainsFunc(header.names, likeData) || isNumber(t.TextPaths()[0]) {
+			t.Layout = "If the first row is data, pass --no-header and a column's number, as in --text-field 2"
+		}
 	}
-	repeats := func(cell []byte, name string) bool {
-		return string(bytes.TrimPrefix(cell, []byte(charset.Mark))) == name
+	t.names, t.dialect = header.names, dialect{delimiter: header.delimiter}
+	t.columns, err = t.FindColumns(header.names)
+	if err != nil {
+		return cmp.Or(t.in.Failure(), err)
 	}
-	if len(h.names) > 1 && slices.EqualFunc(p.cells, h.names, repeats) {
-		s.PassOver("repeated header rows")
-		return s.Between(raw)
+	if !found {
+		return t.NoText()
 	}
-	return s.Next(raw, func(r *scan.Record) error {
-		cells, names := p.cells, h.names
-		for len(cells) > len(names) && len(charset.TrimBlank(cells[len(cells)-1])) == 0 {
-			cells = cells[:len(cells)-1]
-		}
-		for len(names) > len(cells) && strings.TrimSpace(names[len(names)-1]) == "" {
-			names = names[:len(names)-1]
-		}
-		if len(cells) != len(names) {
-			return fmt.Errorf("it has %d cells and the header has %d (it starts with %s)", len(cells), len(names), scan.Quote(bytes.TrimSpace(raw)))
-		}
-		r.Text, r.HasText = cells[columns[scan.TextField]], true
-		if i := columns[scan.IDField]; i >= 0 {
-			r.ID = bytes.TrimSpace(cells[i])
-			r.HasID = len(r.ID) > 0
-		}
-		if i := columns[scan.KeyField]; i >= 0 {
-			return s.SetKey(r, cells[i], h.delimiter == ';')
-		}
+	if err := t.Between(t.in.Take(header.start)); err != nil || t.Spec.NoHeader {
+		return err
+	}
+	if err := t.row.peek(t.in, 0, header.end, t.dialect); err != nil {
+		return err
+	}
+	return t.passHeader(t.in.Take(t.row.size))
+}
+
+// peekRow splits the next row in the dialect that makes sense of it.
+func (t *table) peekRow() error {
+	err := t.row.peek(t.in, 0, t.MaxRecord, t.dialect)
+	if err == nil && !t.row.quoted && (t.isWhole(&t.row) || !t.dialect.oftenUnquoted()) {
 		return nil
+	}
+	sound := err == nil && t.isWhole(&t.row)
+	swallowed := t.swallowedRows(err)
+	if sound && swallowed == 0 {
+		return nil
+	}
+	if t.dialect.oftenUnquoted() && t.try(dialect{delimiter: t.dialect.delimiter, literal: true}) {
+		return nil
+	}
+	if sound && swallowed > 1 && !t.warned {
+		t.warned = true
+		t.Warn("a quoted cell of record %d holds lines that look like rows: if its quote is stray, those were not read as documents", t.Row+1)
+	}
+	other := dialect{delimiter: t.dialect.delimiter, backslashes: !t.dialect.backslashes}
+	if !sound && t.try(other) {
+		t.dialect = other
+		return nil
+	}
+	// The trials may have moved the input's buffer.
+	return t.row.peek(t.in, 0, t.MaxRecord, t.dialect)
+}
+
+// try takes the next row in a dialect, if it has the right number of cells there.
+func (t *table) try(d dialect) bool {
+	if t.trial.peek(t.in, 0, t.MaxRecord, d) != nil || !t.isWhole(&t.trial) {
+		return false
+	}
+	t.row, t.trial = t.trial, t.row
+	return true
+}
+
+// swallowedRows counts the later lines of the row just split, if most of its lines would
+// be rows themselves were quotes text. That is how two stray quotes look.
+func (t *table) swallowedRows(splitErr error) int {
+	if splitErr != nil || len(t.names) < 2 {
+		return 0
+	}
+	raw := bytes.TrimRight(t.in.Unread[:t.row.size], "\r\n")
+	if bytes.IndexByte(raw, '\n') < 0 && bytes.IndexByte(raw, '\r') < 0 {
+		return 0
+	}
+	delimiter := []byte{t.dialect.delimiter}
+	first, _, _ := bytes.Cut(raw, delimiter)
+	numbered := isNumber(string(first))
+	var lines, rows int
+	for line := range bytes.FieldsFuncSeq(raw, func(c rune) bool { return c == '\n' || c == '\r' }) {
+		lines++
+		first, _, _ = bytes.Cut(line, delimiter)
+		// An indented line of code is no row.
+		if bytes.Count(line, delimiter) == len(t.names)-1 && len(first) > 0 && (!numbered || isNumber(string(first))) {
+			rows++
+		}
+		if rows == 0 {
+			return 0
+		}
+	}
+	if 4*rows < 3*lines {
+		return 0
+	}
+	return rows - 1
+}
+
+// width counts a row's cells, without blank ones beyond the header's.
+func (t *table) width(r *row) int {
+	n := len(r.cells)
+	for n > len(t.names) && r.cells[n-1].isBlank() {
+		n--
+	}
+	return n
+}
+
+// isWhole reports whether a row has a cell for each column with a name, and no more.
+func (t *table) isWhole(r *row) bool {
+	n := t.width(r)
+	for n < len(t.names) && strings.TrimSpace(t.names[n]) == "" {
+		n++
+	}
+	return n == len(t.names)
+}
+
+func (t *table) readRow(raw []byte) error {
+	if t.row.isBlank() && (!t.row.quoted || len(t.names) != 1) {
+		return t.Between(raw)
+	}
+	repeats := func(c cell, name string) bool { return string(bytes.TrimPrefix(c.text, []byte(charset.Mark))) == name }
+	if len(t.names) > 1 && !t.Spec.NoHeader && slices.EqualFunc(t.row.cells, t.names, repeats) {
+		t.PassOver("repeated header rows")
+		return t.passHeader(raw)
+	}
+	return t.Next(raw, func(r *scan.Record) error {
+		if !t.isWhole(&t.row) {
+			model := "header"
+			if t.Spec.NoHeader {
+				model = "first row"
+			}
+			return fmt.Errorf("it has %d cells and the %s has %d (it starts with %s)",
+				t.width(&t.row), model, len(t.names), scan.Quote(bytes.TrimSpace(raw)))
+		}
+		return t.decode(r)
 	})
+}
+
+func (t *table) decode(r *scan.Record) error {
+	cells := t.row.cells
+	t.joiner.Reset()
+	for _, column := range t.columns.Text {
+		t.joiner.Add(cells[column].text)
+	}
+	r.Text, r.HasText = t.joiner.Text(), true
+	if t.columns.ID >= 0 {
+		r.ID = bytes.TrimSpace(cells[t.columns.ID].text)
+		r.HasID = len(r.ID) > 0
+	}
+	if t.columns.Key >= 0 {
+		return t.SetKey(r, cells[t.columns.Key].text, t.dialect.delimiter == ';')
+	}
+	return nil
 }

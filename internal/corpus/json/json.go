@@ -5,29 +5,65 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"math"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/minwise/minwise/internal/corpus/charset"
 	"github.com/minwise/minwise/internal/corpus/scan"
 	"github.com/minwise/minwise/internal/corpus/window"
 )
 
-// Format is JSON Lines, an array of records, or records that follow each other.
-var Format = &scan.Format{Name: "JSON", Read: readJSON, Split: split, ReadPart: readPart}
+// Format is JSON Lines, records that follow each other, an array of records, or an
+// object around such arrays. A record is an object, or a string among strings.
+var Format = &scan.Format{Name: "JSON", Read: read, Split: split, ReadPart: readPart, CheckEdits: checkEdits}
 
-func parser(s *scan.Scan) *jsonParser {
-	p := scan.Scratch[jsonParser](s)
-	p.paths = s.Paths
-	return p
+// A reader is one pass over a JSON file.
+type reader struct {
+	*scan.Scan
+	*scratch
+	// ofStrings says that the first record was a string, so all must be.
+	ofStrings bool
+	// record is the current one. In a copy, it is the end of the row's raw bytes.
+	record []byte
+}
+
+type scratch struct {
+	parser parser
+	joiner scan.Joiner
+}
+
+func newReader(s *scan.Scan) *reader {
+	r := &reader{Scan: s, scratch: scan.Scratch[scratch](s)}
+	r.parser.want(s)
+	return r
+}
+
+func read(s *scan.Scan, c scan.Content) error {
+	r, in := newReader(s), c.In
+	s.Edit = r.edit
+	if bytes.HasPrefix(in.Peek(len(charset.Mark)), []byte(charset.Mark)) {
+		if err := s.Between(in.Take(len(charset.Mark))); err != nil {
+			return err
+		}
+	}
+	if r.isWrapper(in) {
+		return (&stream{reader: r, in: in}).readWrapper()
+	}
+	sample := in.Peek(window.SampleSize)
+	r.ofStrings = startsWithString(sample)
+	if !r.isLines(sample) {
+		return (&stream{reader: r, in: in}).readValues()
+	}
+	return r.readLines(in, in.LineEnd(s.MaxRecord), math.MaxInt64)
 }
 
 func split(s *scan.Scan, c scan.Content, n int64) []int64 {
 	sample := c.In.Peek(window.SampleSize)
 	// Whether no record has the text field can only be told of a whole file.
 	_, hasText := FirstRecord(s, sample)
-	if !c.AsStored() || !hasText || !isJSONLines(s, sample) || window.LineEnd(sample) != '\n' {
+	if !c.AsStored() || !hasText || !newReader(s).isLines(sample) || c.In.LineEnd(s.MaxRecord) != '\n' {
 		return nil
 	}
 	return scan.EvenBounds(s.Piece.Size, n)
@@ -38,246 +74,178 @@ func readPart(s *scan.Scan) error {
 	if err != nil {
 		return err
 	}
-	return readJSONLines(s, in, '\n', size)
+	return newReader(s).readLines(in, '\n', size)
 }
 
-// FirstRecord reports whether sample starts like JSON records, and whether one
-// of the first of them has the text field.
-func FirstRecord(s *scan.Scan, sample []byte) (object, hasText bool) {
-	sample = charset.TrimBlank(sample)
-	if rest, ok := bytes.CutPrefix(sample, []byte("[")); ok {
-		sample = charset.TrimBlank(rest)
+// firstElement returns sample from its first record on, be that in an array or not.
+func firstElement(sample []byte) []byte {
+	return charset.TrimBlank(bytes.TrimPrefix(charset.TrimBlank(sample), []byte("[")))
+}
+
+// startsWithString reports whether the first records are strings. One string before
+// objects is a bad record, and so is a line that is an array of them.
+func startsWithString(sample []byte) bool {
+	first := firstElement(sample)
+	if !bytes.HasPrefix(first, []byte(`"`)) {
+		return false
 	}
-	for bytes.HasPrefix(sample, []byte("{")) {
-		var framer jsonFramer
-		size, whole := framer.scan(sample)
-		if err := parser(s).parse(sample[:size]); err != nil && (whole || !errors.Is(err, errJSONEnds) || size < window.SampleSize/2) {
+	size, _ := frame(first)
+	_, nextLine, _ := bytes.Cut(sample, []byte("\n"))
+	next := bytes.TrimLeft(first[size:], ", \t\r\n")
+	return !bytes.HasPrefix(next, []byte("{")) && !bytes.HasPrefix(nextLine, []byte("{")) && !bytes.HasPrefix(nextLine, []byte(`["`))
+}
+
+// FirstRecord reports whether sample starts like JSON objects, and whether one of the
+// first of them has a text field.
+func FirstRecord(s *scan.Scan, sample []byte) (object, hasText bool) {
+	p := &newReader(s).parser
+	for sample = firstElement(sample); bytes.HasPrefix(sample, []byte("{")); {
+		size, whole := frame(sample)
+		err := p.parse(sample[:size])
+		cutBySample := !whole && errors.Is(err, errEnds) && size >= window.SampleSize/2
+		if err != nil && !cutBySample {
 			break
 		}
-		if object = true; parser(s).values[scan.TextField].kind != 0 {
+		if p.hasText() {
 			return true, true
 		}
+		object = true
 		sample = bytes.TrimLeft(sample[size:], ", \t\r\n")
 	}
 	return object, false
 }
 
-// isJSONLines tells JSON Lines from an array, or objects that span lines.
-func isJSONLines(s *scan.Scan, sample []byte) bool {
+// isLines tells JSON Lines from an array, or objects that span lines.
+func (r *reader) isLines(sample []byte) bool {
 	sample = charset.TrimBlank(sample)
+	size, whole := frame(sample)
 	if bytes.HasPrefix(sample, []byte("[")) {
 		// One line that is an array, and then more, is a bad record among others.
-		var framer jsonFramer
-		size, whole := framer.scan(sample)
 		return whole && bytes.HasPrefix(charset.TrimBlank(sample[size:]), []byte("{"))
 	}
-	var framer jsonFramer
-	size, whole := framer.scan(sample)
-	if !bytes.ContainsAny(sample[:size], "\r\n") {
+	if r.ofStrings || !bytes.ContainsAny(sample[:size], "\r\n") {
 		return true
 	}
-	err := parser(s).parse(sample[:size])
-	return err != nil && (whole || !errors.Is(err, errJSONEnds) || len(sample) < window.SampleSize/2)
+	err := r.parser.parse(sample[:size])
+	return err != nil && (whole || !errors.Is(err, errEnds) || len(sample) < window.SampleSize/2)
 }
 
-func readJSON(s *scan.Scan, c scan.Content) error {
-	in := c.In
-	if bytes.HasPrefix(in.Peek(len(charset.Mark)), []byte(charset.Mark)) {
-		if err := s.Between(in.Take(len(charset.Mark))); err != nil {
-			return err
-		}
-	}
-	if !isJSONLines(s, in.Peek(window.SampleSize)) {
-		return readJSONValues(s, in)
-	}
-	return readJSONLines(s, in, in.LineEnd(s.MaxRecord), math.MaxInt64)
+// readLines reads the lines that start within size bytes.
+func (r *reader) readLines(in *window.Window, end byte, size int64) error {
+	return r.EachLine(in, end, size, func(line []byte) error {
+		r.record = charset.TrimBlank(line)
+		return r.Next(line, r.decode)
+	})
 }
 
-// readJSONLines reads the lines that start within size bytes.
-func readJSONLines(s *scan.Scan, in *window.Window, end byte, size int64) error {
-	for size > 0 {
-		line, err := in.Line(end, s.MaxRecord)
-		size -= int64(len(line))
-		switch data := charset.TrimBlank(line); {
-		case errors.Is(err, io.EOF):
-			return nil
-		case errors.Is(err, window.ErrLongLine):
-			if err = s.Bad(s.TooLarge()); err == nil {
-				var skipped int64
-				skipped, err = in.SkipLine(end)
-				size -= skipped
-			}
-		case err != nil:
-		case len(data) == 0:
-			err = s.Between(line)
-		default:
-			err = s.Next(line, func(r *scan.Record) error { return decodeJSON(s, data, r) })
-		}
-		if err != nil {
-			return err
-		}
+func (r *reader) parse() error {
+	if r.ofStrings && !bytes.HasPrefix(r.record, []byte("[")) {
+		return r.parser.parseString(r.record)
 	}
-	return nil
+	return r.parser.parse(r.record)
 }
 
-func decodeJSON(s *scan.Scan, data []byte, r *scan.Record) error {
-	if !s.SawRecord {
-		s.Names, parser(s).names = nil, &s.Names
+func (r *reader) decode(record *scan.Record) error {
+	if !r.SawRecord {
+		r.Names = nil
+		r.parser.names = &r.Names
 	}
-	err := parser(s).parse(data)
-	if parser(s).names = nil; err != nil {
+	err := r.parse()
+	r.parser.names = nil
+	if err != nil {
 		return err
 	}
-	wrong := func(field int, want string) error {
-		return fmt.Errorf("its %q is %s, not %s", parser(s).paths[field], scan.Quote(parser(s).values[field].text), want)
+	if !r.SawRecord {
+		r.Layout = pandasLayout(r.Names, r.TextPaths()[0])
 	}
-	switch text := &parser(s).values[scan.TextField]; text.kind {
-	case 0:
-	case '"':
-		r.Text, r.HasText = text.text, true
+	if err := r.decodeText(record); err != nil {
+		return err
+	}
+	if id := r.last(scan.IDField); id.kind != 'n' {
+		record.ID, record.HasID = id.text, true
+	}
+	switch key := r.last(scan.KeyField); key.kind {
 	case 'n':
-		r.HasText = true
-	default:
-		return wrong(scan.TextField, "a string")
-	}
-	if id := &parser(s).values[scan.IDField]; id.kind != 0 && id.kind != 'n' {
-		r.ID, r.HasID = id.text, true
-	}
-	switch key := &parser(s).values[scan.KeyField]; key.kind {
-	case 0, 'n':
 	case '0':
-		r.Key, _ = strconv.ParseFloat(string(key.text), 64) // out of range is infinite
-		r.HasKey = true
+		record.Key, _ = strconv.ParseFloat(string(key.text), 64) // out of range is infinite
+		record.HasKey = true
 	case '"':
-		return s.SetKey(r, key.text, false)
+		return r.SetKey(record, key.text, false)
 	default:
-		return wrong(scan.KeyField, "a number or a date")
+		return fmt.Errorf("its %q is %s, not a number or a date", r.KeepField, scan.Quote(key.text))
 	}
 	return nil
 }
 
-// A jsonFramer finds the end of a value by its brackets and quotes alone.
-type jsonFramer struct {
-	at, depth int
-	inString  bool
+// last returns a field's value, which is null if the record lacks it.
+func (r *reader) last(field int) value {
+	values := r.parser.fields[field].values
+	if len(values) == 0 {
+		return value{kind: 'n'}
+	}
+	return values[len(values)-1]
 }
 
-// scan goes on through data, which starts with the value and only grows between
-// calls. It returns the size of the value, or of data if the value is not whole.
-func (f *jsonFramer) scan(data []byte) (size int, whole bool) {
-	for f.at < len(data) {
-		if f.inString {
-			i := bytes.IndexByte(data[f.at:], '"')
-			if i < 0 {
-				break
-			}
-			f.at += i + 1
-			before := data[:f.at-1]
-			f.inString = (len(before)-len(bytes.TrimRight(before, `\`)))%2 == 1
-			continue
+func (r *reader) decodeText(record *scan.Record) error {
+	r.joiner.Reset()
+	for i := scan.FirstText; i < len(r.Paths); i++ {
+		f := &r.parser.fields[i]
+		if f.present {
+			record.HasText = true
+			r.SawField(i)
 		}
-		switch c := data[f.at]; {
-		case f.depth == 0 && f.at > 0 && (c == ',' || c == ']' || c == '}' || charset.IsSpace(c)):
-			return f.at, true
-		case c == '"':
-			f.inString = true
-		case c == '{' || c == '[':
-			f.depth++
-		case c == '}' || c == ']':
-			if f.depth--; f.depth <= 0 {
-				return f.at + 1, true
+		for _, v := range f.values {
+			switch v.kind {
+			case 'n':
+			case '"':
+				r.joiner.Add(v.text)
+			case tooShallow:
+				problem := fmt.Sprintf("the string %s stands on the way to %q, and would be left out", scan.Quote(v.text), f.path)
+				return &scan.FieldError{Problem: problem, Advice: "name it with another --text-field"}
+			default:
+				problem := fmt.Sprintf("its %q holds %s, not a string", f.path, scan.Quote(v.text))
+				return &scan.FieldError{Problem: problem, Advice: r.adviseWithin(f.path), Layout: r.Layout}
 			}
 		}
-		f.at++
 	}
-	f.at = len(data)
-	return len(data), false
+	record.Text = r.joiner.Text()
+	return nil
 }
 
-// readJSONValues reads an array of records, or records that follow each other.
-func readJSONValues(s *scan.Scan, in *window.Window) error {
-	var blank []byte // before the next token
-	token := func() byte {
-		for blank = blank[:0]; len(in.Peek(len(charset.Mark))) > 0; {
-			if n := len(in.Unread) - len(charset.TrimBlank(in.Unread)); n == 0 {
-				return in.Unread[0]
-			} else if skipped := in.Take(n); len(blank) < window.SampleSize {
-				blank = append(blank, skipped...)
-			}
-		}
-		return 0
-	}
-	inArray, written, needComma := false, false, false
-	defer func() {
-		if inArray {
-			_ = s.Between([]byte("]\n")) // keeps the copy of a broken array whole
-		}
-	}()
-	var raw []byte
-	for {
-		switch c := token(); {
-		case len(in.Unread) == 0 && inArray:
-			return in.Short()
-		case len(in.Unread) == 0:
-			return errors.Join(in.Failure(), s.Between(blank))
-		case c == '[' && !inArray, c == ']' && inArray:
-			inArray, written, needComma = !inArray, false, false
-			if err := s.Between(append(blank, in.Take(1)...)); err != nil {
-				return err
-			}
-			continue
-		case c == ',' && needComma:
-			needComma = false
-			in.Take(1)
-			continue
-		case needComma:
-			return fmt.Errorf("invalid JSON: %s stands in place of a comma or ]", scan.Quote(in.Unread[:1]))
-		}
-		data, err := nextJSONValue(s, in)
-		if needComma = inArray; data == nil {
-			if err != nil {
-				return err
-			}
-			continue
-		}
-		if raw = raw[:0]; s.Out != nil {
-			if written && inArray {
-				raw = append(raw, ',')
-			}
-			raw = append(append(raw, blank...), data...)
-		}
-		before := s.Copied
-		if err := s.Next(raw, func(r *scan.Record) error { return decodeJSON(s, data, r) }); err != nil {
-			return err
-		}
-		written = written || s.Copied > before
-	}
+// adviseWithin names the field that is likely to hold the text of an object in the current record.
+func (r *reader) adviseWithin(path string) string {
+var names []string
+r.parser.names = &names
+_ = r.parse() // it succeeded before
+r.parser.names = nil
+for _, inner := range []string{".content", ".value", ".text"} {
+if slices.Contains(names, path+inner) {
+return "add or use --text-field " + path + inner
+}
+}
+return ""
 }
 
-// nextJSONValue consumes one value, and returns nil if it rejected that.
-func nextJSONValue(s *scan.Scan, in *window.Window) ([]byte, error) {
-	var framer jsonFramer
-	for large := false; ; {
-		size, whole := framer.scan(in.Unread)
-		if size > s.MaxRecord && !large {
-			if large = true; s.Bad(s.TooLarge()) != nil {
-				return nil, s.Stop
-			}
+// pandasLayout recognises a table that is stored as one object, by that object's fields.
+func pandasLayout(names []string, text string) string {
+	var byColumn, byRow int
+	for _, name := range names {
+		outer, inner, _ := strings.Cut(name, ".")
+		if outer == text && inner != "" || inner != "" && strings.Trim(inner, "0123456789") == "" {
+			byColumn++
 		}
-		if whole {
-			if data := in.Take(size); !large {
-				return data, nil
-			}
-			return nil, nil
-		}
-		if large {
-			// Keep only what tells whether the next quote is escaped.
-			framer.at = 1 + (size-len(bytes.TrimRight(in.Unread, `\`)))%2
-			in.Take(size - framer.at)
-			in.Unread[0] = ' '
-		}
-		if !in.More() {
-			return nil, in.Short()
+		if inner == text || inner != "" && strings.Trim(outer, "0123456789") == "" {
+			byRow++
 		}
 	}
+	const advice = `If this is a table that pandas wrote with orient=%q, write it again with orient="records"`
+	switch {
+	case slices.Contains(names, "columns") && slices.Contains(names, "data"):
+		return fmt.Sprintf(advice, "split")
+	case byColumn > 1:
+		return fmt.Sprintf(advice, "columns")
+	case byRow > 1:
+		return fmt.Sprintf(advice, "index")
+	}
+	return ""
 }

@@ -4,76 +4,158 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math/bits"
+	"slices"
 	"strings"
-	"unicode/utf16"
-	"unicode/utf8"
 
 	"github.com/minwise/minwise/internal/corpus/charset"
 	"github.com/minwise/minwise/internal/corpus/scan"
 	"github.com/minwise/minwise/internal/memory"
-	"github.com/minwise/minwise/internal/text/simd"
 )
 
 // maxDepth is the deepest nesting accepted, the same as in encoding/json.
 const maxDepth = 10000
 
-// A jsonParser checks one JSON object and picks the job's fields from it in a single
+// A parser checks one JSON object and picks the job's fields from it in a single
 // pass. It exists because encoding/json alone takes longer than the rest of a job.
 // Beyond the standard it accepts NaN and Infinity, as Python writes them.
-type jsonParser struct {
-	paths  [scan.FieldCount]string
-	values [scan.FieldCount]jsonValue
-	// names, if not nil, gathers the dotted paths of the fields.
+type parser struct {
+	// fields follows scan.Options.Paths, and may end with scan.SizeField.
+	fields []field
+	texts  fieldSet
+	// names, if not nil, gathers the dotted paths of a record's fields.
 	names *[]string
 
-	data    []byte
-	at      int
-	scratch []byte
+	data []byte
+	at   int
+	// decoded holds the strings that were picked, up to used. No string grows when it is
+	// decoded, so it is as large as data.
+	decoded []byte
+	used    int
 }
 
-type jsonValue struct {
+// A field gathers the values that its path leads to. Only a path that passes through a
+// list, or ends at one, has several.
+type field struct {
+	path    string
+	values  []value
+	present bool
+
+	// A name that is repeated within one element of a list replaces values[first:],
+	// unless only the earlier name matched to the letter.
+	element, first int
+	exact          bool
+}
+
+type value struct {
 	// kind is the value's first byte: '"', '{', '[', 'n', 't', 'f', or '0' for any
-	// number. It is 0 if the field is absent.
-	kind   byte
-	exact  bool   // the name matched to the letter
-	text   []byte // a string's content, or else the value as written
-	buffer []byte
+	// number. It is tooShallow for a string in a list where the path goes on.
+	kind       byte
+	text       []byte // a string's content, or else the value as written
+	start, end int    // in the record
 }
 
-// wanted holds what is left of each path within the value being parsed.
-type wanted [scan.FieldCount]string
+const tooShallow = '.'
 
-func (p *jsonParser) parse(data []byte) error {
-	p.data, p.at = data, 0
-	for i := range p.values {
-		p.values[i].kind, p.values[i].exact = 0, false
+// A fieldSet has a bit for each of a parser's fields.
+type fieldSet uint64
+
+func (s fieldSet) first() int { return bits.TrailingZeros64(uint64(s)) }
+
+func (s fieldSet) rest() fieldSet { return s & (s - 1) }
+
+// A place says what is wanted of the value being parsed.
+type place struct {
+	// ending has the fields whose paths end here, and passing those whose paths go on
+	// after their first matched bytes.
+	ending, passing fieldSet
+	matched         int
+	depth           int
+	// element is where the innermost element of a list starts, or 0 outside any.
+	element int
+	// path is only kept while names are gathered.
+	path string
+}
+
+// want sets the fields to pick.
+func (p *parser) want(s *scan.Scan) {
+	paths := s.Paths
+	p.texts = 1<<len(paths) - 1<<scan.FirstText
+	if s.Spec.Annotate {
+		paths = append(slices.Clip(paths), scan.SizeField)
 	}
+	p.fields = slices.Grow(p.fields[:0], len(paths))[:len(paths)]
+	for i, path := range paths {
+		p.fields[i].path = path
+	}
+}
+
+func (p *parser) start(data []byte) {
+	p.data, p.at, p.used = data, 0, 0
+	for i := range p.fields {
+		p.fields[i].values = p.fields[i].values[:0]
+		p.fields[i].present = false
+	}
+	if need := len(data) + padding; need > len(p.decoded) {
+		p.decoded = memory.Grow(p.decoded[:0], need)
+		p.decoded = p.decoded[:cap(p.decoded)]
+	}
+}
+
+// parse reads a record that is an object.
+func (p *parser) parse(data []byte) error {
+	p.start(data)
 	if p.skipSpace() != '{' {
-		if p.value(1, nil) != nil {
+		if p.value(place{}) != nil {
 			return fmt.Errorf("it is not JSON: it starts with %s", scan.Quote(bytes.TrimSpace(data)))
 		}
 		return errors.New("it is not a JSON object")
 	}
-	if err := p.object(1, p.paths, ""); err != nil {
+	if err := p.object(place{passing: 1<<len(p.fields) - 1}); err != nil {
 		return err
 	}
-	if p.skipSpace(); len(charset.TrimBlank(p.data[p.at:])) > 0 {
+	return p.end()
+}
+
+// parseString reads a record that is nothing but its text.
+func (p *parser) parseString(data []byte) error {
+	p.start(data)
+	p.fields[scan.FirstText].present = true
+	if err := p.value(place{ending: 1 << scan.FirstText}); err != nil {
+		return err
+	}
+	return p.end()
+}
+
+func (p *parser) end() error {
+	p.skipSpace()
+	if len(charset.TrimBlank(p.data[p.at:])) > 0 {
 		return p.unexpected("the end of the record")
 	}
 	return nil
 }
 
-var errJSONEnds = errors.New("invalid JSON: it ends too soon")
+// hasText reports whether the last record, or as much as was parsed of it, has a text field.
+func (p *parser) hasText() bool {
+	for set := p.texts; set != 0; set = set.rest() {
+		if p.fields[set.first()].present {
+			return true
+		}
+	}
+	return false
+}
 
-func (p *jsonParser) unexpected(expected string) error {
+var errEnds = errors.New("invalid JSON: it ends too soon")
+
+func (p *parser) unexpected(expected string) error {
 	if p.at >= len(p.data) {
-		return errJSONEnds
+		return errEnds
 	}
 	return fmt.Errorf("invalid JSON: at byte %d, %s stands in place of %s", p.at+1, scan.Quote(p.data[p.at:p.at+1]), expected)
 }
 
 // skipSpace returns the next other byte, or 0 at the end.
-func (p *jsonParser) skipSpace() byte {
+func (p *parser) skipSpace() byte {
 	for ; p.at < len(p.data); p.at++ {
 		if c := p.data[p.at]; !charset.IsSpace(c) {
 			return c
@@ -82,12 +164,12 @@ func (p *jsonParser) skipSpace() byte {
 	return 0
 }
 
-func (p *jsonParser) object(depth int, paths wanted, prefix string) error {
-	return p.members(depth, '}', func() error {
+func (p *parser) object(outer place) error {
+	return p.members(outer.depth, '}', func() error {
 		if p.skipSpace() != '"' {
 			return p.unexpected("a quoted name")
 		}
-		name, err := p.text(&p.scratch)
+		name, err := p.text()
 		if err != nil {
 			return err
 		}
@@ -95,47 +177,49 @@ func (p *jsonParser) object(depth int, paths wanted, prefix string) error {
 			return p.unexpected("a colon")
 		}
 		p.at++
-		kind, inner, path := p.skipSpace(), wanted{}, ""
-		if p.names != nil && depth < 4 {
-			if path = prefix + string(name); kind != '{' {
-				*p.names = append(*p.names, path)
-			}
-			path += "."
+		inner := place{matched: outer.matched + len(name) + 1, depth: outer.depth + 1, element: outer.element}
+		for set := outer.passing; set != 0; set = set.rest() {
+			p.match(set.first(), name, outer.matched, &inner)
 		}
-		var into *jsonValue
-		var also [scan.FieldCount]bool
-		for i, rest := range paths {
-			v, n := &p.values[i], len(name)
-			switch exact := rest == string(name); {
-			case rest == "":
-			case exact || !v.exact && n >= len(rest) && n <= len(rest)+4 && scan.SameName(string(name), rest):
-				v.exact, also[i] = exact, true
-				into = v
-			case len(rest) > n && rest[n] == '.' && strings.EqualFold(rest[:n], string(name)):
-				inner[i] = rest[n+1:]
-			}
+		// A string is part of the text once, however many of the flags name it.
+		inner.ending &^= (inner.ending & p.texts).rest()
+		if p.names != nil && inner.depth <= maxNamedDepth {
+			inner.path = strings.TrimPrefix(outer.path+"."+string(name), ".")
 		}
-		if into == nil && kind == '{' {
-			return p.object(depth+1, inner, path)
-		}
-		if err := p.value(depth+1, into); err != nil {
-			return err
-		}
-		for i, same := range also {
-			if same {
-				p.values[i].kind, p.values[i].text = into.kind, into.text
-			}
-		}
-		return nil
+		return p.value(inner)
 	})
 }
 
+// match adds a field to what is wanted of a member, if its path leads there.
+func (p *parser) match(i int, name []byte, matched int, inner *place) {
+	f := &p.fields[i]
+	rest, n := f.path[matched:], len(name)
+	if len(rest) > n && rest[n] == '.' && strings.EqualFold(rest[:n], string(name)) {
+		inner.passing |= 1 << i
+		return
+	}
+	exact := rest == string(name) && n > 0
+	if !exact && (n < len(rest) || n > len(rest)+4 || !scan.SameName(string(name), rest)) {
+		return
+	}
+	if f.present && f.element == inner.element {
+		if f.exact && !exact {
+			return
+		}
+		f.values = f.values[:f.first]
+	}
+	f.present, f.exact = true, exact
+	f.element, f.first = inner.element, len(f.values)
+	inner.ending |= 1 << i
+}
+
 // members parses the members of the object or array that opens at p.at.
-func (p *jsonParser) members(depth int, closer byte, member func() error) error {
-	if depth > maxDepth {
+func (p *parser) members(depth int, closer byte, member func() error) error {
+	if depth >= maxDepth {
 		return fmt.Errorf("it is nested more than %d deep", maxDepth)
 	}
-	if p.at++; p.skipSpace() == closer {
+	p.at++
+	if p.skipSpace() == closer {
 		p.at++
 		return nil
 	}
@@ -147,142 +231,72 @@ func (p *jsonParser) members(depth int, closer byte, member func() error) error 
 		if next != ',' && next != closer {
 			return p.unexpected("a comma or " + string(closer))
 		}
-		if p.at++; next == closer {
+		p.at++
+		if next == closer {
 			return nil
 		}
 	}
 }
 
-// value parses any value, and keeps it if into is not nil.
-func (p *jsonParser) value(depth int, into *jsonValue) (err error) {
-	kind := p.skipSpace()
-	start := p.at
-	switch kind {
+// list parses an array. Only text fields reach into one.
+func (p *parser) list(outer place) error {
+	inner := outer
+	inner.ending &= p.texts
+	inner.passing &= p.texts
+	inner.depth++
+	return p.members(outer.depth, ']', func() error {
+		inner.element = p.at
+		return p.value(inner)
+	})
+}
+
+// value parses any value, and gives it to the fields that end there.
+func (p *parser) value(at place) (err error) {
+	v := value{kind: p.skipSpace()}
+	v.start = p.at
+	takers := at.ending
+	switch v.kind {
 	case '"':
-		if into == nil {
-			_, err = p.text(&p.scratch)
-		} else {
-			into.kind = kind
-			into.text, err = p.text(&into.buffer)
+		v.text, err = p.text()
+	case '{':
+		err = p.object(at)
+		if at.passing&p.texts != 0 {
+			takers &^= p.texts // a longer path takes the text from within
 		}
-		return err
-	case '{', '[':
-		names := p.names
-		if p.names = nil; kind == '{' {
-			err = p.object(depth, wanted{}, "")
-		} else {
-			err = p.members(depth, ']', func() error { return p.value(depth+1, nil) })
-		}
-		p.names = names
+	case '[':
+		err = p.list(at)
+		takers &^= p.texts
 	default:
-		kind, err = p.scalar()
+		v.kind, err = p.scalar()
 	}
-	if into != nil {
-		into.kind, into.text = kind, p.data[start:p.at]
+	v.end = p.at
+	isEmptyList := v.kind == '[' && v.end-v.start == len("[]")
+	if at.path != "" && (v.kind != '{' && v.kind != '[' || isEmptyList) {
+		p.noteName(at.path)
+	}
+	if v.kind != '"' {
+		v.text = p.data[v.start:v.end]
+	} else if len(v.text) > 0 && at.element > 0 && takers == 0 && at.passing != 0 {
+		v.kind, takers = tooShallow, at.passing
+	}
+	if takers != 0 && (v.kind == '"' || v.kind == tooShallow) {
+		p.used += len(v.text)
+	}
+	for ; takers != 0; takers = takers.rest() {
+		f := &p.fields[takers.first()]
+		f.values = append(f.values, v)
 	}
 	return err
 }
 
-var literals = []struct {
-	word string
-	kind byte
-}{{"null", 'n'}, {"true", 't'}, {"false", 'f'}, {"NaN", 'n'}, {"Infinity", '0'}, {"-Infinity", '0'}}
+// Only messages need the names of fields, so not all are gathered.
+const (
+	maxNamedDepth = 6
+	maxNames      = 200
+)
 
-func (p *jsonParser) scalar() (kind byte, err error) {
-	for _, literal := range literals {
-		if end := p.at + len(literal.word); end <= len(p.data) && string(p.data[p.at:end]) == literal.word {
-			p.at = end
-			return literal.kind, nil
-		}
+func (p *parser) noteName(path string) {
+	if len(*p.names) < maxNames && !slices.Contains(*p.names, path) {
+		*p.names = append(*p.names, path)
 	}
-	p.accept("-")
-	ok := p.accept("0") || p.digits()
-	if ok && p.accept(".") {
-		ok = p.digits()
-	}
-	if ok && p.accept("eE") {
-		p.accept("+-")
-		ok = p.digits()
-	}
-	if !ok {
-		return 0, p.unexpected("a value")
-	}
-	return '0', nil
-}
-
-func (p *jsonParser) accept(oneOf string) bool {
-	ok := p.at < len(p.data) && strings.IndexByte(oneOf, p.data[p.at]) >= 0
-	if ok {
-		p.at++
-	}
-	return ok
-}
-
-func (p *jsonParser) digits() bool {
-	start := p.at
-	for p.at < len(p.data) && p.data[p.at]-'0' < 10 {
-		p.at++
-	}
-	return p.at > start
-}
-
-// text decodes the string that opens at p.at into buffer. A lone surrogate becomes
-// U+FFFD, and bytes that are not UTF-8 stay as they are.
-func (p *jsonParser) text(buffer *[]byte) ([]byte, error) {
-	p.at++
-	// The kernel is slow near the end of its input, so it gets whatever follows the record
-	// too. A string that runs on into that is cut short.
-	padded := p.data[:min(cap(p.data), len(p.data)+256)]
-	if need := len(padded) - p.at; need > len(*buffer) {
-		*buffer = memory.Grow((*buffer)[:0], need)
-		*buffer = (*buffer)[:cap(*buffer)]
-	}
-	out, n := *buffer, 0
-	for {
-		written, read := simd.Best.Unquote(out[n:], padded[p.at:])
-		n, p.at = n+written, min(p.at+read, len(p.data))
-		if p.at < len(p.data) && p.data[p.at] == '"' {
-			p.at++
-			return out[:n], nil
-		}
-		r := unicodeEscape(p.data[p.at:])
-		if r < 0 {
-			return out[:n], p.badText()
-		}
-		for ; r >= 0; r = unicodeEscape(p.data[p.at:]) {
-			if p.at += 6; utf16.IsSurrogate(r) {
-				if r = utf16.DecodeRune(r, unicodeEscape(p.data[p.at:])); r != utf8.RuneError {
-					p.at += 6
-				}
-			}
-			n += utf8.EncodeRune(out[n:], r)
-		}
-	}
-}
-
-func (p *jsonParser) badText() error {
-	switch rest := p.data[p.at:]; {
-	case len(charset.TrimBlank(rest)) == 0 || rest[0] == '\\' && len(rest) < 6 && bytes.IndexByte(rest, '"') < 0:
-		return errJSONEnds
-	case rest[0] == '\\':
-		return fmt.Errorf("invalid JSON: at byte %d, %s starts no escape", p.at+1, scan.Quote(rest[:min(len(rest), 2)]))
-	default:
-		return fmt.Errorf("invalid JSON: at byte %d, a string holds the control character %s", p.at+1, scan.Quote(rest[:1]))
-	}
-}
-
-var hexDigits = func() (table [256]rune) {
-	for c := range table {
-		table[c] = rune(strings.IndexByte("0123456789abcdef", byte(c)))
-	}
-	copy(table['A':'G'], table['a':'g'])
-	return table
-}()
-
-// unicodeEscape returns the value of the \uXXXX that b starts with, or less than 0.
-func unicodeEscape(b []byte) rune {
-	if len(b) < 6 || b[0] != '\\' || b[1] != 'u' {
-		return -1
-	}
-	return hexDigits[b[2]]<<12 | hexDigits[b[3]]<<8 | hexDigits[b[4]]<<4 | hexDigits[b[5]]
 }

@@ -26,12 +26,13 @@ const (
 	coalesceSize = 4 << 20
 )
 
-// A parquetSource serves parquet-go's reads: the footer from memory, and each
+// A source serves parquet-go's reads: the footer from memory, and each
 // column chunk as one stream whose pages are checked before they are decoded.
-type parquetSource struct {
-	scan   *scan.Scan
-	file   *parquet.File
-	footer []byte // to the end of the object
+type source struct {
+	scan        *scan.Scan
+	file        *parquet.File
+	footer      []byte // to the end of the object
+	footerStart int64
 
 	wanted []extent // the chunks to be read, by offset
 	spans  []extent // the requests that cover them
@@ -47,9 +48,9 @@ func chunkExtent(chunk *pq.ColumnMetaData) extent {
 	return extent{start, start + chunk.TotalCompressedSize}
 }
 
-func openParquet(s *scan.Scan) (*parquetSource, error) {
+func openSource(s *scan.Scan) (*source, error) {
 	size := s.Piece.Size
-	p := &parquetSource{scan: s, footer: make([]byte, min(size, window.SampleSize))}
+	p := &source{scan: s, footer: make([]byte, min(size, window.SampleSize))}
 	if _, err := s.Source.ReadAt(p.footer, size-int64(len(p.footer))); err != nil {
 		return nil, err
 	}
@@ -71,8 +72,11 @@ func openParquet(s *scan.Scan) (*parquetSource, error) {
 	metadata := p.footer[int64(len(p.footer))-length : len(p.footer)-8]
 	err := thrift.NewDecoder(new(thrift.CompactProtocol).NewReaderFromBytes(metadata)).Decode(&struct{}{})
 	if err == nil {
-		p.file, err = parquet.OpenFile(p, size, parquet.SkipMagicBytes(true), parquet.SkipPageIndex(true),
-			parquet.SkipBloomFilters(true), parquet.ReadBufferSize(32<<10))
+		metadata = withEmptyValues(metadata)
+		p.footer = append(binary.LittleEndian.AppendUint32(metadata, uint32(len(metadata))), "PAR1"...)
+		p.footerStart = size - length
+		p.file, err = parquet.OpenFile(p, p.footerStart+int64(len(p.footer)), parquet.SkipMagicBytes(true),
+			parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(32<<10))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("its footer is corrupt: %w", err)
@@ -80,19 +84,30 @@ func openParquet(s *scan.Scan) (*parquetSource, error) {
 	return p, nil
 }
 
-// want announces the columns and row groups that will be read.
-func (p *parquetSource) want(columns []int, from, to int) error {
-	for _, group := range p.file.Metadata().RowGroups[from:to] {
+// check returns why these columns cannot be read, as far as the footer tells.
+func (p *source) check(columns []int) error {
+	for _, group := range p.file.Metadata().RowGroups {
 		for _, column := range columns {
 			chunk := &group.Columns[column].MetaData
 			if chunk.Codec == pq.Lz4 || chunk.Codec == pq.LZO {
 				return fmt.Errorf("it uses the legacy %s compression: write it again with zstd, Snappy or LZ4_RAW", chunk.Codec)
 			}
-			e := chunkExtent(chunk)
-			if e.start < 0 || e.end < e.start || e.end > p.scan.Piece.Size {
+			if e := chunkExtent(chunk); e.start < 0 || e.end < e.start || e.end > p.scan.Piece.Size {
 				return errors.New("its footer is corrupt: a column lies outside the file")
 			}
-			p.wanted = append(p.wanted, e)
+			if group.NumRows < 0 || group.NumRows > chunk.NumValues {
+				return errors.New("its footer is corrupt: a row group has more rows than values")
+			}
+		}
+	}
+	return nil
+}
+
+// want announces the columns and row groups that will be read.
+func (p *source) want(columns []int, from, to int) {
+	for _, group := range p.file.Metadata().RowGroups[from:to] {
+		for _, column := range columns {
+			p.wanted = append(p.wanted, chunkExtent(&group.Columns[column].MetaData))
 		}
 	}
 	slices.SortFunc(p.wanted, func(a, b extent) int { return cmp.Compare(a.start, b.start) })
@@ -103,12 +118,11 @@ func (p *parquetSource) want(columns []int, from, to int) error {
 			p.spans = append(p.spans, e)
 		}
 	}
-	return nil
 }
 
-func (p *parquetSource) ReadAt(b []byte, offset int64) (int, error) {
-	if start := p.scan.Piece.Size - int64(len(p.footer)); p.file == nil {
-		return bytes.NewReader(p.footer).ReadAt(b, offset-start)
+func (p *source) ReadAt(b []byte, offset int64) (int, error) {
+	if p.file == nil {
+		return bytes.NewReader(p.footer).ReadAt(b, offset-p.footerStart)
 	}
 	i := slices.IndexFunc(p.open, func(c *chunkStream) bool { return c.at.start == offset && offset < c.at.end })
 	if i < 0 {
@@ -122,7 +136,7 @@ func (p *parquetSource) ReadAt(b []byte, offset int64) (int, error) {
 	return n, err
 }
 
-func (p *parquetSource) openChunk(offset int64) error {
+func (p *source) openChunk(offset int64) error {
 	i, found := slices.BinarySearchFunc(p.wanted, offset, func(e extent, offset int64) int { return cmp.Compare(e.start, offset) })
 	if !found {
 		return errors.New("its pages are not where its footer says")
@@ -148,7 +162,7 @@ func (p *parquetSource) openChunk(offset int64) error {
 }
 
 // closeGroup ends the streams of a row group.
-func (p *parquetSource) closeGroup() {
+func (p *source) closeGroup() {
 	for _, chunk := range p.open {
 		if chunk.own != nil {
 			p.scan.Source.Join(chunk.own)
@@ -181,7 +195,8 @@ func (c *chunkStream) Read(b []byte) (int, error) {
 		if err := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(header)).Decode(&page); err != nil {
 			return 0, fmt.Errorf("a page header is corrupt: %w", err)
 		}
-		if c.body = int64(page.Packed); c.body < 0 || page.Unpacked < 0 || c.body > c.at.end-c.at.start {
+		c.body = int64(page.Packed)
+		if c.body < 0 || page.Unpacked < 0 || c.body > c.at.end-c.at.start {
 			return 0, errors.New("a page header is corrupt")
 		}
 		if size := int64(page.Unpacked); size > c.limit && size > scan.BombRatio*c.body {
@@ -194,15 +209,4 @@ func (c *chunkStream) Read(b []byte) (int, error) {
 	n, err := c.in.Read(b[:min(int64(len(b)), c.body)])
 	c.body -= int64(n)
 	return n, err
-}
-
-func parquetGroups(s *scan.Scan) (n int64) {
-	_ = scan.Protect("Parquet file", func() error { // the task that reads it will tell
-		p, err := openParquet(s)
-		if err == nil {
-			n = int64(len(p.file.RowGroups()))
-		}
-		return err
-	})
-	return n
 }

@@ -2,245 +2,165 @@
 package parquet
 
 import (
-	"errors"
-	"fmt"
-	"io"
-	"math/big"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/parquet-go/parquet-go"
-	pq "github.com/parquet-go/parquet-go/format"
 
 	"github.com/minwise/minwise/internal/corpus/scan"
 )
 
 // Format is split by row groups.
-var Format = &scan.Format{Name: "Parquet", Binary: true, Seeks: true, Read: read, Split: split, ReadPart: readParquet}
-
-func read(s *scan.Scan, _ scan.Content) error { return readParquet(s) }
-
-func split(s *scan.Scan, _ scan.Content, n int64) []int64 {
-	return scan.EvenBounds(parquetGroups(s), n)
+var Format = &scan.Format{
+	Name: "Parquet", Binary: true, Seeks: true,
+	Read: func(s *scan.Scan, _ scan.Content) error { return read(s) }, Split: split, ReadPart: read, CheckEdits: scan.AnyEdit,
 }
 
-func readParquet(s *scan.Scan) error {
-	return scan.Protect("Parquet file", func() error {
-		p, err := openParquet(s)
+const what = "Parquet file"
+
+// A reader is one pass over a file.
+type reader struct {
+	*scan.Scan
+	source  *source
+	leaves  []leaf
+	columns scan.Columns
+	// cursors has one for each leaf, of which those in wanted are used.
+	cursors []cursor
+	wanted  []int
+	joiner  scan.Joiner
+	id      []byte
+}
+
+// open checks all that makes a whole file unreadable, so that its parts agree with it.
+func open(s *scan.Scan) (r *reader, err error) {
+	r = &reader{Scan: s}
+	return r, scan.Protect(what, func() error {
+		r.source, err = openSource(s)
 		if err != nil {
 			return err
 		}
-		defer p.closeGroup()
-		if s.Out != nil {
-			return copyParquet(s, p)
-		}
-		leaves, err := parquetLeaves(s, p.file.Schema())
-		if err != nil {
+		r.leaves = leavesOf(r.source.file.Root(), "")
+		r.cursors = make([]cursor, len(r.leaves))
+		if err := r.findColumns(); err != nil {
 			return err
 		}
-		var columns []int
-		for _, leaf := range leaves {
-			if leaf != nil && !slices.Contains(columns, leaf.ColumnIndex) {
-				columns = append(columns, leaf.ColumnIndex)
-			}
-		}
-		from, to := s.Piece.Units(len(p.file.RowGroups()))
-		if err := p.want(columns, from, to); err != nil {
-			return err
-		}
-		for _, group := range p.file.RowGroups()[from:to] {
-			if err := readRowGroup(s, group, leaves, columns); err != nil {
-				return err
-			}
-			p.closeGroup()
-		}
-		return nil
+		return r.source.check(r.wanted)
 	})
 }
 
-// parquetLeaves finds the job's fields. Absent ones are nil.
-func parquetLeaves(s *scan.Scan, schema *parquet.Schema) (leaves [scan.FieldCount]*parquet.LeafColumn, err error) {
-	paths := schema.Columns()
-	names := make([]string, len(paths))
-	for i, path := range paths {
-		names[i] = strings.Join(path, ".")
+func split(s *scan.Scan, _ scan.Content, n int64) []int64 {
+	r, err := open(s)
+	if err != nil {
+		return nil // the task that reads it will tell
 	}
-	columns, err := s.FindColumns(names)
-	for field, column := range columns {
-		if err != nil || column < 0 {
+	return scan.EvenBounds(int64(len(r.source.file.RowGroups())), n)
+}
+
+func read(s *scan.Scan) error {
+	r, err := open(s)
+	switch {
+	case s.Out != nil && (err == nil || scan.AboutFields(err)):
+		return scan.Protect(what, r.rewrite)
+	case err != nil:
+		return err
+	}
+	decode := r.decode
+	return r.eachRow(func() error { return s.Next(nil, decode) }, func() error { return nil })
+}
+
+func (r *reader) findColumns() (err error) {
+	names := make([]string, len(r.leaves))
+	for i, l := range r.leaves {
+		names[i] = l.name
+	}
+	r.columns, err = r.FindColumns(names)
+	if err != nil {
+		return err
+	}
+	for _, i := range r.columns.Text {
+		if l := r.leaves[i]; !l.holdsText() {
+			return scan.WrongType(l.name, l.Type().String())
+		}
+	}
+	r.wanted = slices.Clone(r.columns.Text)
+	for _, i := range []int{r.columns.ID, r.columns.Key} {
+		if i < 0 || slices.Contains(r.wanted, i) && !r.leaves[i].isList() {
 			continue
 		}
-		leaf, _ := schema.Lookup(paths[column]...)
-		leaves[field] = &leaf
-		_, allNull := logicalType(&leaf).(*pq.NullType)
-		if leaf.MaxRepetitionLevel > 0 {
-			err = scan.WrongType(names[column], "a list")
-		} else if field == scan.TextField && leaf.Node.Type().Kind() != parquet.ByteArray && !allNull {
-			err = scan.WrongType(names[column], leaf.Node.Type().String())
+		if r.leaves[i].isList() {
+			return scan.WrongType(names[i], "a list")
 		}
-	}
-	return leaves, err
-}
-
-func logicalType(leaf *parquet.LeafColumn) pq.LogicalTypeValue {
-	if logical := leaf.Node.Type().LogicalType(); logical != nil {
-		return logical.Value
+		r.wanted = append(r.wanted, i)
 	}
 	return nil
 }
 
-func readRowGroup(s *scan.Scan, group parquet.RowGroup, leaves [scan.FieldCount]*parquet.LeafColumn, columns []int) error {
-	cursors := make([]columnCursor, len(columns))
-	for i, column := range columns {
-		cursors[i].pages = group.ColumnChunks()[column].Pages()
-		defer cursors[i].close()
+// eachRow moves the cursors through the piece. Damage loses the rest of its row group,
+// and no more.
+func (r *reader) eachRow(visit, endGroup func() error) error {
+	groups := r.source.file.RowGroups()
+	from, to := r.Piece.Units(len(groups))
+	r.source.want(r.wanted, from, to)
+	for _, group := range groups[from:to] {
+		lastRow := r.Row + group.NumRows()
+		err := scan.Protect(what, func() error { return r.readGroup(group, visit) })
+		r.source.closeGroup()
+		if err != nil {
+			err = r.Lose(lastRow-r.Row, err)
+		}
+		if err == nil {
+			err = endGroup()
+		}
+		if err != nil {
+			return err
+		}
 	}
-	value := func(field int) parquet.Value {
-		if leaves[field] == nil {
-			return parquet.NullValue()
-		}
-		return cursors[slices.Index(columns, leaves[field].ColumnIndex)].value
-	}
-	var id []byte
-	decode := func(r *scan.Record) error {
-		if text := value(scan.TextField); !text.IsNull() {
-			r.Text = text.ByteArray()
-		}
-		if r.HasText, r.HasID = true, !value(scan.IDField).IsNull(); r.HasID {
-			id = appendParquetID(id[:0], value(scan.IDField), logicalType(leaves[scan.IDField]))
-			r.ID = id
-		}
-		if value(scan.KeyField).IsNull() {
-			return nil
-		}
-		return setParquetKey(s, r, value(scan.KeyField), logicalType(leaves[scan.KeyField]))
+	return nil
+}
+
+// readGroup assembles rows itself, because parquet-go's row reader seeks within a
+// column chunk.
+func (r *reader) readGroup(group parquet.RowGroup, visit func() error) error {
+	for _, i := range r.wanted {
+		r.cursors[i] = cursor{pages: group.ColumnChunks()[i].Pages(), repeated: r.leaves[i].isList()}
+		defer r.cursors[i].close()
 	}
 	for range group.NumRows() {
-		for i := range cursors {
-			if err := cursors[i].advance(); err != nil {
+		for _, i := range r.wanted {
+			if err := r.cursors[i].advance(); err != nil {
 				return err
 			}
 		}
-		if err := s.Next(nil, decode); err != nil {
+		if err := visit(); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// A columnCursor steps through the values of a column chunk.
-type columnCursor struct {
-	pages  parquet.Pages
-	page   parquet.Page
-	values parquet.ValueReader
-	buffer [64]parquet.Value
-	unread []parquet.Value
-	value  parquet.Value
-}
-
-var errFewerRows = errors.New("a column has fewer rows than its footer says")
-
-// advance moves to the next value, which lasts until the next call of advance or fill.
-func (c *columnCursor) advance() error {
-	err := c.fill()
-	if err == nil {
-		c.value, c.unread = c.unread[0], c.unread[1:]
+// value returns the current row's value in a column that is no list, or null for -1.
+func (r *reader) value(column int) parquet.Value {
+	if column < 0 {
+		return parquet.NullValue()
 	}
-	return err
+	return r.cursors[column].row[0]
 }
 
-func (c *columnCursor) fill() error {
-	for len(c.unread) == 0 {
-		if c.values != nil {
-			n, err := c.values.ReadValues(c.buffer[:])
-			if c.unread = c.buffer[:n]; n > 0 {
-				break
-			} else if err != nil && !errors.Is(err, io.EOF) {
-				return err
+func (r *reader) decode(record *scan.Record) error {
+	r.joiner.Reset()
+	for _, column := range r.columns.Text {
+		for _, v := range r.cursors[column].row {
+			if !v.IsNull() {
+				r.joiner.Add(v.ByteArray())
 			}
 		}
-		parquet.Release(c.page)
-		c.values = nil
-		var err error
-		if c.page, err = c.pages.ReadPage(); errors.Is(err, io.EOF) {
-			return errFewerRows
-		} else if err != nil {
-			return err
-		}
-		c.values = c.page.Values()
 	}
-	return nil
-}
-
-func (c *columnCursor) close() {
-	parquet.Release(c.page)
-	_ = c.pages.Close() // frees buffers, and cannot fail
-}
-
-func appendParquetID(id []byte, v parquet.Value, logical pq.LogicalTypeValue) []byte {
-	if integer, ok := logical.(*pq.IntType); ok && !integer.IsSigned {
-		return strconv.AppendUint(id, v.Uint64()&(1<<integer.BitWidth-1), 10)
+	record.Text, record.HasText = r.joiner.Text(), true
+	if id := r.value(r.columns.ID); !id.IsNull() {
+		r.id = appendText(r.id[:0], id, r.leaves[r.columns.ID].logicalType())
+		record.ID, record.HasID = r.id, true
 	}
-	if decimal, ok := logical.(*pq.DecimalType); ok {
-		return append(id, parquetDecimal(v, decimal).FloatString(int(decimal.Scale))...)
+	if key := r.value(r.columns.Key); !key.IsNull() {
+		return setKey(r.Scan, record, key, r.leaves[r.columns.Key].logicalType())
 	}
-	switch v.Kind() {
-	case parquet.ByteArray:
-		return append(id, v.ByteArray()...)
-	case parquet.FixedLenByteArray:
-		if _, ok := logical.(*pq.UUIDType); ok {
-			b := v.ByteArray()
-			return fmt.Appendf(id, "%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
-		}
-		return fmt.Appendf(id, "%x", v.ByteArray())
-	case parquet.Double:
-		return strconv.AppendFloat(id, v.Double(), 'f', -1, 64)
-	default:
-		return append(id, v.String()...)
-	}
-}
-
-func parquetDecimal(v parquet.Value, decimal *pq.DecimalType) *big.Rat {
-	unscaled := new(big.Int)
-	switch v.Kind() {
-	case parquet.Int32:
-		unscaled.SetInt64(int64(v.Int32()))
-	case parquet.Int64:
-		unscaled.SetInt64(v.Int64())
-	default:
-		if b := v.ByteArray(); unscaled.SetBytes(b).BitLen() == 8*len(b) && len(b) > 0 {
-			unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
-		}
-	}
-	return new(big.Rat).SetFrac(unscaled, new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(min(decimal.Scale, 100))), nil))
-}
-
-func setParquetKey(s *scan.Scan, r *scan.Record, v parquet.Value, logical pq.LogicalTypeValue) error {
-	switch kind := logical.(type) {
-	case *pq.DateType:
-		r.Key = float64(v.Int32()) * scan.DaySeconds
-	case *pq.TimestampType:
-		r.Key = float64(v.Int64()) / 1e3
-		if _, ok := kind.Unit.Value.(*pq.MicroSeconds); ok {
-			r.Key = float64(v.Int64()) / 1e6
-		} else if _, ok := kind.Unit.Value.(*pq.NanoSeconds); ok {
-			r.Key = float64(v.Int64()) / 1e9
-		}
-	default:
-		if v.Kind() == parquet.Int96 {
-			// Nanoseconds of the day, then the Julian day.
-			const epoch = 2440588
-			t := v.Int96()
-			r.Key = (float64(t[2])-epoch)*scan.DaySeconds + float64(uint64(t[1])<<32|uint64(t[0]))/1e9
-			break
-		}
-		text := appendParquetID(nil, v, logical)
-		if _, isDecimal := logical.(*pq.DecimalType); v.Kind() == parquet.ByteArray && !isDecimal {
-			return s.SetKey(r, text, false)
-		}
-		return s.SetNumberKey(r, string(text))
-	}
-	r.HasKey = true
 	return nil
 }

@@ -1,44 +1,20 @@
 package scan
 
 import (
-	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
 
-// The fields that a job reads from a record.
+// The places in Options.Paths of the fields that a job reads from a record.
 const (
-	TextField = iota
-	IDField
+	IDField = iota
 	KeyField
-	FieldCount
+	// FirstText is followed by the other text fields.
+	FirstText
 )
-
-type noFieldError struct {
-	flag, field string
-	present     []string
-}
-
-// NoField returns the error for a field that the input does not have.
-func NoField(flag, field string, present []string) error { return &noFieldError{flag, field, present} }
-
-func (e *noFieldError) Error() string {
-	const most = 30
-	var names []string
-	for _, name := range e.present[:min(len(e.present), most)] {
-		names = append(names, Quote(name))
-	}
-	if len(e.present) > most {
-		names = append(names, "...")
-	}
-	there := "the fields there are " + strings.Join(names, ", ")
-	if len(names) == 0 {
-		there = "there are no fields"
-	}
-	return fmt.Sprintf("no record has the field %q (%s): choose one with --%s", e.field, there, e.flag)
-}
 
 // Quote shows the start of a user's value in a message.
 func Quote[T string | []byte](value T) string {
@@ -56,15 +32,17 @@ func SameName(name, wanted string) bool {
 // findColumn returns the column of exactly the wanted name, or else the only one
 // that is the same to a person, or -1.
 func findColumn(names []string, wanted string) (int, error) {
-	for _, matches := range []func(string, string) bool{func(a, b string) bool { return a == b && b != "" }, SameName} {
+	exactly := func(name, wanted string) bool { return name == wanted && wanted != "" }
+	for _, matches := range []func(string, string) bool{exactly, SameName} {
 		found := -1
 		for i, name := range names {
-			if matches(name, wanted) {
-				if found >= 0 {
-					return -1, fmt.Errorf("columns %d and %d are both named %q: rename one", found+1, i+1, wanted)
-				}
-				found = i
+			if !matches(name, wanted) {
+				continue
 			}
+			if found >= 0 {
+				return -1, fmt.Errorf("columns %d and %d are both named %q: rename one", found+1, i+1, wanted)
+			}
+			found = i
 		}
 		if found >= 0 {
 			return found, nil
@@ -73,20 +51,49 @@ func findColumn(names []string, wanted string) (int, error) {
 	return -1, nil
 }
 
-// FindColumns places the job's fields among a table's columns. Only the text
+// Columns places the job's fields in a table.
+type Columns struct {
+	// ID and Key are -1 if the table lacks them.
+	ID, Key int
+	// Text has the text fields that the table has, in the order in which they are joined.
+	Text []int
+}
+
+// FindColumns places the job's fields among a table's columns. Only one text
 // column must be there.
-func (s *Scan) FindColumns(names []string) (columns [FieldCount]int, err error) {
+func (s *Scan) FindColumns(names []string) (Columns, error) {
 	s.Names = names
+	var columns Columns
 	for field, wanted := range s.Paths {
-		if columns[field], err = findColumn(names, wanted); err != nil {
+		column, err := findColumn(names, wanted)
+		switch {
+		case err != nil:
 			return columns, err
+		case field == IDField:
+			columns.ID = column
+		case field == KeyField:
+			columns.Key = column
+		case column >= 0:
+			s.SawField(field)
+			if !slices.Contains(columns.Text, column) {
+				columns.Text = append(columns.Text, column)
+			}
+		default:
+			// Leaving out a field that is there would compare records by the rest alone.
+			inside := func(name string) bool { return strings.HasPrefix(name, wanted+".") }
+			if slices.ContainsFunc(names, inside) && !slices.ContainsFunc(s.TextPaths(), inside) {
+				return columns, WrongType(wanted, "made of other fields")
+			}
 		}
 	}
-	if columns[TextField] < 0 {
-		return columns, NoField("text-field", s.Spec.TextField, names)
+	if columns.Text == nil {
+		return columns, s.NoText()
 	}
 	return columns, nil
 }
+
+// SawField notes that the piece has the text field at this place in Paths.
+func (s *Scan) SawField(field int) { s.Seen |= 1 << (field - FirstText) }
 
 // SetKey reads the text of a --keep field. In a file that separates its columns by
 // semicolons, a point is as likely to group thousands as not.
@@ -106,21 +113,4 @@ func (s *Scan) SetNumberKey(r *Record, text string) error {
 	}
 	r.Key, r.HasKey = key, !math.IsNaN(key)
 	return nil
-}
-
-// WrongType returns the error for a column whose type the job cannot use.
-func WrongType(name, kind string) error { return &columnError{name, kind} }
-
-// A columnError says that a column has a type which the job cannot use.
-type columnError struct{ name, kind string }
-
-func (e *columnError) Error() string {
-	return fmt.Sprintf("the column %q is %s, which does not suit its use: choose another with --text-field, --id-field or --keep", e.name, e.kind)
-}
-
-// aboutFields reports whether err is mended by options rather than in the file.
-func aboutFields(err error) bool {
-	_, missing := errors.AsType[*noFieldError](err)
-	_, unsuited := errors.AsType[*columnError](err)
-	return missing || unsuited
 }

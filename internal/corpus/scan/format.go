@@ -1,8 +1,12 @@
 package scan
 
 import (
+	"errors"
+	"io"
+
 	"golang.org/x/text/encoding"
 
+	"github.com/minwise/minwise/internal/corpus/charset"
 	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/corpus/window"
 )
@@ -14,9 +18,16 @@ type Format struct {
 	Single bool
 	// Binary says that a file is not text in one encoding.
 	Binary bool
+	// Documentless says that a file is only counted, or else stops the job with Refusal.
+	Documentless bool
+	Refusal      error
 	// Seeks says that a file is read out of order through Scan.Source, so it cannot be
 	// inside a compressed stream.
 	Seeks bool
+
+	// CheckEdits is nil if a copy can only hold records as they are. Otherwise it returns
+	// why this object cannot have cuts, or Spec.Annotate, applied to it.
+	CheckEdits func(s *Scan, c Content, cuts bool) error
 
 	// Read reads a whole object. If Scan.Out is set, it writes the object again there.
 	Read func(*Scan, Content) error
@@ -27,6 +38,9 @@ type Format struct {
 	// ReadPart reads what lies between two of those bounds, which are in Scan.Piece.
 	ReadPart func(*Scan) error
 }
+
+// AnyEdit is the CheckEdits of a format that refuses none.
+func AnyEdit(*Scan, Content, bool) error { return nil }
 
 // Content is an object from its start, decompressed and decoded.
 type Content struct {
@@ -65,6 +79,34 @@ func (s *Scan) OpenLines() (in *window.Window, size int64, err error) {
 		skipped, err = in.SkipLine('\n')
 	}
 	return in, s.Piece.To - start - skipped, err
+}
+
+// EachLine hands row the lines that start within size bytes, with their ends. Blank lines
+// are no rows, and a line over --max-record is a bad one.
+func (s *Scan) EachLine(in *window.Window, end byte, size int64, row func(line []byte) error) error {
+	for size > 0 {
+		line, err := in.Line(end, s.MaxRecord)
+		size -= int64(len(line))
+		switch {
+		case err == nil && len(charset.TrimBlank(line)) == 0:
+			err = s.Between(line)
+		case err == nil:
+			err = row(line)
+		case errors.Is(err, io.EOF):
+			return nil
+		case errors.Is(err, window.ErrLongLine):
+			if err := s.Bad(s.TooLarge()); err != nil {
+				return err
+			}
+			var skipped int64
+			skipped, err = in.SkipLine(end)
+			size -= skipped
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Whole reads a file that is one document, whose id is its name.

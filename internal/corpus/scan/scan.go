@@ -17,18 +17,27 @@ type Options struct {
 	Spec      job.Spec
 	KeepField string
 	MaxRecord int
+	// TempDir is for what does not fit in memory. It is the system's if empty.
+	TempDir string
 	// Paths names the fields that the job reads. That of an unused one is empty.
-	Paths [FieldCount]string
+	Paths []string
 }
 
 // NewOptions takes the reading options from a resolved Spec.
 func NewOptions(spec job.Spec) *Options {
 	_, keepField, _ := strings.Cut(spec.Keep, ":")
+	texts := spec.TextFields
+	if len(texts) == 0 {
+		texts = []string{spec.TextField}
+	}
 	return &Options{
 		Spec: spec, KeepField: keepField, MaxRecord: int(spec.MaxRecord),
-		Paths: [FieldCount]string{spec.TextField, spec.IDField, keepField},
+		Paths: append([]string{IDField: spec.IDField, KeyField: keepField}, texts...),
 	}
 }
+
+// TextPaths names the text fields.
+func (o *Options) TextPaths() []string { return o.Paths[FirstText:] }
 
 // Buffers is the memory that one scan leaves to the next.
 type Buffers struct {
@@ -63,14 +72,23 @@ type Scan struct {
 	Row int64
 	// Names lists the fields of the piece's first record.
 	Names []string
+	// Layout, if set, is added to the error for a piece without a text field.
+	Layout string
+	// Seen has a bit for each text field that the piece was found to have.
+	Seen uint64
 	// SawRecord is false until a record was decoded, with text or without.
 	SawRecord bool
 	sawText   bool
+	firstRow  int64 // of a member, in its archive
 	record    Record
 
 	// Out, when copying, takes the wanted records in place of the visitor.
 	Out    io.Writer
 	Copied int64
+	// Verdict, when copying, is that of the row that was last wanted.
+	Verdict *Verdict
+	// Edit, which a format may set, returns the current row as its Verdict changes it.
+	Edit func(raw []byte) ([]byte, error)
 	// Stop is an error of the visitor or of Out, which is no fault of the input.
 	Stop error
 }
@@ -83,8 +101,7 @@ func (s *Scan) Next(raw []byte, decode func(*Record) error) error {
 		return nil
 	}
 	if s.Out != nil {
-		s.Copied++
-		return s.Between(raw)
+		return s.copyRow(raw)
 	}
 	s.record = Record{}
 	if err := decode(&s.record); err != nil {
@@ -97,6 +114,47 @@ func (s *Scan) Next(raw []byte, decode func(*Record) error) error {
 	s.sawText = s.sawText || s.record.HasText
 	s.Stop = s.Visitor.Document(s.Row, &s.record)
 	return s.Stop
+}
+
+func (s *Scan) copyRow(raw []byte) error {
+	s.Copied++
+	if !s.Spec.Annotate && len(s.Verdict.Cuts) == 0 {
+		return s.Between(raw)
+	}
+	if s.Edit == nil {
+		return s.FailCopy(errors.New("its records can only be copied as they are: pass --kept-format"))
+	}
+	edited, err := s.Edit(raw)
+	if err != nil {
+		return s.FailCopy(err)
+	}
+	return s.Between(edited)
+}
+
+// FailCopy ends a copy that cannot hold a row that is wanted. The row was read as a
+// document, so it is no bad record.
+func (s *Scan) FailCopy(cause error) error {
+	s.Stop = cmp.Or(s.Stop, s.Source.err, fmt.Errorf("write %s again: %w", s.Piece.Name, cause))
+	return s.Stop
+}
+
+// Lose handles rows that damage has made unreadable, in a format that can go on after
+// them. Each is a bad record, so that the later rows keep their numbers.
+func (s *Scan) Lose(rows int64, cause error) error {
+	// No row group or batch is this large, so the count is damaged too.
+	if rows < 0 || rows > 1<<24 {
+		rows = 1
+	}
+	for range rows {
+		if s.Stop != nil || s.Source.err != nil {
+			break
+		}
+		if s.Out != nil && s.Visitor.Want(s.Row+1) {
+			return s.FailCopy(cause)
+		}
+		_ = s.Bad(cause) // it sets s.Stop
+	}
+	return cmp.Or(s.Stop, s.Source.err)
 }
 
 // Bad handles a row that is bad without decoding.
@@ -130,10 +188,20 @@ func (s *Scan) StartMember() error {
 	return s.Stop
 }
 
+// Progress tells the guard against bombs that the input has given something.
+func (s *Scan) Progress() { s.Source.progress() }
+
 // PassOver counts something that is not a document. what is a plural noun.
 func (s *Scan) PassOver(what string) {
 	if s.Visitor.PassOver != nil {
 		s.Visitor.PassOver(what)
+	}
+}
+
+// Warn tells the user of a doubt about the piece's object.
+func (s *Scan) Warn(format string, args ...any) {
+	if s.Visitor.Warn != nil {
+		s.Visitor.Warn(s.Piece.Name + ": " + fmt.Sprintf(format, args...))
 	}
 }
 
@@ -152,7 +220,7 @@ func (s *Scan) Finish(err error) error {
 	case s.Stop != nil || s.Source.err != nil:
 		return cmp.Or(s.Stop, s.Source.err)
 	case err == nil && sawAll && s.SawRecord && !s.sawText:
-		return &RecordError{Source: s.Piece.Name, Cause: NoField("text-field", s.Spec.TextField, s.Names)}
+		return &RecordError{Source: s.Piece.Name, Cause: s.NoText()}
 	case err == nil:
 		return nil
 	}
@@ -160,13 +228,14 @@ func (s *Scan) Finish(err error) error {
 		err = errors.New("the file is cut short")
 	}
 	damaged := errors.Is(err, ErrDamaged)
+	_, advised := errors.AsType[*advisedError](err)
 	if s.Visitor.Reject == nil {
-		if s.Row > 0 && s.Piece.From == 0 && !damaged {
+		if s.Row > s.firstRow && s.Piece.From == 0 && !damaged {
 			err = fmt.Errorf("after record %d: %w", s.Row, err)
 		}
 		return &RecordError{Source: s.Piece.Name, Cause: err}
 	}
-	if !damaged {
+	if !damaged && !advised {
 		err = fmt.Errorf("the rest of the file was not read: %w", err)
 	}
 	return s.Bad(err)

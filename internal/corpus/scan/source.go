@@ -25,7 +25,9 @@ type Source struct {
 
 	// Since the last record, these bytes were read, and these came of them.
 	packed, unpacked int64
-	damage           error
+	// outer is the archive of which this is a member.
+	outer  *Source
+	damage error
 }
 
 // NewSource returns a Source that has made no request yet.
@@ -100,7 +102,11 @@ func (s *Source) Close() error {
 	return s.err
 }
 
-func (s *Source) progress() { s.packed, s.unpacked = 0, 0 }
+func (s *Source) progress() {
+	for ; s != nil; s = s.outer {
+		s.packed, s.unpacked = 0, 0
+	}
+}
 
 // A decompression bomb grows more than BombRatio times, past bombSize or twice the
 // largest record, without giving a record. Repetitive text may grow as much, but

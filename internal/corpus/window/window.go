@@ -152,3 +152,6 @@ func (w *Window) LineEnd(limit int) byte {
 		}
 	}
 }
+
+// Of returns a Window on bytes that are all there is.
+func Of(data []byte) *Window { return &Window{Unread: data, buffer: new([]byte), err: io.EOF} }

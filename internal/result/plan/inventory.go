@@ -5,12 +5,12 @@ import (
 	"context"
 	"fmt"
 	"path"
+	"slices"
 	"strings"
 	"sync"
 
-	"github.com/zeebo/xxh3"
-
 	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/corpus/dataset"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/store/objects"
@@ -27,15 +27,25 @@ type inventory struct {
 	// taken, for a series, holds the objects of its earlier runs.
 	taken *taken
 
-	inputs     []input
-	hasCorpus  []bool
-	ready      map[string]bool // folders with a ready marker
-	listed     *shuffle.Sorter
-	count      int64
-	vague      []listed
-	readers    sync.Pool
+	inputs []input
+	// holds counts the files of each class in each input.
+	holds    []holding
+	datasets *dataset.Index
+	ready    map[string]bool // folders with a ready marker
+	listed   *shuffle.Sorter
+	count    int64
+	vague    []listed
+	readers  sync.Pool
+
 	passedOver map[string]int64
-	example    string // of a plain file passed over
+	// documentsPassed counts the plain files that were passed over and are no README, and
+	// example is one of them.
+	documentsPassed int64
+	example         string
+	// doubts holds warnings about files that were passed over, or may be misread.
+	doubts []string
+	// first holds the first objects that the job reads.
+	first []storage.Object
 
 	chosen                 *shuffle.Sorter
 	objects, bytes, weight int64
@@ -64,25 +74,76 @@ func parseListed(f shuffle.Fields) listed {
 func takeInventory(ctx context.Context, store storage.Store, spec job.Spec, space shuffle.Space, taken *taken) (*inventory, error) {
 	v := &inventory{
 		store: store, spec: spec, space: space, taken: taken, ready: map[string]bool{}, passedOver: map[string]int64{},
-		hasCorpus: make([]bool, len(spec.Inputs)), listed: shuffle.NewSorter(ctx, space), chosen: shuffle.NewSorter(ctx, space),
+		datasets: dataset.NewIndex(store), listed: shuffle.NewSorter(ctx, space), chosen: shuffle.NewSorter(ctx, space),
 	}
 	defer v.listed.Close()
 	v.readers.New = func() any { return corpus.NewReader(store, spec) }
-	v.inputs = make([]input, len(spec.Inputs))
-	err := objects.ForEach(spec.Inputs[0], len(spec.Inputs), func(i int) (err error) {
-		v.inputs[i], err = findInput(ctx, store, spec.Inputs[i])
+	if err := v.gather(ctx); err != nil {
+		return v, err
+	}
+	return v, v.checkOptions(ctx)
+}
+
+// Objects returns the objects that a job would read, in its order. The Spec is resolved,
+// but its Out may be empty. The objects are held in memory.
+func Objects(ctx context.Context, store storage.Store, spec job.Spec) ([]storage.Object, error) {
+	found, _, err := ObjectsAndWarnings(ctx, store, spec)
+	return found, err
+}
+
+// ObjectsAndWarnings is Objects, with the warnings that planning the job would give.
+func ObjectsAndWarnings(ctx context.Context, store storage.Store, spec job.Spec) (found []storage.Object, warnings []string, err error) {
+	spec.WriteKept, spec.WriteRemoved = false, false
+	v, err := takeInventory(ctx, store, spec, shuffle.Space{Memory: 64 << 20}, nil)
+	defer v.close()
+	if err != nil {
+		return nil, nil, err
+	}
+	for v.chosen.Next() {
+		found = append(found, parseListed(v.chosen.Record()).Object)
+	}
+	return found, v.warnings(), v.chosen.Err()
+}
+
+// gather lists every input, and chooses the objects to read.
+func (v *inventory) gather(ctx context.Context) error {
+	if err := v.findInputs(ctx); err != nil {
+		return err
+	}
+	for i := range v.inputs {
+		if err := v.list(ctx, i); err != nil {
+			return err
+		}
+	}
+	if err := cmp.Or(v.sniff(ctx), v.listed.Sort()); err != nil {
+		return err
+	}
+	for _, holds := range v.holds {
+		if err := holds.refusal(); err != nil {
+			return err
+		}
+	}
+	return v.choose(ctx)
+}
+
+func (v *inventory) findInputs(ctx context.Context) error {
+	fromList, err := readInputList(ctx, v.store, v.spec)
+	names := slices.Concat(v.spec.Inputs, fromList)
+	if err != nil || len(names) == 0 {
+		return err
+	}
+	v.inputs, v.holds = make([]input, len(names)), make([]holding, len(names))
+	return objects.ForEach(names[len(names)-1], len(names), func(i int) (err error) {
+		in := &v.inputs[i]
+		*in, err = findInput(ctx, v.store, names[i])
+		in.argument = names[i]
+		// In kept/, a listed file keeps the path that the list gave it.
+		_, below := location.Relative(v.spec.InputBase, names[i])
+		if i >= len(v.spec.Inputs) && v.spec.InputBase != "" && below && in.file != nil {
+			in.folder = v.spec.InputBase
+		}
 		return err
 	})
-	for i := 0; i < len(spec.Inputs) && err == nil; i++ {
-		err = v.list(ctx, i)
-	}
-	if err == nil {
-		err = cmp.Or(v.sniff(ctx), v.listed.Sort())
-	}
-	if err == nil {
-		err = v.choose()
-	}
-	return v, err
 }
 
 func (v *inventory) close() { v.chosen.Close() }
@@ -94,10 +155,15 @@ func (v *inventory) list(ctx context.Context, i int) error {
 		v.count++
 		return nil
 	}
-	return in.walk(ctx, v.store, v.spec.Inputs[i], v.spec, func(object storage.Object, relative string, named bool) error {
+	v.datasets.LookAbove(ctx, in.folder)
+	return in.walk(ctx, v.store, v.spec, v.datasets.Note, func(object storage.Object, relative string, named bool) error {
 		class, reason := classify(v.spec, in, relative, named)
 		if path.Base(relative) == v.spec.ReadyMarker {
 			v.ready[location.Parent(object.Name)] = true
+		}
+		if reason == passedNoise && v.copies() && dataset.NamedAsCompanion(relative) && object.Size > 0 {
+			v.add(listed{v.count, i, companionFile, object})
+			v.count++
 		}
 		if reason == "" && object.Size < 0 {
 			if corpus.NamedAsCorpus(relative) {
@@ -110,27 +176,40 @@ func (v *inventory) list(ctx context.Context, i int) error {
 			return nil
 		}
 		l := listed{v.count, i, class, object}
-		if v.count++; class != vagueFile {
+		v.count++
+		if class != vagueFile {
 			v.add(l)
-		} else if v.vague = append(v.vague, l); len(v.vague) == 256 {
-			return v.sniff(ctx)
+			return nil
 		}
-		return nil
+		v.vague = append(v.vague, l)
+		if len(v.vague) < sniffedAtOnce {
+			return nil
+		}
+		return v.sniff(ctx)
 	})
 }
 
+// copies reports whether the job writes its input again.
+func (v *inventory) copies() bool { return v.spec.WriteKept || v.spec.WriteRemoved }
+
 func (v *inventory) add(l listed) {
-	v.hasCorpus[l.input] = v.hasCorpus[l.input] || l.class == corpusFile
+	v.holds[l.input].add(l)
 	v.listed.Add(l.record())
 }
 
+const sniffedAtOnce = 256
+
 // sniff settles the classes of the vague files.
 func (v *inventory) sniff(ctx context.Context) error {
-	err := objects.ForEach(v.spec.Inputs[0], len(v.vague), func(i int) error {
+	if len(v.vague) == 0 {
+		return nil
+	}
+	err := objects.ForEach(v.vague[0].Name, len(v.vague), func(i int) error {
 		reader := v.readers.Get().(*corpus.Reader)
 		defer v.readers.Put(reader)
 		is, err := reader.IsCorpus(ctx, v.vague[i].Object)
-		if v.vague[i].class = plainFile; is {
+		v.vague[i].class = plainFile
+		if is {
 			v.vague[i].class = corpusFile
 		}
 		return err
@@ -140,50 +219,6 @@ func (v *inventory) sniff(ctx context.Context) error {
 	}
 	v.vague = v.vague[:0]
 	return err
-}
-
-// choose keeps the objects that the job reads, now that all are known.
-func (v *inventory) choose() error {
-	digest, seen, names := xxh3.New(), map[xxh3.Uint128]bool{}, keptNames{}
-	collide := false
-	for v.listed.Next() {
-		l := parseListed(v.listed.Record())
-		reason := ""
-		if len(v.inputs) > 1 {
-			key := xxh3.HashString128(l.Name)
-			if seen[key] {
-				reason = passedTwice
-			}
-			seen[key] = seen[key] || l.class == corpusFile || !v.hasCorpus[l.input]
-		}
-		switch {
-		case reason != "":
-		case l.class == plainFile && v.hasCorpus[l.input]:
-			reason, v.example = passedPlain, l.Name
-		case !v.isReady(l):
-			reason = passedWaiting
-		case v.taken.has(l.Object):
-			continue
-		}
-		if reason != "" {
-			v.passedOver[reason]++
-			continue
-		}
-		if v.taken.hasName(l.Name) {
-			v.replaced = append(v.replaced, l.Name)
-		}
-		if v.spec.WriteKept && len(v.inputs) > 1 && !collide {
-			collide = !names.claim(v.keptName(l))
-		}
-		_, _ = digest.Write(shuffle.Record{}.Text(l.Name).Text(l.Version))
-		v.objects, v.bytes, v.weight = v.objects+1, v.bytes+l.Size, v.weight+corpus.Weight(l.Object)
-		v.chosen.Add(v.listed.Record())
-	}
-	if collide {
-		v.keptRoot = new(v.commonFolder())
-	}
-	v.digest = fmt.Sprintf("%x", digest.Sum128().Bytes())
-	return cmp.Or(v.listed.Err(), v.chosen.Sort())
 }
 
 // isReady reports whether a ready marker stands beside an object or above it.
@@ -199,7 +234,7 @@ func (v *inventory) isReady(l listed) bool {
 }
 
 func (v *inventory) warnings() []string {
-	var warnings []string
+	warnings := slices.Clone(v.doubts)
 	if n := v.passedOver[passedPlain]; n > v.objects {
 		warnings = append(warnings, fmt.Sprintf("%d files were passed over beside %d corpus files, such as %s: to read them as documents, name them with --include",
 			n, v.objects, v.example))

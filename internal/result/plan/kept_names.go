@@ -1,12 +1,17 @@
 package plan
 
 import (
+	"context"
+	"fmt"
 	"path"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/store/location"
 )
 
@@ -46,6 +51,36 @@ func (v *inventory) keptName(l listed) string {
 		}
 	}
 	return strings.Join(parts, "/")
+}
+
+// copyName returns the path of an object's copy, or "" if the job writes none. A table of
+// --kept-format takes that extension in place of one for compression.
+func (v *inventory) copyName(ctx context.Context, reader *corpus.Reader, l listed, claimed keptNames) (string, error) {
+	if !v.copies() {
+		return "", nil
+	}
+	name := v.keptName(l)
+	if v.spec.KeptFormat == "" {
+		return name, nil
+	}
+	flattens, err := reader.Flattens(ctx, l.Object)
+	if err != nil {
+		return "", err
+	}
+	choices := []string{name}
+	if flattens {
+		suffix := "." + v.spec.KeptFormat
+		choices = []string{name + suffix, name + ".2" + suffix}
+		if _, compressed := codec.Extension(name); compressed {
+			choices = slices.Insert(choices, 0, strings.TrimSuffix(name, path.Ext(name))+suffix)
+		}
+	}
+	for _, choice := range choices {
+		if claimed.claim(choice) {
+			return choice, nil
+		}
+	}
+	return "", fmt.Errorf("%s and another input would both be written as %s: rename one, or leave it out", l.Name, choices[0])
 }
 
 // keptNames holds true for the files below kept/, and false for the folders.

@@ -19,9 +19,10 @@ import (
 
 // An input is one argument of the job, as a folder and a pattern within it.
 type input struct {
-	folder  string
-	pattern string          // "" for the whole folder
-	file    *storage.Object // set if the argument names one object
+	argument string
+	folder   string
+	pattern  string          // "" for the whole folder
+	file     *storage.Object // set if the argument names one object
 }
 
 func findInput(ctx context.Context, store storage.Store, name string) (input, error) {
@@ -71,15 +72,19 @@ func (in input) match(relative string) (covered, named bool) {
 type class uint64
 
 const (
-	corpusFile class = iota // or any file that was asked for by name
-	plainFile               // read only if its input has no corpus file
-	vagueFile               // one of those two, by its content
+	corpusFile    class = iota // or any file that was asked for by name
+	plainFile                  // read only if its input has no corpus file
+	vagueFile                  // one of those two, by its content
+	archiveFile                // read unless plain files outnumber the archives
+	unreadFile                 // in a format that is known, and not read
+	companionFile              // without documents, and only there to be copied
 )
 
 // Reasons for passing over a file.
 const (
 	passedNoise     = "hidden and marker files"
 	passedPlain     = "files that are not corpus files"
+	passedArchives  = "archives among plain files"
 	passedExcluded  = "files that --include does not match"
 	passedIrregular = "broken links and special files"
 	passedTwice     = "files named more than once"
@@ -90,12 +95,7 @@ const (
 func classify(spec job.Spec, in input, relative string, named bool) (class, string) {
 	patterns := spec.Include
 	if len(patterns) > 0 {
-		i := slices.IndexFunc(patterns, func(pattern string) bool {
-			if !strings.Contains(pattern, "/") {
-				return doublestar.MatchUnvalidated(pattern, path.Base(relative))
-			}
-			return doublestar.MatchUnvalidated(strings.TrimPrefix(pattern, "./"), relative)
-		})
+		i := corpus.Included(patterns, relative)
 		if i < 0 {
 			return 0, passedExcluded
 		}
@@ -108,7 +108,11 @@ func classify(spec job.Spec, in input, relative string, named bool) (class, stri
 	switch {
 	case corpus.NamedAsNoise(relative) && !spelled, path.Base(relative) == spec.ReadyMarker:
 		return 0, passedNoise
-	case named || corpus.NamedAsCorpus(relative):
+	case spec.InputFormat == "" && corpus.NamedAsUnread(relative) != nil && len(spec.Include) == 0:
+		return unreadFile, ""
+	case !named && corpus.NamedAsArchive(relative):
+		return archiveFile, ""
+	case named || corpus.NamedAsCorpus(relative), spec.InputFormat == "lines" && !corpus.NamedAsReadme(relative):
 		return corpusFile, ""
 	case spec.InputFormat == "" && corpus.NamedVaguely(relative):
 		return vagueFile, ""
@@ -116,16 +120,21 @@ func classify(spec job.Spec, in input, relative string, named bool) (class, stri
 	return plainFile, ""
 }
 
-// walk yields the objects that an input covers, leaving out the files of results.
-func (in input) walk(ctx context.Context, store storage.Store, argument string, spec job.Spec, visit func(o storage.Object, relative string, named bool) error) error {
+// walk visits the objects that an input covers, leaving out the files of results. It shows
+// note every object in the input's folder.
+func (in input) walk(ctx context.Context, store storage.Store, spec job.Spec, note func(storage.Object), visit func(o storage.Object, relative string, named bool) error) error {
 	var results []string
-	found := false
+	found, listedAny, argument := false, false, in.argument
 	for object, err := range store.List(ctx, in.folder) {
-		if errors.Is(err, fs.ErrNotExist) {
+		// What vanishes in the midst of a listing must not pass for the end of it.
+		if errors.Is(err, fs.ErrNotExist) && !listedAny {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
+		listedAny = true
+		note(object)
 		relative, _ := location.Relative(in.folder, object.Name)
 		if before, _, ok := strings.Cut("/"+relative, "/"+ownFolder+"/"); ok {
 			if out := in.folder + before; !slices.Contains(results, out) {
@@ -136,7 +145,7 @@ func (in input) walk(ctx context.Context, store storage.Store, argument string, 
 		covered, named := in.match(relative)
 		found = found || covered
 		inResult := func(out string) bool { return belongsTo(out, object.Name) && (in.pattern == "" || !named) }
-		if _, inWork := location.Relative(spec.Work, object.Name); !covered || belongsTo(spec.Out, object.Name) ||
+		if _, inWork := location.Relative(spec.Work, object.Name); !covered || spec.Out != "" && belongsTo(spec.Out, object.Name) ||
 			spec.Work != "" && inWork && strings.Contains(object.Name[len(spec.Work):], "/work-") || slices.ContainsFunc(results, inResult) {
 			continue
 		}

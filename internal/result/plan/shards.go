@@ -13,7 +13,7 @@ import (
 // one piece of a split one.
 type Piece struct {
 	corpus.Piece
-	// Kept is the object's path below kept/.
+	// Kept is the object's path below kept/, and below removed/.
 	Kept string
 	// Shards counts the shards of a split object, and is 1 otherwise.
 	Shards int
@@ -60,6 +60,7 @@ func (v *inventory) writeListing(ctx context.Context, p *Plan, size int64) error
 	reader, pieces := corpus.NewReader(v.store, v.spec), shuffle.NewSorter(ctx, v.space)
 	defer pieces.Close()
 	var filled, held int64 // of the last shard
+	flatNames := keptNames{}
 	for v.chosen.Next() {
 		l := parseListed(v.chosen.Record())
 		weight, parts := corpus.Weight(l.Object), []corpus.Piece{{Object: l.Object}}
@@ -69,16 +70,19 @@ func (v *inventory) writeListing(ctx context.Context, p *Plan, size int64) error
 				return err
 			}
 		}
+		kept, err := v.copyName(ctx, reader, l, flatNames)
+		if err != nil {
+			return err
+		}
 		for _, part := range parts {
 			if held == 0 || held == maxPieces || len(parts) > 1 || filled+weight/2 > size {
 				p.Shards, filled, held = p.Shards+1, 0, 0
 			}
-			piece := Piece{Piece: part, Shards: len(parts)}
-			if v.spec.WriteKept {
-				piece.Kept = v.keptName(l)
-			}
+			piece := Piece{Piece: part, Kept: kept, Shards: len(parts)}
 			pieces.Add(piece.append(shuffle.Record{}.Uint(uint64(p.Shards - 1)).Int(held)))
-			if filled, held = filled+weight, held+1; len(parts) > 1 {
+			filled += weight
+			held++
+			if len(parts) > 1 {
 				held = 0
 			}
 		}

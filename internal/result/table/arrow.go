@@ -10,7 +10,6 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
-	"github.com/apache/arrow/go/v15/arrow/ipc"
 	arrowmemory "github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/minwise/minwise/internal/corpus/arrowio"
@@ -94,7 +93,7 @@ func (a *arrowColumn) reset() {
 var arrowColumns [16]sync.Pool
 
 type arrowWriter struct {
-	file    *ipc.FileWriter
+	file    *arrowio.FileWriter
 	schema  *arrow.Schema
 	columns []Column
 	built   *[]arrowColumn // one for each field, also any that columns lacks

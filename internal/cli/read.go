@@ -1,0 +1,142 @@
+package cli
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+
+	"github.com/spf13/cobra"
+
+	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/corpus/json"
+	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/job"
+	"github.com/minwise/minwise/storage"
+)
+
+func (a *app) readCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "read INPUT...",
+		Short: "Print the documents of an input as a job would see them",
+		Long: `Print each document as a line of JSON with its id, source, row and text, exactly as a job
+with the same reading flags would see it. Nothing is written, and no job is run.`,
+		Example: "  minwise read crawl/ --limit 3\n  minwise read chat.jsonl --text-field messages.content | head",
+	}
+	var spec job.Spec
+	var limit int64
+	command.Flags().SortFlags = false
+	command.Flags().Int64Var(&limit, "limit", 0, "stop after this many documents (default all)")
+	addReadingFlags(command, &spec)
+	a.addStoreFlags(command.Flags())
+	command.RunE = func(command *cobra.Command, args []string) error {
+		if limit < 0 {
+			return usageError("--limit %d: must not be negative", limit)
+		}
+		if !command.Flags().Changed("limit") {
+			limit = math.MaxInt64
+		}
+		spec.Inputs, spec.Out = args, "." // nothing is written
+		resolved, err := spec.Resolve()
+		if err != nil {
+			return err
+		}
+		resolved.Out = ""
+		store, err := a.store()
+		if err != nil {
+			return err
+		}
+		p := &documentPrinter{app: a, out: bufio.NewWriterSize(a.stdout, 64<<10), left: limit}
+		err = p.print(command.Context(), store, resolved)
+		return cmp.Or(p.out.Flush(), err)
+	}
+	return command
+}
+
+// A documentPrinter is the state of the read command.
+type documentPrinter struct {
+	*app
+	out  *bufio.Writer
+	left int64
+	line []byte
+
+	printed, rejected int64
+	passedOver        string
+}
+
+func (p *documentPrinter) print(ctx context.Context, store storage.Store, spec job.Spec) error {
+	objects, warnings, err := plan.ObjectsAndWarnings(ctx, store, spec)
+	if err != nil {
+		return err
+	}
+	for _, warning := range warnings {
+		p.warn(warning)
+	}
+	reader := corpus.NewReader(store, spec)
+	for _, object := range objects {
+		if p.left == 0 {
+			return nil
+		}
+		if _, err := reader.Read(ctx, corpus.Piece{Object: object}, p.visitor(ctx, object.Name, spec)); err != nil {
+			return err
+		}
+	}
+	switch {
+	case p.printed > 0 || p.left == 0:
+	case p.rejected > 0:
+		return errors.New("every record was bad, so nothing was read")
+	case p.passedOver != "":
+		p.warn("there are no documents: the input holds only " + p.passedOver)
+	default:
+		p.warn("there are no documents")
+	}
+	return nil
+}
+
+func (p *documentPrinter) warn(warning string) { p.note("Warning: %s.", warning) }
+
+func (p *documentPrinter) visitor(ctx context.Context, source string, spec job.Spec) corpus.Visitor {
+	visitor := corpus.Visitor{Warn: p.warn, PassOver: func(what string) { p.passedOver = what }}
+	visitor.Document = func(row int64, record *corpus.Record) error {
+		if err := cmp.Or(p.printDocument(source, row, record), ctx.Err()); err != nil {
+			return err
+		}
+		p.printed++
+		p.left--
+		if p.left == 0 {
+			return fs.SkipAll
+		}
+		return nil
+	}
+	if spec.OnError == job.OnErrorSkip {
+		visitor.Reject = func(row int64, cause error) {
+			p.rejected++
+			p.note("Skipped %s: record %d: %v", source, row, cause)
+		}
+	}
+	return visitor
+}
+
+func (p *documentPrinter) printDocument(source string, row int64, record *corpus.Record) error {
+	id := record.ID
+	if !record.HasID {
+		id = fmt.Appendf(nil, "%s:%d", source, row)
+	}
+	p.line = p.line[:0]
+	p.addString(`{"id":`, id)
+	p.addString(`,"source":`, []byte(source))
+	p.line = fmt.Appendf(p.line, `,"row":%d`, row)
+	p.addString(`,"text":`, record.Text)
+	p.line = append(p.line, '}')
+	_, err := fmt.Fprintln(p.out, display.SafeJSON(p.line))
+	return err
+}
+
+func (p *documentPrinter) addString(before string, value []byte) {
+	p.line = json.AppendString(append(p.line, before...), bytes.ToValidUTF8(value, []byte("\ufffd")))
+}

@@ -1,0 +1,182 @@
+package corpus
+
+import (
+	"cmp"
+	"fmt"
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/minwise/minwise/internal/corpus/archive"
+	"github.com/minwise/minwise/internal/corpus/codec"
+	"github.com/minwise/minwise/internal/corpus/scan"
+)
+
+// A WebDataset is a tar file of samples. A sample is the members that follow each other
+// and share their path up to its first dot, such as 017.jpg, 017.json and 017.txt. It is
+// one document, and a copy has all of its members or none.
+
+// sampleFormat stands for such members where only a format's abilities matter.
+var sampleFormat = &scan.Format{Name: "WebDataset samples"}
+
+func sampleKey(name string) string {
+	folder, base := path.Split(name)
+	stem, _, _ := strings.Cut(base, ".")
+	return folder + stem
+}
+
+// memberKind returns a member's extension without its dot.
+func memberKind(name string) string {
+	ext, _ := codec.Extension(name)
+	return strings.TrimPrefix(ext, ".")
+}
+
+var (
+	sampleTexts = strings.Fields("txt text caption transcript md html htm")
+	// sampleCompanions are the kinds that set a sample apart from files with like names.
+	sampleCompanions = strings.Fields(`json cls cls2 index id jpg jpeg png webp gif bmp tif tiff ppm pgm pdf wav flac mp3 ogg opus m4a
+		mp4 webm mkv avi mov npy npz pt pth pyd pkl pickle mp msgpack cbor ten`)
+)
+
+// areSamples reports whether the first members of a tar file are those of a WebDataset.
+func areSamples(names []string) bool {
+	names = slices.DeleteFunc(slices.Clone(names), NamedAsReadme)
+	var groups, samples int
+	for len(names) > 0 {
+		key, size := sampleKey(names[0]), 0
+		kinds := map[string]bool{}
+		for ; size < len(names) && sampleKey(names[size]) == key; size++ {
+			if NamedAsCorpus(names[size]) && memberKind(names[size]) != "json" {
+				return false
+			}
+			kinds[memberKind(names[size])] = true
+		}
+		names = names[size:]
+		groups++
+		if len(kinds) > 1 && slices.ContainsFunc(sampleCompanions, func(kind string) bool { return kinds[kind] }) {
+			samples++
+		}
+	}
+	return 2*samples > groups || samples == 1 && groups == 2
+}
+
+// A sample gathers a document from its members.
+type sample struct {
+	key    string
+	wanted bool
+	// record is from the JSON member, if there is one. Its text outranks the others'.
+	record Record
+	texts  []byte
+	// hasTexts says that there was a member of text.
+	hasTexts bool
+	fault    error
+}
+
+func (a *archiveReader) readSamples() error {
+	var current *sample
+	// The question whether a row is wanted comes at the start of its sample.
+	want := a.Visitor.Want
+	a.Visitor.Want = nil
+	defer func() { a.Visitor.Want = want }()
+	for {
+		m, ok, err := a.next()
+		if err != nil {
+			return err
+		}
+		key := sampleKey(memberPath(m))
+		if current != nil && (!ok || key != current.key) {
+			if err := a.endSample(current); err != nil {
+				return err
+			}
+			current = nil
+		}
+		if !ok {
+			a.Visitor.Want = want
+			return nil
+		}
+		if current == nil {
+			current = &sample{key: key, wanted: want == nil || want(a.Row+1)}
+		}
+		if err := a.addToSample(current, m); err != nil {
+			return err
+		}
+	}
+}
+
+func (a *archiveReader) addToSample(to *sample, m archive.Member) error {
+	a.Progress()
+	kind := memberKind(m.Name)
+	switch {
+	case !to.wanted:
+		return nil
+	case a.Out != nil && (a.Spec.Annotate || len(a.Verdict.Cuts) > 0):
+		return a.FailCopy(errNoEdits(sampleFormat))
+	case a.Out != nil:
+		return a.members.Copy()
+	case kind != "json" && !slices.Contains(sampleTexts, kind):
+		return nil
+	}
+	member, err := a.openMember(m)
+	if err != nil {
+		return err
+	}
+	member.Row = 0
+	member.Visitor = Visitor{
+		Reject: func(_ int64, cause error) {
+			to.fault = cmp.Or(to.fault, fmt.Errorf("its member %s: %w", scan.Quote(m.Name), cause))
+		},
+		Document: func(row int64, r *Record) error {
+			to.add(r, kind == "json")
+			if row > 1 || len(to.texts) > a.MaxRecord {
+				to.fault = fmt.Errorf("its member %s holds more than a sample can: unpack the archive", scan.Quote(m.Name))
+				return fs.SkipAll
+			}
+			return nil
+		},
+	}
+	err = member.Finish(read(member))
+	if a.Names == nil {
+		a.Names = member.Names
+	}
+	a.Seen |= member.Seen
+	return err
+}
+
+func (s *sample) add(r *Record, isJSON bool) {
+	if !isJSON {
+		if len(s.texts) > 0 && len(r.Text) > 0 {
+			s.texts = append(s.texts, '\n')
+		}
+		s.texts, s.hasTexts = append(s.texts, r.Text...), true
+		s.record.Incomparable = s.record.Incomparable || r.Incomparable
+		return
+	}
+	if r.HasText && !s.record.HasText {
+		s.record.Text, s.record.HasText = slices.Clone(r.Text), true
+	}
+	if r.HasID && !s.record.HasID {
+		s.record.ID, s.record.HasID = slices.Clone(r.ID), true
+	}
+	if r.HasKey && !s.record.HasKey {
+		s.record.Key, s.record.HasKey = r.Key, true
+	}
+}
+
+func (a *archiveReader) endSample(s *sample) error {
+	if !s.wanted || a.Out != nil {
+		a.Row++
+		return nil
+	}
+	return a.Next(nil, func(r *Record) error {
+		*r = s.record
+		// A field that the user named is not made up for by other text.
+		if field := a.Spec.TextField; !r.HasText && (field == "text" || field == "txt") {
+			r.Text, r.HasText = s.texts, s.hasTexts
+		}
+		if !r.HasID || a.Spec.IDField == "id" {
+			r.ID, r.HasID = []byte(a.Piece.Name+"/"+s.key), true
+		}
+		return s.fault
+	})
+}

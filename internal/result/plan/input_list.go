@@ -1,0 +1,69 @@
+package plan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/job"
+	"github.com/minwise/minwise/storage"
+)
+
+// maxListLine bounds a line of --input-list.
+const maxListLine = 64 << 10
+
+// readInputList returns the inputs that --input-list names. Each stands below --input-base
+// if there is one. Without it, a relative name is below the folder of the list.
+func readInputList(ctx context.Context, store storage.Store, spec job.Spec) (names []string, err error) {
+	if spec.InputList == "" {
+		return nil, nil
+	}
+	object, err := store.Stat(ctx, spec.InputList)
+	if err != nil {
+		return nil, fmt.Errorf("--input-list: %w", err)
+	}
+	if object.Size < 0 {
+		return nil, fmt.Errorf("--input-list %s is not a regular file: save it to one first", spec.InputList)
+	}
+	reader := corpus.NewReader(store, job.Spec{Inputs: []string{object.Name}, InputFormat: "lines", MaxRecord: maxListLine})
+	_, err = reader.Read(ctx, corpus.Piece{Object: object}, corpus.Visitor{Document: func(_ int64, record *corpus.Record) error {
+		line := strings.TrimSpace(string(record.Text))
+		if strings.HasPrefix(line, "#") {
+			return nil
+		}
+		name, err := listedName(spec, line)
+		if err != nil {
+			return fmt.Errorf("--input-list %s: %w", spec.InputList, err)
+		}
+		names = append(names, name)
+		return nil
+	}})
+	if bad, ok := errors.AsType[*corpus.RecordError](err); ok {
+		err = fmt.Errorf("--input-list %s is not a list of names: %w", spec.InputList, bad.Cause)
+	}
+	if err == nil && names == nil && len(spec.Inputs) == 0 && !spec.Incremental {
+		err = fmt.Errorf("--input-list %s names no input", spec.InputList)
+	}
+	return names, err
+}
+
+func listedName(spec job.Spec, line string) (string, error) {
+	hasScheme := strings.Contains(line, "://")
+	switch {
+	case hasScheme:
+	case spec.InputBase != "":
+		line = location.Join(spec.InputBase, strings.TrimPrefix(path.Clean("/"+line), "/"))
+	case !filepath.IsAbs(line):
+		line = location.Join(location.Parent(spec.InputList), path.Clean(line))
+	}
+	name, err := location.Absolute(line)
+	if err == nil && spec.Out != "" && belongsTo(spec.Out, name) {
+		err = fmt.Errorf("%s is part of the result in %s: choose another --out", name, spec.Out)
+	}
+	return name, err
+}
