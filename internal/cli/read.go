@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io/fs"
 	"math"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -63,10 +64,13 @@ type documentPrinter struct {
 	*app
 	out  *bufio.Writer
 	left int64
-	line []byte
+	// lines holds the documents not yet printed. Those without a text field wait for one
+	// that has it, so that a file in which none has it gives only its error.
+	lines []byte
 
 	printed, rejected int64
 	passedOver        string
+	sawText           bool
 }
 
 func (p *documentPrinter) print(ctx context.Context, store storage.Store, spec job.Spec) error {
@@ -85,8 +89,13 @@ func (p *documentPrinter) print(ctx context.Context, store storage.Store, spec j
 		if _, err := reader.Read(ctx, corpus.Piece{Object: object}, p.visitor(ctx, object.Name, spec)); err != nil {
 			return err
 		}
+		if err := p.flush(); err != nil {
+			return err
+		}
 	}
 	switch {
+	case p.printed > 0 && !p.sawText:
+		return corpus.NoField("text-field", cmp.Or(spec.TextField, strings.Join(spec.TextFields, " or ")), reader.Fields)
 	case p.printed > 0 || p.left == 0:
 	case p.rejected > 0:
 		return errors.New("every record was bad, so nothing was read")
@@ -103,15 +112,17 @@ func (p *documentPrinter) warn(warning string) { p.note("Warning: %s.", warning)
 func (p *documentPrinter) visitor(ctx context.Context, source string, spec job.Spec) corpus.Visitor {
 	visitor := corpus.Visitor{Warn: p.warn, PassOver: func(what string) { p.passedOver = what }}
 	visitor.Document = func(row int64, record *corpus.Record) error {
-		if err := cmp.Or(p.printDocument(source, row, record), ctx.Err()); err != nil {
+		p.sawText = p.sawText || record.HasText
+		if p.left > 0 {
+			p.add(source, row, record)
+		}
+		if !record.HasText && row < mostWaiting {
+			return nil
+		}
+		if err := cmp.Or(p.flush(), ctx.Err()); err != nil || p.left > 0 {
 			return err
 		}
-		p.printed++
-		p.left--
-		if p.left == 0 {
-			return fs.SkipAll
-		}
-		return nil
+		return fs.SkipAll
 	}
 	if spec.OnError == job.OnErrorSkip {
 		visitor.Reject = func(row int64, cause error) {
@@ -122,21 +133,29 @@ func (p *documentPrinter) visitor(ctx context.Context, source string, spec job.S
 	return visitor
 }
 
-func (p *documentPrinter) printDocument(source string, row int64, record *corpus.Record) error {
+// mostWaiting bounds the rows that wait for a text field.
+const mostWaiting = 10000
+
+func (p *documentPrinter) flush() error {
+	_, err := p.out.WriteString(display.SafeJSON(p.lines))
+	p.lines = p.lines[:0]
+	return err
+}
+
+func (p *documentPrinter) add(source string, row int64, record *corpus.Record) {
+	p.printed++
+	p.left--
 	id := record.ID
 	if !record.HasID {
 		id = fmt.Appendf(nil, "%s:%d", source, row)
 	}
-	p.line = p.line[:0]
 	p.addString(`{"id":`, id)
 	p.addString(`,"source":`, []byte(source))
-	p.line = fmt.Appendf(p.line, `,"row":%d`, row)
+	p.lines = fmt.Appendf(p.lines, `,"row":%d`, row)
 	p.addString(`,"text":`, record.Text)
-	p.line = append(p.line, '}')
-	_, err := fmt.Fprintln(p.out, display.SafeJSON(p.line))
-	return err
+	p.lines = append(p.lines, "}\n"...)
 }
 
 func (p *documentPrinter) addString(before string, value []byte) {
-	p.line = json.AppendString(append(p.line, before...), bytes.ToValidUTF8(value, []byte("\ufffd")))
+	p.lines = json.AppendString(append(p.lines, before...), bytes.ToValidUTF8(value, []byte("\ufffd")))
 }

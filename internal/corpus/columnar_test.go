@@ -36,7 +36,7 @@ type page struct {
 	Image []byte           `parquet:"image"`
 }
 
-func parquetOf(t *testing.T, pages []page, groupRows int64) []byte {
+func parquetOf(t testing.TB, pages []page, groupRows int64) []byte {
 	var data bytes.Buffer
 	must(t, parquet.Write(&data, pages, parquet.MaxRowsPerRowGroup(groupRows), parquet.KeyValueMetadata("origin", "test"),
 		parquet.SkipPageStatistics("text"), parquet.SkipPageStatistics("image"), parquet.SkipPageBounds("text"), parquet.SkipPageBounds("image")))

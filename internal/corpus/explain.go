@@ -34,6 +34,9 @@ func (r *Reader) explain(ctx context.Context, s *scan.Scan, bad *RecordError) {
 	}
 	if suggested, example := r.suggest(ctx, s.Piece.Object, names); suggested != nil {
 		fields.Advice = fmt.Sprintf("try %s, with which a text starts %s", textFlags(suggested), scan.Quote(example))
+		if !isArgument(s) || len(s.Spec.Inputs) > 1 {
+			fields.Advice += " (if the files differ, give a --text-field for each name)"
+		}
 	}
 }
 

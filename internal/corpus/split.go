@@ -1,6 +1,7 @@
 package corpus
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/corpus/json"
+	"github.com/minwise/minwise/internal/corpus/parquet"
 	"github.com/minwise/minwise/internal/corpus/plain"
 	"github.com/minwise/minwise/internal/corpus/scan"
 	"github.com/minwise/minwise/internal/corpus/warc"
@@ -70,16 +72,24 @@ func readPart(s *scan.Scan) error {
 	if _, err := s.Source.ReadAt(head, 0); err != nil {
 		return err
 	}
-	format := formatByMagic(head)
-	if format == nil && forcedFormat(s) == plain.Lines {
-		format = plain.Lines
-	}
-	format = cmp.Or(format, json.Format)
-	if codec.Of(head) != nil {
-		format = warc.Format // no other is split while it is compressed
-	}
+	format := formatOfPart(s, head)
 	if format.ReadPart == nil {
 		return fmt.Errorf("a %s file cannot be read in parts", format.Name)
 	}
 	return format.ReadPart(s)
+}
+
+func formatOfPart(s *scan.Scan, head []byte) *scan.Format {
+	named := cmp.Or(forcedFormat(s), formatByName(s.Piece.Name))
+	switch magic := formatByMagic(head); {
+	case codec.Of(head) != nil:
+		return warc.Format // no other is split while it is compressed
+	case magic != nil:
+		return magic
+	case named == plain.Lines || named == parquet.Format || named == warc.Format:
+		return named
+	case bytes.HasPrefix(head, []byte("PAR1")):
+		return parquet.Format
+	}
+	return json.Format
 }

@@ -2,15 +2,20 @@
 package duckdb
 
 import (
+	"bytes"
 	"database/sql"
 	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"testing"
 
 	_ "github.com/duckdb/duckdb-go/v2"
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/minwise/minwise/internal/corpus"
 	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )
@@ -39,6 +44,72 @@ func (d database) want(want any, query string) {
 	if Must(d, d.QueryRow(query).Scan(&got)); fmt.Sprint(got) != fmt.Sprint(want) {
 		d.Errorf("%s: got %v, want %v", query, got, want)
 	}
+}
+
+// A half is a FLOAT16, which parquet-go has no type for.
+type half struct{ parquet.Type }
+
+func (half) LogicalType() *format.LogicalType {
+	return &format.LogicalType{Value: new(format.Float16Type)}
+}
+
+type allNull struct{ parquet.Type }
+
+func (allNull) LogicalType() *format.LogicalType {
+	return &format.LogicalType{Value: new(format.NullType)}
+}
+
+func TestKeptParquetWithRareTypes(t *testing.T) {
+	root, db := Root(t), open(t)
+	t.Chdir(t.TempDir())
+	var data bytes.Buffer
+	w := parquet.NewGenericWriter[any](&data, parquet.NewSchema("rare", parquet.Group{
+		"half": parquet.Leaf(half{parquet.FixedLenByteArrayType(2)}),
+		"none": parquet.Optional(parquet.Leaf(allNull{parquet.Int32Type})),
+		"text": parquet.String(),
+	}))
+	for _, text := range []string{"one", "one", "two"} {
+		const oneAndAHalf = "\x00\x3e"
+		_, err := w.WriteRows([]parquet.Row{{
+			parquet.FixedLenByteArrayValue([]byte(oneAndAHalf)).Level(0, 0, 0),
+			parquet.NullValue().Level(0, 0, 1),
+			parquet.ByteArrayValue([]byte(text)).Level(0, 0, 2),
+		}})
+		Must(t, err)
+	}
+	Must(t, w.Close())
+	Write(t, "corpus/rare.parquet", data.Bytes())
+	Run(t, job.Spec{Inputs: []string{"corpus"}, Out: "out", WriteKept: true})
+	db.want("2 0 3.0", "SELECT concat_ws(' ', count(text), count(none), sum(half)) FROM 'out/kept/rare.parquet'")
+
+	// pyarrow wrote this one, whose struct has a field that is always null.
+	library := strings.TrimSpace(Output(t, "go", "list", "-C", root, "-m", "-f", "{{.Dir}}", "github.com/parquet-go/parquet-go"))
+	original := filepath.Join(library, "testdata", "null_columns.parquet")
+	Run(t, job.Spec{Inputs: []string{original}, Out: "nulls", TextField: "name", WriteKept: true})
+	db.want(4, "SELECT count(*) FROM 'nulls/kept/null_columns.parquet'")
+	db.want(0, fmt.Sprintf("SELECT count(*) FROM (FROM '%s' EXCEPT FROM 'nulls/kept/null_columns.parquet')", original))
+}
+
+func TestEditedCopies(t *testing.T) {
+	db := open(t)
+	t.Chdir(t.TempDir())
+	db.exec(`COPY (SELECT [{'role': 'user', 'content': 'one two'}, {'role': 'bot', 'content': 'three'}] AS messages) TO 'chat.parquet'`)
+	Write(t, "note.txt", "one two")
+	for name, spec := range map[string]job.Spec{"chat.parquet": {TextField: "messages.content"}, "note.txt": {KeptFormat: "parquet"}} {
+		spec.Inputs, spec.Out, spec.WriteKept, spec.Annotate = []string{name}, "out", true, true
+		spec, err := spec.Resolve()
+		Must(t, err)
+		object, err := Store(t).Stat(t.Context(), spec.Inputs[0])
+		Must(t, err)
+		var data bytes.Buffer
+		_, err = corpus.NewReader(Store(t), spec).Rewrite(t.Context(), object, func(int64) corpus.Verdict {
+			return corpus.Verdict{Keep: true, ClusterSize: 3, Cuts: []corpus.Span{{Start: 3, End: 10}}}
+		}, &data)
+		Must(t, err)
+		Write(t, "edited-"+name+".parquet", data.Bytes())
+	}
+	db.want("one ree 3", "SELECT concat_ws(' ', messages[1].content, messages[2].content, minwise_cluster_size) FROM 'edited-chat.parquet.parquet'")
+	db.want("one 3", "SELECT concat_ws(' ', text, date, title, minwise_cluster_size) FROM 'edited-note.txt.parquet'")
 }
 
 func TestResultsAndAKeptCorpusWithNestedColumns(t *testing.T) {

@@ -214,24 +214,25 @@ func (r *reader) decodeText(record *scan.Record) error {
 
 // adviseWithin names the field that is likely to hold the text of an object in the current record.
 func (r *reader) adviseWithin(path string) string {
-var names []string
-r.parser.names = &names
-_ = r.parse() // it succeeded before
-r.parser.names = nil
-for _, inner := range []string{".content", ".value", ".text"} {
-if slices.Contains(names, path+inner) {
-return "add or use --text-field " + path + inner
-}
-}
-return ""
+	var names []string
+	r.parser.names = &names
+	_ = r.parse() // it succeeded before
+	r.parser.names = nil
+	for _, inner := range []string{".content", ".value", ".text"} {
+		if slices.Contains(names, path+inner) {
+			return "add or use --text-field " + path + inner
+		}
+	}
+	return ""
 }
 
 // pandasLayout recognises a table that is stored as one object, by that object's fields.
 func pandasLayout(names []string, text string) string {
+	isChat := slices.Contains(names, text+".content") || slices.Contains(names, text+".value")
 	var byColumn, byRow int
 	for _, name := range names {
 		outer, inner, _ := strings.Cut(name, ".")
-		if outer == text && inner != "" || inner != "" && strings.Trim(inner, "0123456789") == "" {
+		if outer == text && inner != "" && !isChat || inner != "" && strings.Trim(inner, "0123456789") == "" {
 			byColumn++
 		}
 		if inner == text || inner != "" && strings.Trim(outer, "0123456789") == "" {

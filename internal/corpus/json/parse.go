@@ -49,7 +49,8 @@ type field struct {
 
 type value struct {
 	// kind is the value's first byte: '"', '{', '[', 'n', 't', 'f', or '0' for any
-	// number. It is tooShallow for a string in a list where the path goes on.
+	// number. It is tooShallow for a string where the path goes on, if the record would
+	// be compared by other strings without it.
 	kind       byte
 	text       []byte // a string's content, or else the value as written
 	start, end int    // in the record
@@ -276,8 +277,8 @@ func (p *parser) value(at place) (err error) {
 	}
 	if v.kind != '"' {
 		v.text = p.data[v.start:v.end]
-	} else if len(v.text) > 0 && at.element > 0 && takers == 0 && at.passing != 0 {
-		v.kind, takers = tooShallow, at.passing
+	} else if isOneOfSeveral := at.element > 0 || p.texts.rest() != 0; isOneOfSeveral && len(v.text) > 0 && takers == 0 {
+		v.kind, takers = tooShallow, at.passing&p.texts
 	}
 	if takers != 0 && (v.kind == '"' || v.kind == tooShallow) {
 		p.used += len(v.text)

@@ -84,6 +84,12 @@ func (s *Scan) FindColumns(names []string) (Columns, error) {
 			if slices.ContainsFunc(names, inside) && !slices.ContainsFunc(s.TextPaths(), inside) {
 				return columns, WrongType(wanted, "made of other fields")
 			}
+			onTheWay := func(name string) bool {
+				return strings.HasPrefix(wanted, name+".") && !slices.Contains(s.TextPaths(), name)
+			}
+			if i := slices.IndexFunc(names, onTheWay); i >= 0 {
+				return columns, WrongType(names[i], "not made of other fields")
+			}
 		}
 	}
 	if columns.Text == nil {
