@@ -17,9 +17,9 @@ import (
 
 	"github.com/minwise/minwise/client"
 	"github.com/minwise/minwise/cluster"
+	"github.com/minwise/minwise/internal/cluster/lease"
 	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/internal/engine/sched"
-	"github.com/minwise/minwise/internal/lease"
 	"github.com/minwise/minwise/job"
 )
 

@@ -24,6 +24,7 @@ type Client struct {
 	servers []string
 	conn    *wire.Conn
 	current atomic.Uint32
+	onWait  atomic.Pointer[func(cause string)]
 }
 
 // New returns a Client of the coordinators at some HOST:PORT addresses, or of
@@ -46,6 +47,10 @@ func New(credential *cluster.Credential, servers ...string) *Client {
 // Close frees the Client's connections.
 func (c *Client) Close() { c.conn.CloseIdleConnections() }
 
+// OnWait has tell called when a call has waited a few seconds for a cluster that answers, but
+// cannot serve it, as without a quorum. It is called once for each such call.
+func (c *Client) OnWait(tell func(cause string)) { c.onWait.Store(&tell) }
+
 // An Error is a refusal by the cluster. Wrong options give a *job.SpecError instead.
 type Error struct {
 	// Code is one of those in docs/api.md, such as "not_found" or "conflict".
@@ -60,11 +65,14 @@ func (e *Error) Error() string { return e.Message }
 const (
 	unreachedPatience = 5 * time.Second
 	patience          = 30 * time.Second
-	codeUnavailable   = "unavailable"
+	// quietWait covers an ordinary election.
+	quietWait       = 2 * time.Second
+	codeUnavailable = "unavailable"
 )
 
 func (c *Client) call(ctx context.Context, call wire.Call) error {
 	start, limit := time.Now(), unreachedPatience
+	tell := c.onWait.Load()
 	for tries := 0; ; tries++ {
 		current := c.current.Load()
 		server := c.servers[int(current)%len(c.servers)]
@@ -83,6 +91,10 @@ func (c *Client) call(ctx context.Context, call wire.Call) error {
 			return &Error{refusal.Code, refusal.Message}
 		default:
 			limit = patience
+			if tell != nil && time.Since(start) > quietWait {
+				(*tell)(refusal.Message)
+				tell = nil
+			}
 		}
 		if time.Since(start) > limit && tries >= len(c.servers) {
 			return &Error{codeUnavailable, err.Error()}
@@ -139,11 +151,13 @@ func do[T any](ctx context.Context, c *Client, method string, in any, parts ...s
 // Submissions with the same key make one job, for as long as the cluster lists it. An
 // empty key takes a random one, which still covers this call's own retries.
 func (c *Client) Submit(ctx context.Context, spec job.Spec, key string) (status job.Status, err error) {
-	if spec, err = spec.Absolute(); err != nil {
+	spec, err = spec.Absolute()
+	if err != nil {
 		return status, err
 	}
 	header := http.Header{"Idempotency-Key": {url.QueryEscape(cmp.Or(key, rand.Text()))}}
-	if err = c.call(ctx, wire.Call{Method: http.MethodPost, Path: "/v1/jobs", Header: header, In: spec, Out: &status}); err == nil && status.State == job.Empty {
+	err = c.call(ctx, wire.Call{Method: http.MethodPost, Path: "/v1/jobs", Header: header, In: spec, Out: &status})
+	if err == nil && status.State == job.Empty {
 		err = fmt.Errorf("%w%s", job.ErrNothingNew, strings.TrimPrefix(status.Error, job.ErrNothingNew.Error()))
 	}
 	return status, err

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/minwise/minwise/client"
+	"github.com/minwise/minwise/internal/cluster/lease"
 	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/internal/engine/sched"
-	"github.com/minwise/minwise/internal/lease"
 	"github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )

@@ -17,6 +17,7 @@ import (
 	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/store/objects"
@@ -172,13 +173,18 @@ func (l *leader) plan(ctx context.Context, spec job.Spec, sub *sched.Submission)
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	p, state, err := plan.Planner{Store: l.config.Store, Space: shuffle.Space{Memory: plannerMemory}, Slots: l.slots(), Exclusive: true}.Prepare(ctx, spec)
+	planner := plan.Planner{Store: l.config.Store, Space: shuffle.Space{Memory: plannerMemory}, Slots: l.slots(), Exclusive: true}
+	p, state, err := kinds.Prepare(ctx, planner, spec)
 	if _, badSpec := errors.AsType[*job.SpecError](err); badSpec || ctx.Err() != nil || errors.Is(err, job.ErrNothingNew) || errors.Is(err, storage.ErrNotAllowed) {
 		return cmp.Or(ctx.Err(), err)
 	} else if err != nil {
 		return &wire.Error{Status: http.StatusUnprocessableEntity, Code: "unplannable", Message: err.Error()}
 	}
-	sub.Out, sub.Plan, sub.Stages, sub.InputBytes, sub.Warnings = p.Spec.Out, p.ID, p.Stages(), p.InputBytes, p.Warnings
+	sub.Out, sub.Plan, sub.InputBytes, sub.Warnings = p.Spec.Out, p.ID, p.InputBytes, p.Warnings
+	sub.Stages, err = kinds.Stages(p)
+	if err != nil {
+		return err
+	}
 	if state == plan.Finished {
 		summary, err := p.Summary(ctx, l.config.Store)
 		if err != nil {

@@ -7,8 +7,6 @@ import (
 	"strings"
 
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/sketch"
-	"github.com/minwise/minwise/sketch/family"
 )
 
 func invalid(format string, args ...any) error { return &SpecError{fmt.Sprintf(format, args...)} }
@@ -24,6 +22,10 @@ func (s Spec) Absolute() (Spec, error) {
 	}
 	var first error
 	absolute := func(name string) string {
+		if name == "-" {
+			first = cmp.Or(first, invalid("- is not a name that minwise takes: it reads its input more than once and writes a folder, "+
+				"so it cannot use standard input or output. Name a file or folder, or ./- for one of that name"))
+		}
 		name, err := location.Absolute(name)
 		if err != nil && first == nil {
 			first = &SpecError{err.Error()}
@@ -35,6 +37,13 @@ func (s Spec) Absolute() (Spec, error) {
 		for i := range names {
 			names[i] = absolute(names[i])
 		}
+	}
+	s.Benchmarks = slices.Clone(s.Benchmarks)
+	for i, b := range s.Benchmarks {
+		if b.Path == "" {
+			return s, invalid("--benchmark needs a file or folder, as PATH or NAME=PATH")
+		}
+		s.Benchmarks[i].Path = absolute(b.Path)
 	}
 	for i, move := range s.Relocate {
 		from, to, ok := location.CutMove(move)
@@ -59,17 +68,34 @@ func (s Spec) Resolve() (Spec, error) {
 	if err != nil {
 		return s, err
 	}
-	s.Threshold, s.Shingle, s.Hashes, s.Bits = cmp.Or(s.Threshold, 0.8), cmp.Or(s.Shingle, 5), cmp.Or(s.Hashes, 128), cmp.Or(s.Bits, 32)
-	s.Seed, s.Family = cmp.Or(s.Seed, new(uint64(1))), cmp.Or(s.Family, family.Multiply)
-	s.Verify, s.Link, s.Keep, s.MaxPairs = cmp.Or(s.Verify, VerifyExact), cmp.Or(s.Link, LinkDirect), cmp.Or(s.Keep, "first"), cmp.Or(s.MaxPairs, new(256))
+	s.Kind = cmp.Or(s.Kind, KindDedup)
+	s.Tokens = cmp.Or(s.Tokens, TokensWords)
 	s.Format = cmp.Or(s.Format, FormatArrow)
-	if s.Family == family.Polynomial {
-		s.Independence = cmp.Or(s.Independence, family.IndependenceFor(0.01))
+	err = cmp.Or(s.resolveKind(), s.resolveReading(), s.checkCommon())
+	return s, err
+}
+
+func (s *Spec) checkCommon() error {
+	if s.ShardSize != 0 && s.ShardSize < 1<<10 {
+		return invalid("--shard-size %s: must be at least 1KiB", s.ShardSize)
 	}
-	if err := cmp.Or(s.resolveReading(), s.checkChoices(), s.checkRanges()); err != nil {
-		return s, err
+	if (s.Annotate || s.KeptFormat != "") && !s.WriteKept && !s.WriteRemoved {
+		return invalid("--annotate and --kept-format need --write-kept or --write-removed")
 	}
-	return s, s.resolveBanding()
+	return cmp.Or(
+		checkWords(choice{"format", s.Format, "arrow, parquet, jsonl, csv"}, choice{"tokens", s.Tokens, "words, symbols, exact"}),
+		checkBounds(bounded{"partitions", cmp.Or(s.Partitions, 1), 1, 1 << 14}),
+	)
+}
+
+func (s *Spec) resolveKeep() error {
+	s.Keep = cmp.Or(s.Keep, "first")
+	rule, field, _ := strings.Cut(s.Keep, ":")
+	byField := (rule == "max" || rule == "min") && field != ""
+	if s.Keep != "first" && s.Keep != "longest" && !byField {
+		return invalid("--keep %q: choose first, longest, max:FIELD or min:FIELD", s.Keep)
+	}
+	return nil
 }
 
 // A choice is an option that takes one of a few words. An empty value is not checked.
@@ -84,77 +110,17 @@ func checkWords(choices ...choice) error {
 	return nil
 }
 
-func (s *Spec) checkChoices() error {
-	err := checkWords(
-		choice{"family", s.Family, family.Multiply + ", " + family.Linear + ", " + family.Polynomial},
-		choice{"verify", s.Verify, "exact, sketch"},
-		choice{"link", s.Link, "direct, transitive"},
-		choice{"format", s.Format, "arrow, parquet, jsonl, csv"},
-	)
-	if err != nil {
-		return err
-	}
-	rule, field, _ := strings.Cut(s.Keep, ":")
-	if s.Keep != "first" && s.Keep != "longest" && (rule != "max" && rule != "min" || field == "") {
-		return invalid("--keep %q: choose first, longest, max:FIELD or min:FIELD", s.Keep)
-	}
-	if !s.Incremental && (s.Window != 0 || s.ReadyMarker != "") {
-		return invalid("--window and --ready-marker need --incremental")
-	}
-	if s.Incremental && s.Overwrite {
-		return invalid("--overwrite cannot be used with --incremental, whose runs build on each other")
-	}
-	if len(s.Relocate) > 0 && len(s.Against) == 0 && !s.Incremental {
-		return invalid("--relocate needs --against or --incremental")
-	}
-	return nil
+// A bounded option is a number with limits.
+type bounded struct {
+	flag             string
+	value, low, high int
 }
 
-func (s *Spec) checkRanges() error {
-	if !(s.Threshold > 0 && s.Threshold <= 1) {
-		return invalid("--threshold %v: must be above 0 and at most 1, such as 0.8", s.Threshold)
-	}
-	for _, option := range []struct {
-		flag             string
-		value, low, high int64
-	}{
-		{"shingle", int64(s.Shingle), 1, sketch.MaxWidth},
-		{"hashes", int64(s.Hashes), 1, family.MaxHashes},
-		{"bits", int64(s.Bits), 1, 32},
-		{"bands", int64(cmp.Or(s.Bands, 1)), 1, int64(s.Hashes)},
-		{"rows", int64(cmp.Or(s.Rows, 1)), 1, int64(s.Hashes)},
-		{"max-pairs", int64(*s.MaxPairs), 0, 1 << 30},
-		{"window", int64(s.Window), 0, 1 << 30},
-		{"partitions", int64(cmp.Or(s.Partitions, 1)), 1, 1 << 14},
-	} {
+func checkBounds(options ...bounded) error {
+	for _, option := range options {
 		if option.value < option.low || option.value > option.high {
 			return invalid("--%s %d: must be from %d to %d", option.flag, option.value, option.low, option.high)
 		}
-	}
-	if s.ShardSize != 0 && s.ShardSize < 1<<10 {
-		return invalid("--shard-size %s: must be at least 1KiB", s.ShardSize)
-	}
-	if _, err := family.NewHasher(family.Params{Family: s.Family, Hashes: 1, Independence: s.Independence}); err != nil {
-		return invalid("--independence: %v", err)
-	}
-	return nil
-}
-
-func (s *Spec) resolveBanding() error {
-	switch {
-	case s.Bands == 0 && s.Rows == 0:
-		banding := sketch.BandingFor(s.Threshold, s.Hashes)
-		if found := banding.Probability(s.Threshold); found < 0.991 {
-			return invalid("with --hashes %d, only %.0f%% of the pairs at --threshold %v would be found: raise --hashes, or accept that with --rows 1",
-				s.Hashes, 100*found, s.Threshold)
-		}
-		s.Bands, s.Rows = banding.Bands, banding.Rows
-	case s.Rows == 0:
-		s.Rows = s.Hashes / s.Bands
-	case s.Bands == 0:
-		s.Bands = s.Hashes / s.Rows
-	case s.Bands*s.Rows > s.Hashes:
-		return invalid("--bands %d of --rows %d need %d hashes, and --hashes is %d", s.Bands, s.Rows, s.Bands*s.Rows, s.Hashes)
 	}
 	return nil
 }

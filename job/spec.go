@@ -1,4 +1,4 @@
-// Package job describes a deduplication job and its outcome: what to do (Spec),
+// Package job describes a job and its outcome: what to do (Spec),
 // how far it is (Progress) and what was found (Summary). It holds data and its
 // validation, and does no I/O.
 package job
@@ -8,6 +8,8 @@ import "errors"
 // A Spec says what a job does. Each field is the command's flag of the same name,
 // and docs/options.md describes them. A zero or nil field takes the default.
 type Spec struct {
+	// Kind is what the job looks for. A kind refuses the options of the others.
+	Kind string `json:"kind,omitempty"`
 	// Inputs are files, folders, globs or s3:// prefixes, in input order.
 	Inputs []string `json:"inputs"`
 	// InputList names a file that lists more inputs, one on each line. InputBase is put
@@ -57,17 +59,33 @@ type Spec struct {
 	KeptFormat   string `json:"kept_format,omitempty"`
 	WriteRemoved bool   `json:"write_removed,omitempty"`
 	Annotate     bool   `json:"annotate,omitempty"`
+	NoSketches   bool   `json:"no_sketches,omitempty"`
 	Overwrite    bool   `json:"overwrite,omitempty"`
 
 	// Against names earlier results, whose kept documents come first. Naming a
 	// result's kept/ folder reads their text from there.
 	Against []string `json:"against,omitempty"`
+	// OnlyAgainst removes only what matches those.
+	OnlyAgainst bool `json:"only_against,omitempty"`
 	// Relocate holds OLD=NEW pairs for the inputs of earlier results that have moved.
 	Relocate []string `json:"relocate,omitempty"`
 	// Incremental makes Out a series of results, and the job its next one.
 	Incremental bool   `json:"incremental,omitempty"`
 	Window      int    `json:"window,omitempty"`
 	ReadyMarker string `json:"ready_marker,omitempty"`
+
+	// These are the options of KindTrim.
+	MinTokens int    `json:"min_tokens,omitempty"`
+	Boundary  string `json:"boundary,omitempty"`
+	Unit      string `json:"unit,omitempty"`
+	MinCount  int    `json:"min_count,omitempty"`
+	MinKept   int    `json:"min_kept,omitempty"`
+
+	// These are the options of KindDecontaminate, beside Shingle.
+	Benchmarks      []Benchmark `json:"benchmarks,omitempty"`
+	BenchmarkFields []string    `json:"benchmark_fields,omitempty"`
+	AnswerField     string      `json:"answer_field,omitempty"`
+	Coverage        float64     `json:"coverage,omitempty"`
 
 	// ShardSize and Partitions decide the number of tasks, and never the result.
 	ShardSize  Size `json:"shard_size,omitempty"`

@@ -4,7 +4,7 @@ import "time"
 
 // FormatVersion is the version of the results and plans that this package's
 // release writes. It reads every earlier one.
-const FormatVersion = 1
+const FormatVersion = 2
 
 // A Summary is the content of a result's summary.json. docs/results.md describes
 // each field.
@@ -29,12 +29,16 @@ type Summary struct {
 
 	// Proven says that every removed document was compared exactly with a kept one.
 	Proven bool `json:"proven"`
-	// Recall is the chance that a pair exactly at the threshold is found, outside
-	// dense groups.
-	Recall      float64 `json:"recall"`
-	DenseGroups int64   `json:"dense_groups"`
-	// Capped counts the documents that reached Spec.MaxPairs.
+	// Recall is the chance that a pair exactly at the threshold is found.
+	Recall float64 `json:"recall"`
+	// DenseGroups counts the groups of near-copies that were too large to list in pairs.
+	DenseGroups int64 `json:"dense_groups"`
+	// Capped counts the documents of which pairs/ may not list every match.
 	Capped int64 `json:"capped"`
+
+	// Trim is set for KindTrim, and Benchmarks for KindDecontaminate.
+	Trim       *TrimSummary       `json:"trim,omitempty"`
+	Benchmarks []BenchmarkSummary `json:"benchmarks,omitempty"`
 
 	Objects      int64 `json:"objects"`
 	InputBytes   int64 `json:"input_bytes"`
@@ -50,6 +54,38 @@ type Summary struct {
 	Finished time.Time      `json:"finished"`
 	Cost                    // of all stages
 	Stages   []StageSummary `json:"stages"`
+}
+
+// A TrimSummary says what a job of KindTrim cut. The cuts include those of removed documents.
+type TrimSummary struct {
+	Tokens       int64 `json:"tokens"`
+	TokensCut    int64 `json:"tokens_cut"`
+	BytesCut     int64 `json:"bytes_cut"`
+	Cuts         int64 `json:"cuts"`
+	DocumentsCut int64 `json:"documents_cut"`
+	// RemovedShort counts the documents that Spec.MinKept removed, and TokensLost the tokens in
+	// them that were not cut.
+	RemovedShort int64 `json:"removed_short"`
+	TokensLost   int64 `json:"tokens_lost"`
+}
+
+// A BenchmarkSummary says how many of a benchmark's items are in the corpus.
+type BenchmarkSummary struct {
+	Name     string `json:"name"`
+	Items    int64  `json:"items"`
+	Found    int64  `json:"found"`
+	Clean    int64  `json:"clean"`
+	TooShort int64  `json:"too_short"`
+	// Documents counts those that contain any of its items.
+	Documents int64 `json:"documents"`
+	// Sources lists the files with the most such documents.
+	Sources []SourceCount `json:"sources,omitempty"`
+}
+
+// A SourceCount counts some of the documents of an input file.
+type SourceCount struct {
+	Source    string `json:"source"`
+	Documents int64  `json:"documents"`
 }
 
 // A StageSummary adds up the tasks of one stage.

@@ -154,7 +154,7 @@ func TestSeriesTakesEachObjectOnce(t *testing.T) {
 
 	// A failed run's input is taken again, with what has come since.
 	drop(3, "three")
-	stopAt(t, spec, "files/group-0")
+	stopAt(t, spec, "commits/group-0")
 	Write(t, in+"/day3/late.jsonl", JSONL(Texts("late")))
 	Run(t, spec)
 	if third, fourth := Read(t, spec.Out+"/run-000003"), Read(t, spec.Out+"/run-000004"); third.Documents != 1 || fourth.Documents != 1 {

@@ -144,6 +144,7 @@ func TestS3InAnyMixWithLocalFolders(t *testing.T) {
 
 func TestFailingStoreGivesTheSameRows(t *testing.T) {
 	server, spec := s3test.Start(t), smallJob(t)
+	spec.ShardSize = 15 << 10
 	want := Run(t, spec).Anywhere()
 	spec.Inputs, spec.Out = []string{s3test.Upload(t, spec.Inputs[0], s3test.Bucket+"/in")}, s3test.Bucket+"/out"
 	server.RunTroubled(t, spec, 2, time.Second, 4).Anywhere().WantSame(t, want)
@@ -152,7 +153,8 @@ func TestFailingStoreGivesTheSameRows(t *testing.T) {
 func TestRequestsDoNotGrowWithDocuments(t *testing.T) {
 	server := s3test.Start(t)
 	var requests []int64
-	for _, n := range []int{200, 8000} {
+	// Output that is small enough rides in its commit, so both jobs must be past that size.
+	for _, n := range []int{8000, 40000} {
 		t.Setenv("AWS_ENDPOINT_URL", server.URL)
 		spec := job.Spec{Inputs: []string{s3test.Upload(t, Folder(t, Corpus(1, n), 1), fmt.Sprint(s3test.Bucket, "/in", n))}, Out: fmt.Sprint(s3test.Bucket, "/out", n)}
 		proxy := server.Proxy(t, 50*time.Millisecond, func(*http.Request) s3test.Fault { return s3test.None })
@@ -161,6 +163,6 @@ func TestRequestsDoNotGrowWithDocuments(t *testing.T) {
 		requests = append(requests, proxy.Requests.Load())
 	}
 	if requests[1] != requests[0] {
-		t.Errorf("40 times the documents took %d requests, not %d", requests[1], requests[0])
+		t.Errorf("five times the documents took %d requests, not %d", requests[1], requests[0])
 	}
 }

@@ -219,7 +219,7 @@ func TestResumeAfterAFullDiskAtEveryStage(t *testing.T) {
 	stopAt(t, spec, "summary.json")
 	var written []string
 	Must(t, runWatched(t, spec, func(name string) error { written = append(written, filepath.Base(name)); return nil }))
-	if Read(t, spec.Out).WantSame(t, want); !slices.Equal(written, []string{"shingles.bottomk", "manifest.json", "summary.json"}) {
+	if Read(t, spec.Out).WantSame(t, want); !slices.Equal(written, []string{"manifest.json", "shingles.bottomk", "summary.json"}) {
 		t.Errorf("the last run wrote %v", written)
 	}
 }

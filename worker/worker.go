@@ -12,12 +12,14 @@ import (
 
 	"github.com/minwise/minwise/cluster"
 	"github.com/minwise/minwise/internal/cluster/gossip"
+	"github.com/minwise/minwise/internal/cluster/lease"
 	"github.com/minwise/minwise/internal/cluster/wire"
+	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/internal/executor"
-	"github.com/minwise/minwise/internal/lease"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/stage"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -52,7 +54,8 @@ func Run(ctx context.Context, config Config) error {
 	if err := config.resources().Check(); err != nil {
 		return err
 	}
-	if config.Cluster.Gossip = cmp.Or(config.Cluster.Gossip, "127.0.0.1:0"); len(config.Cluster.Join) == 0 {
+	config.Cluster.Gossip = cmp.Or(config.Cluster.Gossip, "127.0.0.1:0")
+	if len(config.Cluster.Join) == 0 {
 		config.Cluster.Join = []string{cluster.DefaultGossip}
 	}
 	self := gossip.Peer{Name: gossip.NewName()}
@@ -69,7 +72,7 @@ func Run(ctx context.Context, config Config) error {
 	defer conn.CloseIdleConnections()
 
 	log.Info("worker started", "gossip", pool.Address(), "slots", self.Slots)
-	jobs := &openJobs{config: config, log: log, bySerial: map[jobKey]*openJob{}}
+	jobs := &openJobs{config: config, pool: config.resources().NewPool(), log: log, bySerial: map[jobKey]*openJob{}}
 	lease.Loop{
 		Name: self.Name, Slots: self.Slots, Drain: cmp.Or(config.Drain, 25*time.Second), Conn: conn, Logger: log, Run: jobs.run,
 		Coordinators: func() (addresses []string) {
@@ -93,9 +96,11 @@ func RunTask(ctx context.Context, config Config, out string, task job.Task) erro
 	if err = cmp.Or(err, config.resources().Check()); err != nil {
 		return err
 	}
-	tasks, err := stage.Open(ctx, config.Store, out, task)
+	tasks, err := kinds.Open(ctx, config.Store, out, task)
 	if tasks != nil {
-		_, err = tasks.Run(ctx, task, config.resources().Space())
+		pool := config.resources().NewPool()
+		pool.Limit(1)
+		_, err = tasks.Run(ctx, task, pool)
 	}
 	return err
 }
@@ -103,6 +108,7 @@ func RunTask(ctx context.Context, config Config, out string, task job.Task) erro
 // openJobs keeps the plans of the jobs that this worker has served lately.
 type openJobs struct {
 	config   Config
+	pool     *engine.Pool
 	log      *slog.Logger
 	mu       sync.Mutex
 	bySerial map[jobKey]*openJob
@@ -115,7 +121,7 @@ type jobKey struct {
 
 type openJob struct {
 	plan  *plan.Plan
-	tasks *stage.Job
+	tasks *engine.Job
 	used  time.Time
 }
 
@@ -130,7 +136,8 @@ func (o *openJobs) open(ctx context.Context, a sched.Assignment) (*openJob, erro
 			delete(o.bySerial, other)
 		}
 	}
-	if o.mu.Unlock(); j != nil {
+	o.mu.Unlock()
+	if j != nil {
 		return j, nil
 	}
 
@@ -141,7 +148,8 @@ func (o *openJobs) open(ctx context.Context, a sched.Assignment) (*openJob, erro
 		return nil, &job.SpecError{Message: fmt.Sprintf("%s now holds another job: submit this one again", a.Out)}
 	}
 	j = &openJob{plan: p, used: time.Now()}
-	if j.tasks, err = stage.NewJob(o.config.Store, p); err != nil {
+	j.tasks, err = kinds.NewJob(o.config.Store, p)
+	if err != nil {
 		return nil, err
 	}
 	o.mu.Lock()
@@ -154,9 +162,9 @@ func (o *openJobs) run(ctx context.Context, a sched.Assignment) (result sched.Re
 	start := time.Now()
 	j, err := o.open(ctx, a)
 	if err == nil {
-		_, err = j.tasks.Run(ctx, a.Task, o.config.resources().Space())
+		_, err = j.tasks.Run(ctx, a.Task, o.pool)
 	}
-	if err == nil && a.Stage == plan.Summary {
+	if err == nil && a.Stage == documents.SummaryStage {
 		var summary *job.Summary
 		if summary, err = j.plan.Summary(ctx, o.config.Store); err == nil {
 			result.Counts = summary.Counts()
@@ -171,7 +179,7 @@ func (o *openJobs) run(ctx context.Context, a sched.Assignment) (result sched.Re
 		result.Released = true
 	default:
 		log.Warn("task failed", "error", err)
-		result.Error, result.Permanent = err.Error(), stage.Permanent(err)
+		result.Error, result.Permanent = err.Error(), kinds.Permanent(err)
 	}
 	return result
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/minwise/minwise/internal/cli/audit"
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/sketch/family"
@@ -99,7 +100,7 @@ Each FILE is read as a job would read it, and must hold one document.`,
 		Example: "  minwise compare old.html new.html\n  minwise compare a.txt b.txt --shingle 3 --threshold 0.6",
 		Args:    exactly("a file", "another to compare it with"),
 	}
-	flags := borrowJobFlags(command, "threshold bands rows "+readingFlags+" family "+sketchFlags)
+	flags := borrowJobFlags(command, "threshold tokens bands rows "+readingFlags+" family "+sketchFlags)
 	a.addStoreFlags(command.Flags())
 	command.RunE = func(command *cobra.Command, args []string) error {
 		spec, err := flags.resolve(args, ".") // nothing is written
@@ -112,10 +113,12 @@ Each FILE is read as a job would read it, and must hold one document.`,
 		}
 		var files [2]comparedFile
 		for i := range files {
-			if files[i], err = readCompared(command.Context(), store, spec, spec.Inputs[i]); err != nil {
+			files[i], err = readCompared(command.Context(), store, spec, spec.Inputs[i])
+			if err != nil {
 				return err
 			}
-			if files[i].File = args[i]; files[i].invalidBytes > 0 {
+			files[i].File = args[i]
+			if files[i].invalidBytes > 0 {
 				a.note("Warning: %s has %s that are not UTF-8. If it is in another encoding, pass --encoding.",
 					args[i], display.Counted(files[i].invalidBytes, "byte"))
 			}
@@ -140,10 +143,7 @@ func readCompared(ctx context.Context, store storage.Store, spec job.Spec, name 
 	case object.Size < 0:
 		return file, fmt.Errorf("%s is not a regular file: save it to one first", name)
 	}
-	shingler, err := sketch.NewShingler(spec.Shingle)
-	if err != nil {
-		return file, err
-	}
+	tokenizer := text.Tokenizer{Model: text.Model{Version: text.Latest, Tokens: spec.Tokens}}
 	var passedOver string
 	rows, err := corpus.NewReader(store, spec).Read(ctx, corpus.Piece{Object: object}, corpus.Visitor{
 		PassOver: func(what string) { passedOver = what },
@@ -151,8 +151,9 @@ func readCompared(ctx context.Context, store storage.Store, spec job.Spec, name 
 			if row > 1 {
 				return fmt.Errorf("%s holds more than one document: pass --input-format text to take it as one", name)
 			}
-			doc := shingler.Shingle(record.Text)
-			file.Tokens, file.set, file.invalidBytes = doc.Tokens, sketch.NewSet(doc.Shingles), doc.InvalidBytes
+			tokens, invalid := tokenizer.Hashes(nil, record.Text)
+			file.Tokens, file.invalidBytes = len(tokens), invalid
+			file.set = sketch.NewSet(text.Shingles(tokens, spec.Shingle))
 			return nil
 		},
 	})

@@ -9,28 +9,35 @@ import (
 
 	"github.com/spf13/pflag"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/minwise/minwise/job"
 )
 
-// applyConfig sets the flags that a YAML file names and the command line does not. It
-// returns the file's inputs.
-func applyConfig(flags *pflag.FlagSet, path string) (inputs []string, err error) {
+// A config is what a YAML file holds that no flag can.
+type config struct {
+	inputs     []string
+	benchmarks []job.Benchmark
+}
+
+// applyConfig sets the flags that a YAML file names and the command line does not.
+func applyConfig(flags *pflag.FlagSet, path string) (c config, err error) {
 	if path == "" {
-		return nil, nil
+		return c, nil
 	}
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return nil, usageError("--config: %v", err)
+		return c, usageError("--config: %v", err)
 	}
 	var document, second yaml.Node
 	decoder := yaml.NewDecoder(bytes.NewReader(data))
 	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-		return nil, nil
+		return c, nil
 	} else if err != nil {
-		return nil, usageError("%s: %v", path, err)
+		return c, usageError("%s: %v", path, err)
 	}
 	root := document.Content[0]
 	if root.Kind != yaml.MappingNode || decoder.Decode(&second) == nil && second.Content[0].Tag != "!!null" {
-		return nil, usageError("%s: expected one list of options, such as threshold: 0.9", path)
+		return c, usageError("%s: expected one list of options, such as threshold: 0.9", path)
 	}
 
 	seen := map[string]bool{}
@@ -43,30 +50,36 @@ func applyConfig(flags *pflag.FlagSet, path string) (inputs []string, err error)
 		}
 		switch {
 		case seen[name]:
-			return nil, fail("is set twice")
+			return c, fail("is set twice")
+		case name == "benchmarks" || name == "benchmark":
+			benchmarks, problem := configBenchmarks(root.Content[i+1])
+			if problem != "" {
+				return c, fail(problem)
+			}
+			c.benchmarks = append(c.benchmarks, benchmarks...)
 		case !ok:
-			return nil, fail("must be a value or a list of values")
+			return c, fail("must be a value or a list of values")
 		case name == "inputs" || name == "input":
-			inputs = append(inputs, values...)
+			c.inputs = append(c.inputs, values...)
 		case flag == nil && (name == "threads" || name == "memory" || name == "temp-dir"):
 			// One file serves run and submit, and workers have their own.
 		case flag == nil || name == "config" || name == "help":
-			return nil, fail("is not an option of this command")
+			return c, fail("is not an option of this command")
 		case len(values) > 1 && flag.Value.Type() != "stringArray":
-			return nil, fail("takes one value")
+			return c, fail("takes one value")
 		case !flag.Changed:
 			for _, value := range values {
 				if word, ok := yamlTruths[strings.ToLower(value)]; ok && flag.Value.Type() == "bool" {
 					value = word
 				}
 				if err := flags.Set(name, value); err != nil {
-					return nil, fail("has an " + err.Error())
+					return c, fail("has an " + err.Error())
 				}
 			}
 		}
 		seen[name] = true
 	}
-	return inputs, nil
+	return c, nil
 }
 
 var yamlTruths = map[string]string{"yes": "true", "on": "true", "no": "false", "off": "false"}
@@ -87,4 +100,38 @@ func configValues(node *yaml.Node) (values []string, ok bool) {
 		}
 	}
 	return values, true
+}
+
+// configBenchmarks reads a list of which each item is [NAME=]PATH, or has the keys of a benchmark.
+func configBenchmarks(node *yaml.Node) (benchmarks []job.Benchmark, problem string) {
+	items := []*yaml.Node{node}
+	if node.Kind == yaml.SequenceNode {
+		items = node.Content
+	}
+	for _, item := range items {
+		if item.Kind != yaml.MappingNode {
+			values, ok := configValues(item)
+			if !ok {
+				return nil, "must list paths, or benchmarks with a path, name, fields and answer-field"
+			}
+			benchmarks = append(benchmarks, parseBenchmarks(values)...)
+			continue
+		}
+		var b job.Benchmark
+		for i := 0; i < len(item.Content); i += 2 {
+			key := strings.ReplaceAll(item.Content[i].Value, "_", "-")
+			values, ok := configValues(item.Content[i+1])
+			single := map[string]*string{"name": &b.Name, "path": &b.Path, "answer-field": &b.AnswerField}[key]
+			switch {
+			case ok && (key == "fields" || key == "field" || key == "benchmark-field"):
+				b.Fields = values
+			case ok && single != nil && len(values) == 1:
+				*single = values[0]
+			default:
+				return nil, "has a wrong " + key + ": each benchmark takes a path, a name, a list of fields and an answer-field"
+			}
+		}
+		benchmarks = append(benchmarks, b)
+	}
+	return benchmarks, ""
 }

@@ -44,6 +44,7 @@ func (a *app) withClient(use func(*client.Client) error) error {
 	}
 	c := client.New(credential, a.servers()...)
 	defer c.Close()
+	c.OnWait(func(cause string) { a.note("Waiting for the cluster: %s.", cause) })
 	return use(c)
 }
 
@@ -61,12 +62,14 @@ Submitting a job again redoes only what is missing.`,
 	}
 	flags, f := addJobFlags(command), command.Flags()
 	f.BoolVar(&wait, "wait", false, "show progress until the job ends, and exit as it does")
+	a.addFailIfFound(command)
 	f.StringVar(&executor, "executor", "cluster", "cluster or slurm")
 	a.addClientFlags(f)
 	f.StringVar(&key, "idempotency-key", "", "submissions with the same `key` make one job")
 	slurm := a.addSlurmFlags(f)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		spec, err := flags.toSpec(command, args)
+		err = cmp.Or(err, a.checkFailIfFound(spec, wait))
 		switch ctx := command.Context(); {
 		case err != nil:
 			return err
@@ -123,7 +126,7 @@ func (a *app) follow(ctx context.Context, c *client.Client, status job.Status, w
 	}
 	summary, err := c.Summary(ctx, id)
 	if a.json && err == nil {
-		return a.print(jobOutcome{id, status.State, summary}, nil)
+		return cmp.Or(a.print(jobOutcome{id, status.State, summary}, nil), a.checkFound(summary))
 	}
 	return a.printOutcome(summary, err)
 }

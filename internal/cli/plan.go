@@ -17,6 +17,7 @@ import (
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/executor"
 	"github.com/minwise/minwise/internal/executor/kubernetes"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
@@ -55,7 +56,7 @@ func (a *app) prepare(ctx context.Context, spec job.Spec, maxArray int) (*plan.P
 	if err = cmp.Or(a.resources.Check(), err); err != nil {
 		return nil, nil, err
 	}
-	p, _, err := plan.Planner{Store: store, Space: a.resources.Space()}.Prepare(ctx, spec)
+	p, _, err := kinds.Prepare(ctx, plan.Planner{Store: store, Space: a.resources.Space(), Memory: a.resources.Memory}, spec)
 	return p, store, err
 }
 
@@ -95,12 +96,16 @@ minwise task: a stage's tasks in any order and at once, and the stages one after
 			return a.print(map[string]any{"stages": []job.Stage{}}, func(io.Writer) {})
 		case err != nil:
 			return err
-		case emit != "":
+		}
+		m.Stages, err = kinds.Stages(p)
+		if err != nil {
+			return err
+		} else if emit != "" {
 			return a.emitKubernetes(p, m)
 		}
-		return a.print(map[string]any{"out": p.Spec.Out, "stages": p.Stages()}, func(w io.Writer) {
+		return a.print(map[string]any{"out": p.Spec.Out, "stages": m.Stages}, func(w io.Writer) {
 			var rows [][]string
-			for _, stage := range p.Stages() {
+			for _, stage := range m.Stages {
 				rows = append(rows, []string{stage.Name, display.Count(stage.Tasks)})
 			}
 			fmt.Fprintf(w, "Planned %s (%s).\n", display.Counted(p.Objects, "file"), display.Bytes(p.InputBytes))
@@ -134,7 +139,7 @@ func checkEmit(emit string, asJSON bool, m *kubernetes.Manifests, volumes []stri
 }
 
 func (a *app) emitKubernetes(p *plan.Plan, m kubernetes.Manifests) error {
-	m.Name, m.Stages, m.Task, m.Memory, m.Env = "minwise-"+p.ID[:8], p.Stages(), a.taskArgs(p), a.resources.Memory, map[string]string{}
+	m.Name, m.Task, m.Memory, m.Env = "minwise-"+p.ID[:8], a.taskArgs(p), a.resources.Memory, map[string]string{}
 	names := slices.Concat(p.Spec.Inputs, p.Spec.Against, []string{p.Spec.Out, cmp.Or(p.Spec.Work, p.Spec.Out)})
 	for _, name := range names {
 		mounted := func(v kubernetes.Volume) bool { _, ok := location.Relative(v.Path, name); return ok }

@@ -10,7 +10,6 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/job"
 )
 
@@ -20,7 +19,11 @@ type phase struct {
 	last string // its last stage, if the job has that
 }
 
-var phases = []phase{{"sketch", plan.Sketch}, {"group", plan.Screen}, {"verify", plan.Verify}, {"decide", plan.Label}, {"write", plan.Summary}}
+// phases has those of every kind of job, in an order that suits each.
+var phases = []phase{
+	{"sketch", "sketch"}, {"read", "read"}, {"search", "search"}, {"group", "join"}, {"group", "anchor"},
+	{"verify", "verify"}, {"compare", "compare"}, {"decide", "label"}, {"write", "summary"},
+}
 
 // A phaseProgress is how far a phase is.
 type phaseProgress struct {

@@ -25,13 +25,14 @@ import (
 type app struct {
 	stdout, stderr         io.Writer
 	json, quiet            bool
+	failIfFound            bool
 	resources              executor.Resources
 	storeOptions           storage.Options
 	secretPath, serverList string
 }
 
-// Main runs a command line, and returns its exit code: 0 for success, 1 for failure
-// and 2 for bad usage.
+// Main runs a command line, and returns its exit code: 0 for success, 1 for failure,
+// 2 for bad usage, and 3 for a hit under --fail-if-found.
 func Main(args []string, stdout, stderr io.Writer) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -56,6 +57,9 @@ func Main(args []string, stdout, stderr io.Writer) int {
 		err = errors.New("interrupted")
 	}
 	a.printError(err)
+	if errors.Is(err, errFound) {
+		return 3
+	}
 	return 1
 }
 
@@ -76,9 +80,9 @@ func usageError(format string, args ...any) error {
 func (a *app) rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "minwise",
-		Short: "Find near-duplicate documents, and prove each removal",
-		Long: `minwise finds near-duplicate documents in a corpus of any size, and says which to keep.
-Every document that it removes has been compared exactly with one that it keeps.`,
+		Short: "Take the repetition out of a corpus, and prove each removal",
+		Long: `minwise finds near-duplicate documents, repeated passages and the items of benchmarks in a
+corpus of any size. Whatever it removes has been compared exactly with what it repeats.`,
 		Example:       "  minwise run crawl/ --out result --write-kept\n  minwise report result",
 		Version:       version(),
 		SilenceErrors: true,
@@ -94,7 +98,7 @@ Every document that it removes has been compared exactly with one that it keeps.
 		title    string
 		commands []*cobra.Command
 	}{
-		{"On this machine:", []*cobra.Command{a.runCommand(), a.readCommand()}},
+		{"On this machine:", []*cobra.Command{a.runCommand(), a.trimCommand(), a.decontaminateCommand(), a.readCommand()}},
 		{"Looking at results and sketches:", []*cobra.Command{
 			a.reportCommand(), a.explainCommand(), a.overlapCommand(), a.compareCommand(), a.auditCommand(),
 		}},
@@ -111,6 +115,7 @@ Every document that it removes has been compared exactly with one that it keeps.
 		}
 	}
 	root.AddCommand(a.versionCommand())
+	groupFlagsInHelp(root)
 	return root
 }
 

@@ -66,12 +66,13 @@ deduplicates them against those runs, and writes a result of its own under PREFI
 	}
 	command.Flags().StringVar(&schedule.Cron, "cron", "", "when to run: minute, hour, day, month and weekday, or a word such as @daily")
 	command.Flags().StringVar(&schedule.Timezone, "timezone", "UTC", "of --cron, such as Europe/Berlin")
-	flags := addJobFlags(command)
+	flags := addFlagsOfKind(command, job.KindDedup)
 	for _, name := range []string{"incremental", "overwrite"} {
 		command.Flags().Lookup(name).Hidden = true
 	}
 	return a.clientCommand(command, func(ctx context.Context, c *client.Client, args []string) (err error) {
-		if schedule.Spec, err = flags.toSpec(command, args[1:]); err != nil {
+		schedule.Spec, err = flags.toSpec(command, args[1:])
+		if err != nil {
 			return err
 		}
 		if _, err := calendar.Parse(schedule.Cron, schedule.Timezone); err != nil {

@@ -16,8 +16,8 @@ import (
 
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/executor/slurm"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/stage"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -94,7 +94,7 @@ func (s *slurmFlags) submit(ctx context.Context, spec job.Spec, wait bool) error
 		s.chain.Logs = p.LogFolder()
 	}
 	s.chain.Task = append([]string{binary}, s.taskArgs(p)...)
-	survey, err := stage.TakeSurvey(ctx, store, p)
+	survey, err := kinds.TakeSurvey(ctx, store, p)
 	if err != nil {
 		return err
 	} else if survey.State == job.Succeeded {
@@ -125,7 +125,7 @@ func (s *slurmFlags) await(ctx context.Context, store storage.Store, p *plan.Pla
 	for start := time.Now(); ; {
 		// A controller that does not answer has not ended the job.
 		queued, queueErr := slurm.Queued(ctx, arrays)
-		survey, err := stage.TakeSurvey(ctx, store, p)
+		survey, err := kinds.TakeSurvey(ctx, store, p)
 		if ctx.Err() != nil {
 			return nil, errors.New("stopped waiting, but Slurm goes on: scancel the running array to stop the job")
 		} else if err != nil {

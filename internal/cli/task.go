@@ -13,8 +13,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/stage"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -90,7 +90,7 @@ func (a *app) runStride(ctx context.Context, store storage.Store, out string, fi
 	if first.Index > 0 && first.Index < stride {
 		probe.Index = 0
 	}
-	tasks, err := stage.Open(ctx, store, out, probe)
+	tasks, err := kinds.Open(ctx, store, out, probe)
 	if tasks == nil {
 		return 0, 1, err
 	}
@@ -98,13 +98,15 @@ func (a *app) runStride(ctx context.Context, store storage.Store, out string, fi
 	stride = cmp.Or(stride, end)
 	count := max(end-first.Index+stride-1, 0) / stride
 	a.resources.Threads = max(min(a.resources.Slots(), count), 1)
+	pool := a.resources.NewPool()
+	pool.Limit(count)
 
 	var done atomic.Int64
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(a.resources.Threads)
+	group.SetLimit(pool.Slots(tasks.Remote()))
 	for task := first; task.Index < end; task.Index += stride {
 		group.Go(func() error {
-			ran, err := tasks.Run(ctx, task, a.resources.Space())
+			ran, err := tasks.Run(ctx, task, pool)
 			if ran {
 				done.Add(1)
 			}
@@ -124,12 +126,13 @@ func (a *app) printStoredStatus(ctx context.Context, arg string) error {
 	if err != nil {
 		return err
 	}
-	survey, err := stage.TakeSurvey(ctx, store, p)
+	survey, err := kinds.TakeSurvey(ctx, store, p)
 	if err != nil {
 		return err
 	}
 	return a.print(survey.Status, func(w io.Writer) {
-		if printStatus(w, survey.Status); !survey.State.Ended() {
+		printStatus(w, survey.Status)
+		if !survey.State.Ended() {
 			fmt.Fprintln(w, "\nThe store shows what has finished, not whether anything is still working.")
 		}
 	})

@@ -9,3 +9,10 @@ import "unsafe"
 func Bytes[T uint32 | uint64](xs []T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(xs))), len(xs)*int(unsafe.Sizeof(T(0))))
 }
+
+// Words copies numbers in their stored form to the memory of buffer, and returns them.
+func Words(buffer []uint64, stored []byte) []uint64 {
+	buffer = Grow(buffer[:0], len(stored)/8)[:len(stored)/8]
+	copy(Bytes(buffer), stored)
+	return buffer
+}

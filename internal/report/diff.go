@@ -67,7 +67,8 @@ func diffWords(a, b string, budget int) (spans []Span) {
 		for _, code := range coded {
 			text.WriteString(vocabulary[code-firstCode])
 		}
-		if budget -= text.Len(); text.Len() > 0 {
+		budget -= text.Len()
+		if text.Len() > 0 {
 			spans = append(spans, Span{in, text.String()})
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/result/table"
+	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/storage"
@@ -23,6 +24,7 @@ const (
 
 // An Explanation tells what became of every document with one id.
 type Explanation struct {
+	Kind      string    `json:"kind"`
 	Rows      []Verdict `json:"rows"`
 	Threshold float64   `json:"threshold"`
 	Notes     []string  `json:"notes,omitempty"`
@@ -42,9 +44,18 @@ type Verdict struct {
 	Diff  []Span `json:"diff,omitempty"`
 	// Duplicates lists the first of those removed for a kept document.
 	Duplicates []Ref `json:"duplicates,omitempty"`
+
+	// These are for job.KindTrim. Text has the cuts marked.
+	TokensCut int64     `json:"tokens_cut,omitempty"`
+	Cuts      []Cut     `json:"cuts,omitempty"`
+	Text      []Stretch `json:"text,omitempty"`
+
+	// These are for job.KindDecontaminate. Hits lists the first.
+	HitCount int64 `json:"hit_count,omitempty"`
+	Hits     []Hit `json:"hits,omitempty"`
 }
 
-func refOf(d *table.Document) Ref {
+func refOf(d *table.DocumentHead) Ref {
 	return Ref{ID: string(d.ID), Doc: d.Doc, Source: string(d.Source), Row: d.Row}
 }
 
@@ -54,13 +65,38 @@ func Explain(ctx context.Context, store storage.Store, out, id string) (*Explana
 	if err != nil {
 		return nil, err
 	}
-	e := &Explanation{Threshold: b.result.Spec.Threshold}
+	e := &Explanation{Kind: b.result.Spec.Kind, Threshold: b.result.Spec.Threshold}
+	switch e.Kind {
+	case job.KindTrim:
+		err = b.explainCuts(e, id)
+	case job.KindDecontaminate:
+		err = b.explainHits(e, id)
+	default:
+		err = b.explainDuplicates(e, id)
+	}
+	if err == nil && e.Rows == nil {
+		err = fmt.Errorf("%s has no document with the id %q: the ids are in its documents/ table", out, id)
+	}
+	e.Notes = b.notes
+	return e, cmp.Or(err, ctx.Err())
+}
+
+// row returns the row of a document, or nil if it is not one of those explained.
+func (e *Explanation) row(doc int64) *Verdict {
+	i, found := slices.BinarySearchFunc(e.Rows, doc, func(v Verdict, doc int64) int { return cmp.Compare(v.Doc, doc) })
+	if !found {
+		return nil
+	}
+	return &e.Rows[i]
+}
+
+func (b *builder) explainDuplicates(e *Explanation, id string) error {
 	var d table.Document
-	err = b.each(plan.DocumentsTable, &d, func() {
+	err := b.each(plan.DocumentsTable, &d, func() {
 		if string(d.ID) != id {
 			return
 		}
-		v := Verdict{Ref: refOf(&d), Tokens: d.Tokens, Keep: d.Keep, ClusterSize: d.ClusterSize}
+		v := Verdict{Ref: refOf(&d.DocumentHead), Tokens: d.Tokens, Keep: d.Keep, ClusterSize: d.ClusterSize}
 		if !d.Keep {
 			v.DuplicateOf = &Ref{ID: string(d.DuplicateOf), Doc: d.DuplicateOfDoc, In: string(d.DuplicateIn)}
 		}
@@ -69,36 +105,38 @@ func Explain(ctx context.Context, store storage.Store, out, id string) (*Explana
 		}
 		e.Rows = append(e.Rows, v)
 	})
-	if err == nil && e.Rows == nil {
-		err = fmt.Errorf("%s has no document with the id %q: the ids are in its documents/ table", out, id)
-	}
 	if err == nil && slices.ContainsFunc(e.Rows, func(v Verdict) bool { return v.Keep && v.ClusterSize > 1 }) {
 		err = b.each(plan.DocumentsTable, &d, func() {
-			i, found := slices.BinarySearchFunc(e.Rows, d.DuplicateOfDoc, func(v Verdict, doc int64) int { return cmp.Compare(v.Doc, doc) })
-			if found && !d.Keep && !d.InEarlier && len(e.Rows[i].Duplicates) < shownDuplicates {
-				e.Rows[i].Duplicates = append(e.Rows[i].Duplicates, refOf(&d))
+			if kept := e.row(d.DuplicateOfDoc); kept != nil && !d.Keep && !d.InEarlier && len(kept.Duplicates) < shownDuplicates {
+				kept.Duplicates = append(kept.Duplicates, refOf(&d.DocumentHead))
 			}
 		})
 	}
 	for i, diffed := 0, 0; err == nil && i < len(e.Rows) && diffed < diffedRows; i++ {
 		if !e.Rows[i].Keep {
-			err, diffed = b.compare(&e.Rows[i]), diffed+1
+			err = b.compare(&e.Rows[i])
+			diffed++
 		}
 	}
-	e.Notes = b.notes
-	return e, cmp.Or(err, ctx.Err())
+	return err
 }
 
 // compare works out the resemblance again from the two texts, if they are there.
 func (b *builder) compare(v *Verdict) error {
 	kept, hasKept := b.text(v.DuplicateOf)
 	removed, ok := b.text(&v.Ref)
-	shingler, err := sketch.NewShingler(b.result.Spec.Shingle)
-	if err == nil && ok && hasKept {
-		set := func(text string) sketch.Set { return sketch.NewSet(shingler.Shingle([]byte(text)).Shingles) }
-		v.Similarity, v.Exact, v.Diff = new(set(kept).Resemblance(set(removed))), true, diffWords(kept, removed, 20000)
+	model, err := b.result.Model()
+	if err != nil || !ok || !hasKept {
+		return err
 	}
-	return err
+	tokenizer := text.Tokenizer{Model: model}
+	set := func(document string) sketch.Set {
+		tokens, _ := tokenizer.Hashes(nil, []byte(document))
+		return sketch.NewSet(text.Shingles(tokens, b.result.Spec.Shingle))
+	}
+	v.Similarity, v.Exact = new(set(kept).Resemblance(set(removed))), true
+	v.Diff = diffWords(kept, removed, 20000)
+	return nil
 }
 
 func (r Ref) place() string {
@@ -118,9 +156,14 @@ func (e *Explanation) Print(w io.Writer, colour bool) {
 			fmt.Fprintln(w)
 		}
 		fmt.Fprintf(w, "%s was %s.\n  It is %s, with %s.\n", display.Safe(v.ID), map[bool]string{true: "kept", false: "removed"}[v.Keep], v.place(), display.Counted(v.Tokens, "token"))
-		if v.Keep {
+		switch {
+		case e.Kind == job.KindTrim:
+			v.printCuts(w, colour)
+		case e.Kind == job.KindDecontaminate:
+			v.printHits(w, colour)
+		case v.Keep:
 			e.printKept(w, v)
-		} else {
+		default:
 			e.printRemoved(w, v, colour)
 		}
 	}

@@ -18,7 +18,7 @@ import (
 var source string
 
 var page = template.Must(template.New("").Funcs(look.Funcs).Funcs(template.FuncMap{
-	"policy": func() string { return look.Policy }, "passedOver": passedOver,
+	"policy": func() string { return look.Policy }, "passedOver": passedOver, "sameness": sameness,
 	"minus": func(a, b int64) int64 { return a - b },
 	"side":  func(spans []Span, in string) map[string]any { return map[string]any{"Spans": spans, "In": in} },
 }).Parse(source))
@@ -120,8 +120,10 @@ func (r *Report) RecallChart() Chart {
 	}
 	for i := range 101 {
 		share := float64(i) / 100
-		if c.Curve += fmt.Sprintf("%v,%v ", plotX(share), plotY(r.banding().Probability(share))); i%20 == 0 {
-			c.XTicks, c.YTicks = append(c.XTicks, Tick{plotX(share), fmt.Sprintf("%.1f", share)}), append(c.YTicks, Tick{plotY(share), fmt.Sprint(i, "%")})
+		c.Curve += fmt.Sprintf("%v,%v ", plotX(share), plotY(r.banding().Probability(share)))
+		if i%20 == 0 {
+			c.XTicks = append(c.XTicks, Tick{plotX(share), fmt.Sprintf("%.1f", share)})
+			c.YTicks = append(c.YTicks, Tick{plotY(share), fmt.Sprint(i, "%")})
 		}
 	}
 	return c

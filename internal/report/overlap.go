@@ -9,6 +9,7 @@ import (
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/storage"
 )
@@ -35,19 +36,25 @@ type Overlap struct {
 func FindOverlap(ctx context.Context, store storage.Store, outs []string) (*Overlap, error) {
 	plans, samples := make([]*plan.Plan, len(outs)), make([]*sketch.BottomK, len(outs))
 	err := objects.ForEach(outs[0], len(outs), func(i int) (err error) {
-		if plans[i], err = plan.Load(ctx, store, outs[i]); err != nil {
+		plans[i], err = plan.Load(ctx, store, outs[i])
+		if err != nil {
 			return err
+		}
+		if kind := plans[i].Spec.Kind; kind != job.KindDedup {
+			return fmt.Errorf("%s is the result of a %s job, and overlap takes those of minwise run", outs[i], kind)
 		}
 		if _, err := plans[i].Summary(ctx, store); err != nil {
 			return err
 		}
 		data, err := objects.Read(ctx, store, plans[i].ShinglesName())
-		if samples[i] = new(sketch.BottomK); err == nil {
-			if err = samples[i].UnmarshalBinary(data); err != nil {
-				err = fmt.Errorf("%s: %w", plans[i].ShinglesName(), err)
-			}
+		if err != nil {
+			return err
 		}
-		return err
+		samples[i] = new(sketch.BottomK)
+		if err := samples[i].UnmarshalBinary(data); err != nil {
+			return fmt.Errorf("%s: %w", plans[i].ShinglesName(), err)
+		}
+		return nil
 	})
 	if err != nil {
 		return nil, err
@@ -61,6 +68,9 @@ func FindOverlap(ctx context.Context, store storage.Store, outs []string) (*Over
 		if p.Spec.Shingle != o.Shingle || p.TextModel != plans[0].TextModel {
 			return nil, fmt.Errorf("%s has --shingle %d and text model %s, but %s has %d and %s: their shingles cannot be compared",
 				outs[0], o.Shingle, plans[0].TextModel, outs[i], p.Spec.Shingle, p.TextModel)
+		}
+		if p.Spec.Tokens != plans[0].Spec.Tokens {
+			return nil, fmt.Errorf("%s has --tokens %s, but %s has %s: their shingles cannot be compared", outs[0], plans[0].Spec.Tokens, outs[i], p.Spec.Tokens)
 		}
 		row := make([]float64, len(outs))
 		for j, other := range samples {
@@ -89,7 +99,8 @@ func (o *Overlap) Print(w io.Writer) {
 		header += fmt.Sprintf("\tIN %d", i+1)
 		row := []string{fmt.Sprint(i + 1), out, display.Count(o.Shingles[i])}
 		for j, share := range o.Containment[i] {
-			if row = append(row, fmt.Sprintf("%.1f%%", 100*share)); i == j {
+			row = append(row, fmt.Sprintf("%.1f%%", 100*share))
+			if i == j {
 				row[len(row)-1] = "-"
 			}
 		}

@@ -6,7 +6,6 @@ import (
 	"math"
 	"math/bits"
 	"slices"
-	"strings"
 
 	"github.com/zeebo/xxh3"
 
@@ -41,8 +40,11 @@ type Report struct {
 	OtherCount   int64     `json:"other_source_count"`
 	Clusters     []Cluster `json:"largest_clusters"`
 	ClosestCalls []Pair    `json:"closest_calls"`
-	Rejects      []Reject  `json:"rejects"`
-	Notes        []string  `json:"notes"`
+	// Passages is for a job of job.KindTrim, and Hits for one of job.KindDecontaminate.
+	Passages []Passage `json:"most_repeated,omitempty"`
+	Hits     []Hit     `json:"closest_hits,omitempty"`
+	Rejects  []Reject  `json:"rejects"`
+	Notes    []string  `json:"notes"`
 }
 
 // A Bin is one bar of a histogram.
@@ -57,6 +59,8 @@ type Source struct {
 	Name      string `json:"name"`
 	Documents int64  `json:"documents"`
 	Removed   int64  `json:"removed"`
+	Tokens    int64  `json:"tokens"`
+	TokensCut int64  `json:"tokens_cut,omitempty"`
 }
 
 // A Cluster is a kept document and those removed for it.
@@ -108,14 +112,28 @@ func Build(ctx context.Context, store storage.Store, out string) (*Report, error
 	if err != nil {
 		return nil, err
 	}
-	for _, read := range []func() error{b.readDocuments, b.readPairs, b.readRejects} {
-		if err := read(); err != nil {
-			return nil, err
-		}
+	switch b.result.Spec.Kind {
+	case job.KindTrim:
+		err = b.buildTrim()
+	case job.KindDecontaminate:
+		err = b.buildHits()
+	default:
+		err = b.buildDuplicates()
+	}
+	if err = cmp.Or(err, b.readRejects(), ctx.Err()); err != nil {
+		return nil, err
+	}
+	b.Notes = b.notes
+	return b.Report, nil
+}
+
+func (b *builder) buildDuplicates() error {
+	if err := cmp.Or(b.readDocuments(), b.readPairs()); err != nil {
+		return err
 	}
 	for i := range b.Clusters {
 		text, _ := b.text(&b.Clusters[i].Kept)
-		b.Clusters[i].Excerpt = display.Clip(strings.Join(strings.Fields(text[:min(len(text), 4000)]), " "), 320)
+		b.Clusters[i].Excerpt = excerpt(text)
 	}
 	for i := range b.ClosestCalls {
 		p := &b.ClosestCalls[i]
@@ -124,8 +142,7 @@ func Build(ctx context.Context, store storage.Store, out string) (*Report, error
 			p.Diff = diffWords(first, second, 1000)
 		}
 	}
-	b.Notes = b.notes
-	return b.Report, ctx.Err()
+	return nil
 }
 
 func shortID(id []byte) string { return display.Clip(string(id), maxIDLength) }
@@ -144,7 +161,8 @@ func (b *builder) readDocuments() error {
 	err := b.each(plan.DocumentsTable, &d, func() {
 		// A cluster's kept document may be in an earlier result, so each removed one
 		// counts as its share of a cluster.
-		if sources.add(d.Source, d.Keep); !d.Keep {
+		sources.add(&d.DocumentHead, 0)
+		if !d.Keep {
 			sizes[bits.Len64(uint64(d.ClusterSize-1))] += 1 / float64(d.ClusterSize-1)
 			b.noteMember(&d)
 		}

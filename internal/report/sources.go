@@ -2,9 +2,11 @@ package report
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/internal/store/location"
 )
 
@@ -23,15 +25,16 @@ func newSourceCounter(r *Report) *sourceCounter {
 	return &sourceCounter{Report: r, byFolder: s.Objects > shownSources && s.Documents <= s.Objects, loose: Source{Name: "files in no subfolder"}}
 }
 
-func (c *sourceCounter) add(source []byte, keep bool) {
-	if string(source) != c.last {
-		c.last = string(source)
+func (c *sourceCounter) add(d *table.DocumentHead, tokensCut int64) {
+	if string(d.Source) != c.last {
+		c.last = string(d.Source)
 		if name := c.group(c.last); name != c.current.Name {
 			c.flush()
 			c.current.Name = name
 		}
 	}
-	if c.current.Documents++; !keep {
+	c.current.add(Source{Documents: 1, Tokens: d.Tokens, TokensCut: tokensCut})
+	if !d.Keep {
 		c.current.Removed++
 	}
 }
@@ -49,7 +52,10 @@ func (c *sourceCounter) group(source string) string {
 }
 
 func (s *Source) add(other Source) {
-	s.Documents, s.Removed = s.Documents+other.Documents, s.Removed+other.Removed
+	s.Documents += other.Documents
+	s.Removed += other.Removed
+	s.Tokens += other.Tokens
+	s.TokensCut += other.TokensCut
 }
 
 func (c *sourceCounter) flush() {
@@ -66,7 +72,9 @@ func (c *sourceCounter) rank(s Source) {
 		return
 	}
 	var dropped []Source
-	c.Sources, dropped = insert(c.Sources, s, shownSources, func(a, b Source) int { return cmp.Compare(b.Removed, a.Removed) })
+	c.Sources, dropped = insert(c.Sources, s, shownSources, func(a, b Source) int {
+		return cmp.Or(cmp.Compare(b.TokensCut, a.TokensCut), cmp.Compare(b.Removed, a.Removed))
+	})
 	for _, other := range dropped {
 		c.Others.add(other)
 		c.OtherCount++
@@ -99,15 +107,33 @@ func (r *Report) SourceFolder() (folder string) {
 	return folder
 }
 
-// SourceRows returns the sources as they are shown.
-func (r *Report) SourceRows() (rows []Source) {
-	folder := r.SourceFolder()
-	for _, s := range r.Sources {
-		s.Name = strings.TrimPrefix(s.Name, folder)
-		rows = append(rows, s)
+// SourceColumns names what the table of sources counts, and the part of that which was lost.
+func (r *Report) SourceColumns() [2]string {
+	if r.Summary.Trim != nil {
+		return [2]string{"Tokens", "Cut"}
 	}
+	return [2]string{"Documents", "Removed"}
+}
+
+// A SourceRow is a source as it is shown: so much of it was lost.
+type SourceRow struct {
+	Name        string
+	Whole, Lost int64
+}
+
+// SourceRows returns the rows of that table.
+func (r *Report) SourceRows() (rows []SourceRow) {
+	folder := r.SourceFolder()
+	sources := r.Sources
 	if r.OtherCount > 0 {
-		rows = append(rows, r.Others)
+		sources = append(slices.Clip(sources), r.Others)
+	}
+	for _, s := range sources {
+		row := SourceRow{strings.TrimPrefix(s.Name, folder), s.Documents, s.Removed}
+		if r.Summary.Trim != nil {
+			row.Whole, row.Lost = s.Tokens, s.TokensCut
+		}
+		rows = append(rows, row)
 	}
 	return rows
 }

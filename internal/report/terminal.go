@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 )
 
@@ -59,13 +60,16 @@ func (r *Report) Print(w io.Writer, colour bool) {
 
 	var sources, rejects, stages [][]string
 	for _, source := range r.SourceRows() {
-		sources = append(sources, []string{source.Name, display.Count(source.Documents), display.Count(source.Removed), display.Percent(source.Removed, source.Documents)})
+		sources = append(sources, []string{source.Name, display.Count(source.Whole), display.Count(source.Lost), display.Percent(source.Lost, source.Whole)})
 	}
 	if sources != nil {
 		fmt.Fprintf(w, "\nSources in %s\n", display.Safe(r.SourceFolder()))
-		display.Table(w, "SOURCE\tDOCUMENTS\tREMOVED\tSHARE", sources)
+		columns := r.SourceColumns()
+		display.Table(w, strings.ToUpper("source\t"+columns[0]+"\t"+columns[1]+"\tshare"), sources)
 	}
 	r.printExamples(w, colour)
+	r.printPassages(w)
+	r.printHits(w, colour)
 	for _, reject := range r.Rejects {
 		rejects = append(rejects, []string{fmt.Sprint(reject.Source, ":", reject.Row), reject.Reason})
 	}
@@ -73,10 +77,8 @@ func (r *Report) Print(w io.Writer, colour bool) {
 		display.Table(w, "\nREJECTED\tREASON", rejects)
 	}
 
-	fmt.Fprintf(w, "\nWith %d bands of %d rows, a pair becomes a candidate with this chance:\n ", s.Options.Bands, s.Options.Rows)
-	for _, share := range []float64{0.5, 0.75, 0.9, 1} {
-		at := share * s.Options.Threshold
-		fmt.Fprintf(w, " %.1f%% at %.2f%s", 100*r.banding().Probability(at), at, when(share < 1, ","))
+	if s.Options.Kind == job.KindDedup {
+		r.printBanding(w)
 	}
 	for _, stage := range s.Stages {
 		stages = append(stages, []string{
@@ -84,7 +86,7 @@ func (r *Report) Print(w io.Writer, colour bool) {
 			display.Bytes(stage.BytesRead), display.Bytes(stage.BytesWritten), display.Count(stage.Requests),
 		})
 	}
-	display.Table(w, "\n\nSTAGE\tTASKS\tCPU\tTASK TIME\tREAD\tWRITTEN\tREQUESTS", stages)
+	display.Table(w, "\nSTAGE\tTASKS\tCPU\tTASK TIME\tREAD\tWRITTEN\tREQUESTS", stages)
 }
 
 func (r Ref) name() string { return display.Safe(r.ID + when(r.In != "", " (in %s)", r.In)) }
@@ -106,4 +108,14 @@ func (r *Report) printExamples(w io.Writer, colour bool) {
 		fmt.Fprintf(w, "  %.4f  %s\n          %s\n", p.Similarity, p.A.name(), p.B.name())
 		printDiff(w, p.Diff, colour)
 	}
+}
+
+func (r *Report) printBanding(w io.Writer) {
+	s := r.Summary
+	fmt.Fprintf(w, "\nWith %d bands of %d rows, a pair becomes a candidate with this chance:\n ", s.Options.Bands, s.Options.Rows)
+	for _, share := range []float64{0.5, 0.75, 0.9, 1} {
+		at := share * s.Options.Threshold
+		fmt.Fprintf(w, " %.1f%% at %.2f%s", 100*r.banding().Probability(at), at, when(share < 1, ","))
+	}
+	fmt.Fprintln(w)
 }

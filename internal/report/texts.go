@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io/fs"
 
+	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/stage"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -33,13 +33,13 @@ type library struct {
 // text fills in where a document is, and returns its text if that is still there.
 func (l *library) text(ref *Ref) (string, bool) {
 	var text string
-	var place stage.Place
+	var place documents.Place
 	var err error
 	if l.results[ref.In] == nil {
 		l.results[ref.In], _, err = plan.Open(l.ctx, l.store, ref.In)
 	}
 	if err == nil {
-		place, err = stage.Locate(l.ctx, l.store, l.results[ref.In], ref.Doc)
+		place, err = documents.Locate(l.ctx, l.store, l.results[ref.In], ref.Doc)
 	}
 	if err == nil {
 		ref.Source, ref.Row = place.Source, place.Row

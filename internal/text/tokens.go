@@ -19,6 +19,9 @@ const chunkSize = 8 << 10
 type Tokenizer struct {
 	// Model may be changed between calls.
 	Model Model
+	// Wide, if set, is where Hashes also puts the text's tokens in their wide form, of WideSize
+	// bytes each. Exact tokens have none.
+	Wide *[]byte
 
 	normaliser
 	edges []uint32
@@ -39,6 +42,9 @@ func (t *Tokenizer) Hashes(dst []uint64, text []byte) (hashes []uint64, invalid 
 		return append(dst, xxh3.Hash(text)), 0
 	}
 	t.begin()
+	if t.Wide != nil {
+		*t.Wide = (*t.Wide)[:0]
+	}
 	for len(text) > 0 {
 		n := t.chunkEnd(text)
 		open := len(t.out)
@@ -85,6 +91,9 @@ func (t *Tokenizer) hashTokens(dst []uint64, whole int) []uint64 {
 	edges, padded := t.findEdges()
 	if whole < len(t.out) {
 		edges = edges[:len(edges)-2]
+	}
+	if t.Wide != nil {
+		*t.Wide = appendWide(*t.Wide, edges, padded)
 	}
 
 	first := len(dst)

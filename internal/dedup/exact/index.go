@@ -7,9 +7,9 @@ import (
 	"github.com/minwise/minwise/internal/memory"
 )
 
-// An index finds the elements of one set by hashing, which is several times quicker than
+// An Index finds the elements of one set by hashing, which is several times quicker than
 // sorting them.
-type index struct {
+type Index struct {
 	set   []uint64
 	slots []uint32 // an element's position plus 1
 	shift int
@@ -17,10 +17,10 @@ type index struct {
 
 func element(set []byte, i int) uint64 { return binary.LittleEndian.Uint64(set[8*i : 8*i+8]) }
 
-// compact removes the repeats from x.set, keeps the order of the rest, and indexes them.
-func (x *index) compact() {
+// Compact removes the repeats from shingles in place, keeps the order of the rest, and indexes them.
+func (x *Index) Compact(shingles []uint64) []uint64 {
 	// A sparse index has few collisions to mispredict, while it fits the cache.
-	shingles, n := x.set, len(x.set)
+	n := len(shingles)
 	width := bits.Len(uint(min(4*n, max(n+n/4, 1<<16))))
 	x.slots = memory.Grow(x.slots[:0], 1<<width)[:1<<width]
 	clear(x.slots)
@@ -40,12 +40,13 @@ func (x *index) compact() {
 		}
 	}
 	x.set = shingles[:size]
+	return x.set
 }
 
 // shared counts the elements of another set that are in the indexed one, or returns 0
 // once more than missing of them are not. Near-duplicates share long runs in the same
 // order, which need no lookups.
-func (x *index) shared(other []byte, missing int) int {
+func (x *Index) shared(other []byte, missing int) int {
 	set, slots, shift := x.set, x.slots, x.shift&63
 	n, missed := len(other)/8, 0
 	for i := 0; i < n; {
@@ -57,7 +58,10 @@ func (x *index) shared(other []byte, missing int) int {
 		}
 		if slots[slot] != 0 {
 			i += commonRun(set[slots[slot]:], other[8*i:])
-		} else if missed++; missed > missing {
+			continue
+		}
+		missed++
+		if missed > missing {
 			return 0
 		}
 	}

@@ -18,7 +18,7 @@ type Shelf struct {
 	threshold float64
 	spool     *shuffle.Spool
 	items     []item
-	loaded    *index
+	loaded    *Index
 
 	bitmaps     []uint64
 	bitmapWords int // the most to hold
@@ -29,7 +29,7 @@ type Shelf struct {
 	Intersected int64
 }
 
-var indexes = sync.Pool{New: func() any { return new(index) }}
+var indexes = sync.Pool{New: func() any { return new(Index) }}
 
 type item struct {
 	ticket shuffle.Ticket
@@ -45,7 +45,7 @@ type Match struct {
 
 // NewShelf returns an empty Shelf. Call Close when done with it.
 func NewShelf(threshold float64, space shuffle.Space) *Shelf {
-	return &Shelf{threshold: threshold, spool: shuffle.NewSpool(space.Share(2)), bitmapWords: int(space.Memory / 2 / 8), loaded: indexes.Get().(*index)}
+	return &Shelf{threshold: threshold, spool: shuffle.NewSpool(space.Share(2)), bitmapWords: int(space.Memory / 2 / 8), loaded: indexes.Get().(*Index)}
 }
 
 // Reset empties the shelf.
@@ -64,8 +64,8 @@ func (s *Shelf) Close() {
 // Load makes a document's shingles the loaded set. It works in their memory, which is the
 // Shelf's until the next Load.
 func (s *Shelf) Load(shingles []uint64) {
-	s.loaded.set, s.own = shingles, s.own[:0]
-	s.loaded.compact()
+	s.own = s.own[:0]
+	s.loaded.Compact(shingles)
 }
 
 // Keep puts the loaded set in the next place on the shelf.
@@ -112,7 +112,8 @@ func (s *Shelf) Match(dst []Match, places []int32, limit int) ([]Match, error) {
 		// Rounding down can only delay the early exit.
 		needed := int(float64(sum)*s.threshold/(1+s.threshold)) - 1
 		if shared := s.loaded.shared(set, other.size-needed); s.reaches(shared, sum-shared) {
-			if dst = append(dst, Match{place, float64(shared) / float64(sum-shared)}); len(dst) == limit {
+			dst = append(dst, Match{place, float64(shared) / float64(sum-shared)})
+			if len(dst) == limit {
 				break
 			}
 		}

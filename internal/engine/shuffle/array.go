@@ -32,13 +32,13 @@ func (a *Array) page(i int64) *page {
 	}
 	p := *slot
 	if p.number != number {
-		memory := memory.Bytes(p.words[:])
+		data := memory.Bytes(p.words[:])
 		if p.dirty && a.err == nil {
-			_, a.err = a.spill.WriteAt(memory, p.number*int64(len(memory)))
+			_, a.err = a.spill.WriteAt(data, p.number*int64(len(data)))
 		}
 		*p = page{number: number}
-		if offset := number * int64(len(memory)); offset < a.spill.size && a.err == nil {
-			_, a.err = a.spill.ReadAt(memory, offset)
+		if offset := number * int64(len(data)); offset < a.spill.size && a.err == nil {
+			_, a.err = a.spill.ReadAt(data, offset)
 		}
 	}
 	return p

@@ -11,7 +11,6 @@ import (
 	"io/fs"
 	"slices"
 
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -30,44 +29,105 @@ func damage(name string, err error) error {
 	return err
 }
 
-// A Reader yields records, none before its checksum has been checked.
+// A Reader yields records, none before its checksum has been checked. The zero value has none.
 type Reader struct {
-	name   string
-	source io.ReadCloser
-	left   int64  // of the source
-	buffer []byte // read from the source
-	unread []byte // the part of buffer after the current block
-	block  []byte // the rest of the current block
-	joined []byte // a record that spans blocks
-	record []byte
-	err    error
+	name string
+	// offsets holds where each opened section starts, and where the last ends.
+	offsets []int64
+	source  io.ReadCloser
+	left    int64  // of the source
+	buffer  []byte // read from the source
+	unread  []byte // the part of buffer after the current block
+	block   []byte // the rest of the current block
+	joined  []byte // a record that spans blocks
+	record  []byte
+	err     error
+}
+
+// An Opener is the part of a storage.Store that a Reader needs.
+type Opener interface {
+	Open(ctx context.Context, object storage.Object, offset, length int64) (io.ReadCloser, error)
+}
+
+// InMemory is an Opener of one file, whatever the name.
+type InMemory []byte
+
+// Open implements Opener.
+func (m InMemory) Open(_ context.Context, _ storage.Object, offset, length int64) (io.ReadCloser, error) {
+	if offset+length > int64(len(m)) {
+		return nil, io.ErrUnexpectedEOF
+	}
+	return io.NopCloser(bytes.NewReader(m[offset : offset+length])), nil
 }
 
 // Open reads the sections [from, to) of a file as one.
-func Open(ctx context.Context, store storage.Store, name string, file File, from, to int) (*Reader, error) {
-	object := storage.Object{Name: name}
+func Open(ctx context.Context, store Opener, name string, file File, from, to int) (*Reader, error) {
+	offsets, err := readOffsets(ctx, store, name, file, from, to)
+	if err != nil {
+		return nil, damage(name, err)
+	}
+	r := &Reader{name: name, offsets: offsets, left: offsets[to-from] - offsets[0]}
+	if r.left > 0 {
+		r.source, err = store.Open(ctx, storage.Object{Name: name}, offsets[0], r.left)
+	}
+	if err != nil {
+		return nil, damage(name, err)
+	}
+	return r, nil
+}
+
+// readOffsets returns where the sections [from, to) start, and where the last ends.
+func readOffsets(ctx context.Context, store Opener, name string, file File, from, to int) ([]int64, error) {
 	var index []byte
 	if file.Index != nil {
 		index = file.Index[from*entrySize : (to+1)*entrySize]
 	} else {
 		index = make([]byte, (to+1-from)*entrySize)
-		if err := objects.ReadRange(ctx, store, object, index, file.Size-int64((file.Sections+1-from)*entrySize)); err != nil {
-			return nil, damage(name, err)
+		in, err := store.Open(ctx, storage.Object{Name: name}, file.Size-int64((file.Sections+1-from)*entrySize), int64(len(index)))
+		if err != nil {
+			return nil, err
+		}
+		_, err = io.ReadFull(in, index)
+		if err = errors.Join(err, in.Close()); err != nil {
+			return nil, err
 		}
 	}
-	last := index[len(index)-entrySize:]
-	start, end := int64(binary.LittleEndian.Uint64(index)), int64(binary.LittleEndian.Uint64(last))
-	if !bytes.Equal(appendEntry(nil, from, start), index[:entrySize]) || !bytes.Equal(appendEntry(nil, to, end), last) || end < start {
-		return nil, &DamageError{name, "its index has a wrong checksum"}
-	}
-	r := &Reader{name: name, left: end - start}
-	if r.left > 0 {
-		var err error
-		if r.source, err = store.Open(ctx, object, start, r.left); err != nil {
-			return nil, damage(name, err)
+	offsets := make([]int64, to+1-from)
+	var want [entrySize]byte
+	for i := range offsets {
+		entry := index[i*entrySize:][:entrySize]
+		offsets[i] = int64(binary.LittleEndian.Uint64(entry))
+		if !bytes.Equal(appendEntry(want[:0], from+i, offsets[i]), entry) || i > 0 && offsets[i] < offsets[i-1] {
+			return nil, &DamageError{name, "its index has a wrong checksum"}
 		}
 	}
-	return r, nil
+	return offsets, nil
+}
+
+// Verify reads a whole file, and returns a *DamageError if any of it is damaged.
+func Verify(ctx context.Context, store Opener, name string, file File) error {
+	r, err := Open(ctx, store, name, file, 0, file.Sections)
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	for err == nil && (r.left > 0 || len(r.unread) > 0) {
+		err = r.nextBlock()
+	}
+	return err
+}
+
+// EachInSection visits the records that are left, each with its section's place among those
+// that were opened.
+func (r *Reader) EachInSection(visit func(section int, record Fields)) {
+	for section := 0; r.Next(); {
+		// No block spans two sections, so the end of the current one tells.
+		blockEnd := r.offsets[len(r.offsets)-1] - r.left - int64(len(r.unread))
+		for blockEnd > r.offsets[section+1] {
+			section++
+		}
+		visit(section, r.record)
+	}
 }
 
 // Next advances to the next record. When it returns false, Err tells why.
@@ -81,7 +141,8 @@ func (r *Reader) Next() bool {
 		return false
 	}
 	var length [9]byte
-	if copy(length[:], r.take(1)); r.err == nil {
+	copy(length[:], r.take(1))
+	if r.err == nil {
 		copy(length[1:], r.take(uintSize(length[0])-1))
 	}
 	if fields := Fields(length[:]); r.err == nil {
@@ -107,7 +168,8 @@ func (r *Reader) take(n int) []byte {
 		if len(r.joined) == n {
 			return r.joined
 		}
-		if r.err = r.nextBlock(); r.err != nil {
+		r.err = r.nextBlock()
+		if r.err != nil {
 			return nil
 		}
 	}

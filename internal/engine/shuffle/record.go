@@ -36,6 +36,14 @@ func (r Record) Fixed(x uint64, size int) Record {
 	return binary.BigEndian.AppendUint64(r, x<<(64-8*size))[:len(r)+size]
 }
 
+// Bool appends b, so that false sorts first.
+func (r Record) Bool(b bool) Record {
+	if b {
+		return append(r, 1)
+	}
+	return append(r, 0)
+}
+
 // Float appends x.
 func (r Record) Float(x float64) Record { return r.Fixed(math.Float64bits(x), 8) }
 
@@ -84,11 +92,21 @@ func (f *Fields) Int() int64 { return int64(f.Uint()) }
 
 // Fixed takes a field written by Record.Fixed.
 func (f *Fields) Fixed(size int) (x uint64) {
-	for _, b := range f.Take(size) {
+	taken := f.Take(size)
+	if cap(taken) >= 8 {
+		return binary.BigEndian.Uint64(taken[:8]) >> ((64 - 8*size) & 63)
+	}
+	for _, b := range taken {
 		x = x<<8 | uint64(b)
 	}
 	return x
 }
+
+// Bool takes a field written by Record.Bool.
+func (f *Fields) Bool() bool { return f.Take(1)[0] != 0 }
+
+// Rest takes all that is left.
+func (f *Fields) Rest() []byte { return f.Take(len(*f)) }
 
 // Float takes a field written by Record.Float.
 func (f *Fields) Float() float64 { return math.Float64frombits(binary.BigEndian.Uint64(f.Take(8))) }

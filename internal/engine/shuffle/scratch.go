@@ -43,7 +43,8 @@ type arena struct {
 func (a *arena) alloc(n int) (b []byte, slab, offset int) {
 	slab = len(a.slabs) - 1
 	if slab < 0 || len(a.slabs[slab])+n > cap(a.slabs[slab]) {
-		if slab++; n <= slabSize {
+		slab++
+		if n <= slabSize {
 			a.slabs = append(a.slabs, getSlab())
 		} else {
 			a.slabs = append(a.slabs, memory.Make[byte](n))

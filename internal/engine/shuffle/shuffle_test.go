@@ -84,7 +84,7 @@ func writeFile(t testing.TB, sections [][][]byte, memory int64) ([]byte, File) {
 		}
 	}
 	var data bytes.Buffer
-	file, err := w.finish(&data)
+	file, err := w.Finish(&data)
 	if err != nil || file.Size != int64(data.Len()) {
 		t.Fatalf("wrote %d bytes as %+v: %v", data.Len(), file, err)
 	}

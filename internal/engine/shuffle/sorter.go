@@ -22,6 +22,7 @@ type Sorter struct {
 	entries []entry
 	spill   spillFile
 	runs    []extent
+	largest int // record
 
 	next   int
 	merge  *merger
@@ -79,6 +80,7 @@ func (s *Sorter) Add(record []byte) {
 	} else {
 		stored, slab, offset := s.arena.alloc(size)
 		copy(stored, record)
+		s.largest = max(s.largest, size)
 		e.rest = ((uint64(slab)<<offsetBits|uint64(offset))<<sizeBits | uint64(min(size, hugeSize))) << 8
 	}
 	s.entries = append(s.entries, e)
@@ -167,18 +169,49 @@ func (s *Sorter) Sort() error {
 		s.sortEntries()
 		return s.err
 	}
-	if s.spillRun(); s.err != nil {
-		return s.err
-	}
+	s.spillRun()
 	s.freeEntries()
-	// One pass merges every run. With 4 KiB each, 16 MiB serve 64 GiB of records.
-	size := min(max(s.space.Memory/int64(len(s.runs)), 4<<10), slabSize)
+	// Each run needs a buffer for the largest record. If those do not fit, some runs are merged
+	// first. With 4 KiB each, 16 MiB merge 64 GiB of short records in one pass.
+	least := max(int64(s.largest)+9, 4<<10)
+	fanIn := int(max(s.space.Memory/least, 8))
+	for len(s.runs) > fanIn && s.err == nil {
+		n := min(fanIn, len(s.runs)-fanIn+1)
+		merged := s.mergeRuns(s.runs[:n], least)
+		s.runs = append(s.runs[n:], merged)
+	}
+	if s.err == nil {
+		s.merge, s.err = s.openRuns(s.runs, least)
+	}
+	return s.err
+}
+
+func (s *Sorter) openRuns(extents []extent, least int64) (*merger, error) {
+	size := max(min(s.space.Memory/int64(len(extents)), slabSize), least)
 	var runs []*run
-	for _, e := range s.runs {
+	for _, e := range extents {
 		runs = append(runs, &run{source: io.NewSectionReader(&s.spill, e.offset, e.size), buffer: make([]byte, min(size, e.size+9))})
 	}
-	s.merge, s.err = newMerger(runs)
-	return s.err
+	return newMerger(runs)
+}
+
+// mergeRuns appends one run to the spill file that has the records of several.
+func (s *Sorter) mergeRuns(extents []extent, least int64) extent {
+	start := s.spill.size
+	s.err = buffered(&s.spill, func(out *bufio.Writer) error {
+		m, err := s.openRuns(extents, least)
+		for err == nil {
+			var record []byte
+			record, err = m.next()
+			if record == nil {
+				break
+			}
+			_, _ = out.Write(Record(out.AvailableBuffer()).Uint(uint64(len(record))))
+			_, _ = out.Write(record)
+		}
+		return cmp.Or(err, s.ctx.Err())
+	})
+	return extent{start, s.spill.size - start}
 }
 
 // Next advances to the next record. When it returns false, Err tells why.

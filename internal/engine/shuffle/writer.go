@@ -92,14 +92,13 @@ func (w *Writer) Add(section int, record []byte) {
 		s.size += int64(n + 1)
 		return
 	}
-	w.Join(section, record, nil)
+	w.addAcross(s, record)
 }
 
-// Join adds head and tail as one record, sparing the caller a copy of a long tail.
-func (w *Writer) Join(section int, head, tail []byte) {
+// addAcross adds a record that may not fit in the section's open block.
+func (w *Writer) addAcross(s *section, record []byte) {
 	var length [9]byte
-	for _, part := range [...][]byte{Record(length[:0]).Uint(uint64(len(head) + len(tail))), head, tail} {
-		s := &w.sections[section]
+	for _, part := range [...][]byte{Record(length[:0]).Uint(uint64(len(record))), record} {
 		s.size += int64(len(part))
 		for len(part) > 0 {
 			if len(s.open) == cap(s.open) {
@@ -158,7 +157,8 @@ func (w *Writer) spillAll() {
 	err := buffered(&w.spill, func(out *bufio.Writer) error {
 		offset := w.spill.size
 		for i := range w.sections {
-			if s := &w.sections[i]; s.open != nil {
+			s := &w.sections[i]
+			if s.open != nil {
 				size := s.flush(out)
 				s.spilled = append(s.spilled, extent{offset, size})
 				offset += size
@@ -187,14 +187,15 @@ func (w *Writer) Store(ctx context.Context, store storage.Store, name string, du
 		return File{}, err
 	}
 	defer out.Abort()
-	file, err := w.finish(out)
+	file, err := w.Finish(out)
 	if err != nil {
 		return File{}, err
 	}
 	return file, out.Commit()
 }
 
-func (w *Writer) finish(to io.Writer) (File, error) {
+// Finish writes the file.
+func (w *Writer) Finish(to io.Writer) (File, error) {
 	if w.err != nil {
 		return File{}, w.err
 	}

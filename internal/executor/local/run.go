@@ -11,8 +11,8 @@ import (
 
 	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/internal/executor"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/stage"
 	"github.com/minwise/minwise/internal/store/meter"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -43,9 +43,10 @@ func (r Runner) Run(ctx context.Context, spec job.Spec) (*job.Summary, error) {
 		}
 		defer unlock()
 	}
+	planner := plan.Planner{Store: r.Store, Space: r.Resources.Space(), Memory: r.Resources.Memory, Local: true, Slots: r.Resources.Slots()}
 	var summary *job.Summary
 	for {
-		p, state, err := plan.Planner{Store: r.Store, Space: r.Resources.Space(), Local: true, Slots: r.Resources.Slots()}.Prepare(ctx, spec)
+		p, state, err := kinds.Prepare(ctx, planner, spec)
 		if errors.Is(err, job.ErrNothingNew) && summary != nil {
 			return summary, nil
 		} else if err != nil {
@@ -59,7 +60,8 @@ func (r Runner) Run(ctx context.Context, spec job.Spec) (*job.Summary, error) {
 				return nil, cmp.Or(r.withdraw(ctx, p, state, err), err)
 			}
 		}
-		if summary, err = p.Summary(ctx, r.Store); err != nil || state != plan.Behind {
+		summary, err = p.Summary(ctx, r.Store)
+		if err != nil || state != plan.Behind {
 			return summary, err
 		}
 	}
@@ -68,11 +70,11 @@ func (r Runner) Run(ctx context.Context, spec job.Spec) (*job.Summary, error) {
 // withdraw deletes a failed job that holds nothing worth resuming, so that the
 // corrected command needs no --overwrite.
 func (r Runner) withdraw(ctx context.Context, p *plan.Plan, state plan.State, cause error) error {
-	if !stage.Hopeless(cause) {
-		if state != plan.Fresh || !stage.Permanent(cause) {
+	if !kinds.Hopeless(cause) {
+		if state != plan.Fresh || !kinds.Permanent(cause) {
 			return nil
 		}
-		if survey, err := stage.TakeSurvey(ctx, r.Store, p); err != nil || survey.State != job.Queued {
+		if survey, err := kinds.TakeSurvey(ctx, r.Store, p); err != nil || survey.State != job.Queued {
 			return nil //nolint:nilerr // the job stays, and its own error is the one to tell
 		}
 	}
@@ -88,27 +90,32 @@ type outcome struct {
 }
 
 func (r Runner) execute(ctx context.Context, p *plan.Plan) error {
-	tasks, err := stage.NewJob(r.Store, p)
+	tasks, err := kinds.NewJob(r.Store, p)
 	if err != nil {
 		return err
 	}
+	if err := tasks.RunAlone(ctx); err != nil {
+		return err
+	}
+	pool := r.Resources.NewPool()
 	const name = "local"
 	state := sched.New()
-	if err := state.Apply(sched.Command{Submit: &sched.Submission{ID: name, Stages: p.Stages(), InputBytes: p.InputBytes}}); err != nil {
+	if err := state.Apply(sched.Command{Submit: &sched.Submission{ID: name, Stages: tasks.Stages(), InputBytes: p.InputBytes}}); err != nil {
 		return err
 	}
 
 	ctx, cancel := context.WithCancel(ctx)
 	outcomes, running := make(chan outcome), map[uint64]*meter.Meter{}
 	defer func() {
-		for cancel(); len(running) > 0; {
+		cancel()
+		for len(running) > 0 {
 			delete(running, (<-outcomes).token)
 		}
 	}()
 	tick := time.NewTicker(100 * time.Millisecond)
 	defer tick.Stop()
 	for results := []sched.Result(nil); ; {
-		sync := sched.Sync{Worker: name, Slots: r.Resources.Slots(), Results: results}
+		sync := sched.Sync{Worker: name, Slots: pool.Slots(tasks.Remote()), Results: results}
 		if err := state.Apply(sched.Command{Time: time.Now(), Sync: []sched.Sync{sync}}); err != nil {
 			return err
 		}
@@ -117,19 +124,21 @@ func (r Runner) execute(ctx context.Context, p *plan.Plan) error {
 				traffic := new(meter.Meter)
 				running[a.Token] = traffic
 				go func() {
-					_, err := tasks.Run(meter.With(ctx, traffic), a.Task, r.Resources.Space())
+					_, err := tasks.Run(meter.With(ctx, traffic), a.Task, pool)
 					outcomes <- outcome{a.Token, err}
 				}()
 			}
 		}
 		status, err := state.Status(name)
-		if r.report(status.Progress, running); err != nil || status.State.Ended() {
+		r.report(status.Progress, running)
+		if err != nil || status.State.Ended() {
 			return err
 		}
 		select {
 		case o := <-outcomes:
 			// The store has done its own retrying, so here a failure is final.
-			if delete(running, o.token); o.err != nil {
+			delete(running, o.token)
+			if o.err != nil {
 				return cmp.Or(context.Cause(ctx), o.err)
 			}
 			results = []sched.Result{{Token: o.token}}

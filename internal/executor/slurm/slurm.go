@@ -15,7 +15,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/minwise/minwise/internal/stage"
+	"github.com/minwise/minwise/internal/kinds"
 )
 
 // script is all the shell there is. What varies reaches it as arguments. It tries again
@@ -69,7 +69,7 @@ var maxArraySize = regexp.MustCompile(`(?m)^MaxArraySize\s*=\s*(\d+)`)
 
 // Submit queues the tasks that have not finished. Each array starts when the one before
 // has succeeded, and is cancelled by Slurm if that fails.
-func (c Chain) Submit(ctx context.Context, survey stage.Survey) (arrays []Array, err error) {
+func (c Chain) Submit(ctx context.Context, survey kinds.Survey) (arrays []Array, err error) {
 	config, err := run(ctx, "scontrol", "show", "config")
 	if err != nil {
 		return nil, err

@@ -21,7 +21,7 @@ func (p *Plan) DeleteWork(ctx context.Context, store storage.Store) error {
 	if err := objects.DeleteIn(ctx, store, p.WorkFolder(), nil); err != nil || location.IsS3(p.Spec.Out) {
 		return err
 	}
-	for _, folder := range append([]string{ownFolder, keptFolder}, tables...) {
+	for _, folder := range append(p.folders(), ownFolder) {
 		err := objects.Each(ctx, store, location.Join(p.Spec.Out, folder), func(object storage.Object) error {
 			if !isPartial(object.Name) {
 				return nil
@@ -52,16 +52,17 @@ func (p *Plan) Delete(ctx context.Context, store storage.Store) error {
 			written[xxh3.HashString128(p.PartName(table, i))] = true
 		}
 	}
-	if p.Spec.WriteKept {
+	if p.Spec.WriteKept || p.Spec.WriteRemoved {
 		err := p.eachPiece(ctx, store, 0, p.Shards, func(piece Piece) error {
-			written[xxh3.HashString128(p.KeptName(piece))] = true
+			written[xxh3.HashString128(p.KeptName(piece))] = p.Spec.WriteKept
+			written[xxh3.HashString128(p.RemovedName(piece))] = p.Spec.WriteRemoved
 			return nil
 		})
 		if _, damaged := errors.AsType[*shuffle.DamageError](err); err != nil && !damaged {
 			return err
 		}
 	}
-	for _, folder := range append([]string{keptFolder}, tables...) {
+	for _, folder := range p.folders() {
 		if err := objects.DeleteIn(ctx, store, location.Join(p.Spec.Out, folder), func(name string) bool {
 			return written[xxh3.HashString128(name)]
 		}); err != nil {

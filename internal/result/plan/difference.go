@@ -16,6 +16,9 @@ import (
 
 // optionDifference names the options that make wanted another job than old.
 func optionDifference(old, wanted *Plan) string {
+	if old.Spec.Kind != wanted.Spec.Kind {
+		return fmt.Sprintf("its kind is %s, not %s", old.Spec.Kind, wanted.Spec.Kind)
+	}
 	if old.TextModel != wanted.TextModel {
 		return fmt.Sprintf("its text model is %s, not %s", old.TextModel, wanted.TextModel)
 	}
@@ -44,6 +47,9 @@ func optionDifference(old, wanted *Plan) string {
 	}
 	if !slices.EqualFunc(old.Earlier, wanted.Earlier, func(a, b Earlier) bool { return a.ID == b.ID && a.Out == b.Out }) {
 		differences = append(differences, "it was run --against other results")
+	}
+	if len(differences) == 0 && old.Pinned != wanted.Pinned {
+		differences = append(differences, "its benchmarks have changed")
 	}
 	return strings.Join(differences, ", and ")
 }

@@ -9,7 +9,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/minwise/minwise/internal/corpus/html"
 	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/storage"
@@ -18,32 +20,72 @@ import (
 // SignatureBits is how much of each sketch value travels with a candidate.
 const SignatureBits = 4
 
-// resolve completes the options, from the earlier results and then from the
-// defaults, and derives the settings of the shuffle.
-func (p *Plan) resolve(ctx context.Context, store storage.Store, spec job.Spec, against []string) error {
+// resolve completes the options, from the earlier results and then from the defaults. old is the
+// plan that is in the job's folder, if any.
+func (p *Plan) resolve(ctx context.Context, store storage.Store, spec job.Spec, against []string, old *Plan) error {
 	earlier, err := p.openEarlier(ctx, store, against)
 	if err != nil {
 		return err
 	}
-	if len(earlier) > 0 {
-		first := earlier[0].Spec
-		spec.Shingle, spec.Hashes = cmp.Or(spec.Shingle, first.Shingle), cmp.Or(spec.Hashes, first.Hashes)
-		if spec.Seed, spec.Family = cmp.Or(spec.Seed, first.Seed), cmp.Or(spec.Family, first.Family); spec.Family == first.Family {
-			spec.Independence = cmp.Or(spec.Independence, first.Independence)
-		}
+	p.TextModel = text.Model{Version: text.Latest}.Name()
+	switch {
+	case len(earlier) > 0:
+		p.follow(&spec, earlier[0])
+	case old != nil && old.Inherited() && !spec.Overwrite:
+		// The command that began that job must still mean it.
+		p.TextModel = old.TextModel
+		spec.HTML = cmp.Or(spec.HTML, old.Spec.HTML)
 	}
-	if p.Spec, err = spec.Resolve(); err != nil {
+	spec.HTML = cmp.Or(spec.HTML, job.HTMLMain)
+	if spec.HTML == job.HTMLMain {
+		p.Extractor = html.Version
+	}
+	p.Spec, err = spec.Resolve()
+	if err != nil || p.Spec.Kind != job.KindDedup {
 		return err
 	}
+	return p.resolveShuffle(earlier)
+}
+
+// follow takes from an earlier result the options that must be the same, where they are not given.
+func (p *Plan) follow(spec *job.Spec, e *Plan) {
+	var unusual []string
+	if e.TextModel != p.TextModel {
+		unusual = append(unusual, "text model "+e.TextModel)
+	}
+	if spec.Tokens == "" && e.Spec.Tokens != job.TokensWords {
+		unusual = append(unusual, "--tokens "+e.Spec.Tokens)
+	}
+	if spec.HTML == "" && e.Spec.HTML != job.HTMLMain {
+		unusual = append(unusual, "--html "+e.Spec.HTML)
+	}
+	if len(unusual) > 0 {
+		p.Warnings = append(p.Warnings, fmt.Sprintf("this job follows %s in using %s, which a new job would not", e.Spec.Out, strings.Join(unusual, " and ")))
+	}
+	p.TextModel = e.TextModel
+	spec.Tokens = cmp.Or(spec.Tokens, e.Spec.Tokens)
+	spec.HTML = cmp.Or(spec.HTML, e.Spec.HTML)
+	spec.Shingle = cmp.Or(spec.Shingle, e.Spec.Shingle)
+	spec.Hashes = cmp.Or(spec.Hashes, e.Spec.Hashes)
+	spec.Seed = cmp.Or(spec.Seed, e.Spec.Seed)
+	spec.Family = cmp.Or(spec.Family, e.Spec.Family)
+	if spec.Family == e.Spec.Family {
+		spec.Independence = cmp.Or(spec.Independence, e.Spec.Independence)
+	}
+}
+
+// resolveShuffle derives the settings with which deduplication compares sketches.
+func (p *Plan) resolveShuffle(earlier []*Plan) error {
 	// A band must hold enough bits not to collide by chance.
 	usable := func(bits int) bool { return bits >= SignatureBits && bits*p.Spec.Rows >= 32 }
-	if p.BandBits = 32; usable(p.Spec.Bits) {
+	p.BandBits = 32
+	if usable(p.Spec.Bits) {
 		p.BandBits = p.Spec.Bits
-	} else if spec.Incremental {
+	} else if p.Spec.Incremental {
 		return &job.SpecError{Message: fmt.Sprintf("--bits %d stores too little for later runs to compare with: use 8 or more", p.Spec.Bits)}
 	}
 	for _, e := range earlier {
-		if err := checkAlike(p.Spec, e); err != nil {
+		if err := p.checkAlike(e); err != nil {
 			return err
 		}
 		if !usable(e.Spec.Bits) {
@@ -51,7 +93,7 @@ func (p *Plan) resolve(ctx context.Context, store storage.Store, spec job.Spec, 
 		}
 		p.BandBits = min(p.BandBits, e.Spec.Bits)
 		for _, before := range e.Earlier {
-			if !spec.Incremental && !slices.ContainsFunc(earlier, func(other *Plan) bool { return other.ID == before.ID }) {
+			if !p.Spec.Incremental && !slices.ContainsFunc(earlier, func(other *Plan) bool { return other.ID == before.ID }) {
 				p.Warnings = append(p.Warnings, fmt.Sprintf("%s was run against %s, and this job is not: add it with --against to find its duplicates too",
 					e.Spec.Out, before.Out))
 			}
@@ -66,7 +108,8 @@ func (p *Plan) openEarlier(ctx context.Context, store storage.Store, names []str
 	err := objects.ForEach(cmp.Or(names...), len(names), func(i int) (err error) {
 		plans[i], err = Load(ctx, store, names[i])
 		if out, ok := strings.CutSuffix(names[i], "/"+keptFolder); ok && errors.Is(err, ErrNoPlan) {
-			if plans[i], err = Load(ctx, store, out); err == nil && !plans[i].Spec.WriteKept {
+			plans[i], err = Load(ctx, store, out)
+			if err == nil && !plans[i].Spec.WriteKept {
 				err = fmt.Errorf("%s was run without --write-kept", out)
 			}
 			fromKept[i] = true
@@ -74,7 +117,10 @@ func (p *Plan) openEarlier(ctx context.Context, store storage.Store, names []str
 		if err == nil {
 			_, err = plans[i].Summary(ctx, store)
 		}
-		return err
+		if err != nil {
+			return err
+		}
+		return plans[i].checkServes()
 	})
 	if err != nil {
 		return nil, fmt.Errorf("earlier result: %w", err)
@@ -89,16 +135,30 @@ func (p *Plan) openEarlier(ctx context.Context, store storage.Store, names []str
 	return distinct, nil
 }
 
-// checkAlike refuses an earlier result whose sketches mean something else.
-func checkAlike(spec job.Spec, e *Plan) error {
-	if e.TextModel != sketch.TextModel {
-		return fmt.Errorf("%s has text model %s, and this minwise has %s: run its job again", e.Spec.Out, e.TextModel, sketch.TextModel)
+// checkServes refuses a result that later jobs cannot compare with.
+func (p *Plan) checkServes() error {
+	switch {
+	case p.Spec.Kind != job.KindDedup:
+		return fmt.Errorf("%s is the result of a %s job, which stores no sketches: run minwise run on its kept/ folder first", p.Spec.Out, p.Spec.Kind)
+	case p.Spec.NoSketches:
+		return fmt.Errorf("%s was run with --no-sketches, and --against compares with stored sketches: run it again without that flag", p.Spec.Out)
 	}
+	_, err := p.Model()
+	return err
+}
+
+// checkAlike refuses an earlier result whose sketches mean something else.
+func (p *Plan) checkAlike(e *Plan) error {
+	if e.TextModel != p.TextModel {
+		return fmt.Errorf("%s has text model %s, and %s has %s: run the job of the older one again", e.Spec.Out, e.TextModel, p.Earlier[0].Out, p.TextModel)
+	}
+	spec := p.Spec
 	for _, option := range []struct {
 		flag         string
 		theirs, ours any
 	}{
 		{"shingle", e.Spec.Shingle, spec.Shingle}, {"hashes", e.Spec.Hashes, spec.Hashes}, {"seed", *e.Spec.Seed, *spec.Seed},
+		{"tokens", e.Spec.Tokens, spec.Tokens}, {"html", e.Spec.HTML, spec.HTML},
 		{"family", e.Spec.Family, spec.Family}, {"independence", e.Spec.Independence, spec.Independence},
 	} {
 		if option.theirs != option.ours {

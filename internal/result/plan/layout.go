@@ -17,7 +17,11 @@ const (
 	PairsTable     = "pairs"
 	SketchesTable  = "sketches"
 	RejectsTable   = "rejects"
+	CutsTable      = "cuts"
+	HitsTable      = "hits"
+	ItemsTable     = "items"
 	keptFolder     = "kept"
+	removedFolder  = "removed"
 	// ownFolder holds what only minwise reads. Data tools skip such a name, and it
 	// sorts before the others, so a listing meets it first.
 	ownFolder   = "_minwise"
@@ -25,9 +29,24 @@ const (
 )
 
 var (
-	tables = []string{DocumentsTable, PairsTable, SketchesTable, RejectsTable}
-	owned  = append([]string{ownFolder, keptFolder, summaryFile}, tables...)
+	tables = []string{DocumentsTable, PairsTable, SketchesTable, RejectsTable, CutsTable, HitsTable, ItemsTable}
+	owned  = append([]string{ownFolder, keptFolder, removedFolder, summaryFile}, tables...)
 )
+
+// folders lists those of the result that the job may write to, beside its own.
+func (p *Plan) folders() []string {
+	folders := []string{keptFolder, DocumentsTable, RejectsTable}
+	if p.Spec.WriteRemoved {
+		folders = append(folders, removedFolder)
+	}
+	switch p.Spec.Kind {
+	case job.KindTrim:
+		return append(folders, CutsTable)
+	case job.KindDecontaminate:
+		return append(folders, HitsTable, ItemsTable)
+	}
+	return append(folders, PairsTable, SketchesTable)
+}
 
 // belongsTo reports whether name is one that a result or series in out would write.
 func belongsTo(out, name string) bool {
@@ -63,12 +82,28 @@ func (p *Plan) IndexName(shard int) string { return p.own("index", p.part(shard)
 // KeptName is where the deduplicated copy of a piece's object goes.
 func (p *Plan) KeptName(piece Piece) string { return location.Join(p.Spec.Out, keptFolder, piece.Kept) }
 
+// RemovedName is where the copy of the records that a piece's object lost goes.
+func (p *Plan) RemovedName(piece Piece) string {
+	return location.Join(p.Spec.Out, removedFolder, piece.Kept)
+}
+
+// PinnedName is where a kind's copy of what it fixed at planning goes.
+func (p *Plan) PinnedName() string { return p.own("pinned-" + p.ID) }
+
 // LogFolder is for the logs of tasks that another scheduler runs.
 func (p *Plan) LogFolder() string { return p.own("logs") }
 
 // WorkFolder holds the job's intermediate files.
 func (p *Plan) WorkFolder() string {
 	return location.Join(cmp.Or(p.Spec.Work, p.own()), "work-"+p.ID)
+}
+
+// TaskFolder holds those of this release, apart from any that an earlier one left.
+func (p *Plan) TaskFolder() string {
+	if p.Inherited() {
+		return location.Join(p.WorkFolder(), "again")
+	}
+	return p.WorkFolder()
 }
 
 // PartName is where one part of a table goes.

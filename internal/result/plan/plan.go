@@ -1,5 +1,5 @@
 // Package plan fixes a job before any task runs: it lists the input, cuts it into
-// shards, sets the stages, and claims the result's folder. It also knows where
+// shards, and claims the result's folder. It also knows where
 // everything in that folder is.
 package plan
 
@@ -8,23 +8,27 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"slices"
+	"path"
 	"strings"
 	"time"
 
+	"github.com/minwise/minwise/internal/corpus/html"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
 
 // A Plan is stored in its result, and is all that a task needs beside its index.
 type Plan struct {
-	FormatVersion int       `json:"format_version"`
-	ID            string    `json:"id"`
-	TextModel     string    `json:"text_model"`
-	Created       time.Time `json:"created"`
+	FormatVersion int    `json:"format_version"`
+	ID            string `json:"id"`
+	TextModel     string `json:"text_model"`
+	// Extractor is the version of the text that --html main gives.
+	Extractor int       `json:"html_extractor,omitempty"`
+	Created   time.Time `json:"created"`
 	// Spec is resolved. Its Out is where the plan now is, also if that has moved.
 	Spec job.Spec `json:"options"`
 
@@ -34,6 +38,11 @@ type Plan struct {
 	InputDigest string           `json:"input_digest"`
 	PassedOver  map[string]int64 `json:"passed_over,omitempty"`
 	Warnings    []string         `json:"warnings,omitempty"`
+
+	// Pinned is a digest of what else the job's kind fixed when it was planned, and PinnedFile
+	// describes its copy of that.
+	Pinned     string       `json:"pinned,omitempty"`
+	PinnedFile shuffle.File `json:"pinned_file,omitzero"`
 
 	// Shards counts this job's own, one in each section of the listing.
 	Shards     int          `json:"shards"`
@@ -57,25 +66,6 @@ type Earlier struct {
 	FromKept bool `json:"from_kept,omitempty"`
 }
 
-// The stages, in running order. docs/architecture.md says what each does.
-const (
-	Sketch   = "sketch"
-	Recall   = "recall"
-	Collapse = "collapse"
-	Band     = "band"
-	Group    = "group"
-	Gather   = "gather"
-	Screen   = "screen"
-	Shingle  = "shingle"
-	Verify   = "verify"
-	Pair     = "pair"
-	Decide   = "decide"
-	Label    = "label"
-	Write    = "write"
-	Kept     = "kept"
-	Summary  = "summary"
-)
-
 // AllShards counts the shards of the earlier results, which come first, and then the
 // job's own.
 func (p *Plan) AllShards() int {
@@ -86,38 +76,31 @@ func (p *Plan) AllShards() int {
 	return n
 }
 
-// Stages returns the stages that this job has.
-func (p *Plan) Stages() []job.Stage {
-	var stages []job.Stage
-	add := func(wanted bool, tasks int, names ...string) {
-		for _, name := range names {
-			if wanted {
-				stages = append(stages, job.Stage{Name: name, Tasks: tasks})
-			}
-		}
+// Model returns the job's text model, or an error if this build does not have it.
+func (p *Plan) Model() (text.Model, error) {
+	model, err := text.ParseModel(p.TextModel, p.Spec.Tokens)
+	if p.Spec.HTML == job.HTMLMain && p.Extractor != html.Version {
+		err = fmt.Errorf("its HTML extractor has version %d, and this minwise has %d", p.Extractor, html.Version)
 	}
-	exact := p.Spec.Verify == job.VerifyExact
-	add(true, p.Shards, Sketch)
-	add(len(p.Earlier) > 0, p.Partitions, Recall)
-	add(true, p.Partitions, Collapse, Band, Group, Gather, Screen)
-	add(exact, p.AllShards(), Shingle)
-	add(exact, p.Partitions, Verify)
-	add(true, p.Partitions, Pair)
-	add(true, 1, Decide)
-	add(true, p.Partitions, Label)
-	add(true, p.Shards, Write)
-	add(p.Spec.WriteKept, p.Shards, Kept)
-	add(true, 1, Summary)
-	return stages
+	if err != nil {
+		return model, fmt.Errorf("the job in %s: %w: use the same release everywhere", p.Spec.Out, err)
+	}
+	return model, nil
 }
 
-// Tasks returns the number of tasks in a stage, which is 0 if the job lacks it.
-func (p *Plan) Tasks(stage string) int {
-	stages := p.Stages()
-	if i := slices.IndexFunc(stages, func(s job.Stage) bool { return s.Name == stage }); i >= 0 {
-		return stages[i].Tasks
+// Inherited reports whether a release with other work files made the plan.
+func (p *Plan) Inherited() bool { return p.FormatVersion == 1 }
+
+// ReadingOf returns the options with which to read again a piece's documents from the named
+// object. That is the input, or its copy in kept/.
+func (p *Plan) ReadingOf(piece Piece, name string) job.Spec {
+	spec := p.Spec
+	spec.Keep = "first" // its field is not needed again
+	if spec.KeptFormat != "" && name == p.KeptName(piece) && path.Base(piece.Kept) != path.Base(piece.Name) {
+		spec.TextField, spec.TextFields, spec.IDField = "text", nil, "id"
+		spec.InputFormat, spec.Encoding, spec.NoHeader = "", "", false
 	}
-	return 0
+	return spec
 }
 
 // ErrNoPlan means that a folder holds no job.
@@ -132,13 +115,27 @@ func Load(ctx context.Context, store storage.Store, out string) (*Plan, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	// The id becomes part of names that are deleted.
 	p.Spec.Out = out
-	if _, err := p.Spec.Resolve(); err != nil || p.Spec.Seed == nil || p.Spec.MaxPairs == nil || p.Shards < 1 || p.Partitions < 1 ||
-		p.Listing.Sections != p.Shards || p.ID == "" || strings.ContainsAny(p.ID, "/.") {
+	if p.Inherited() {
+		upgradeOptions(&p.Spec)
+	}
+	if !p.wellFormed() {
 		return nil, fmt.Errorf("%s %w", planName(out), objects.ErrMalformed)
 	}
 	return p, nil
+}
+
+// upgradeOptions states the options that format version 1 did not have.
+func upgradeOptions(spec *job.Spec) {
+	spec.Kind, spec.Tokens, spec.HTML = job.KindDedup, job.TokensWords, job.HTMLAll
+}
+
+func (p *Plan) wellFormed() bool {
+	_, err := p.Spec.Resolve()
+	resolved := err == nil && (p.Spec.Kind != job.KindDedup || p.Spec.Seed != nil && p.Spec.MaxPairs != nil)
+	// The id becomes part of names that are deleted.
+	safeID := p.ID != "" && !strings.ContainsAny(p.ID, "/.")
+	return resolved && safeID && p.Shards >= 1 && p.Partitions >= 1 && p.Listing.Sections == p.Shards
 }
 
 // ErrUnfinished means that a job has no summary yet.
@@ -150,8 +147,13 @@ func (p *Plan) Summary(ctx context.Context, store storage.Store) (*job.Summary, 
 	err := objects.ReadJSON(ctx, store, p.SummaryName(), job.FormatVersion, summary)
 	if errors.Is(err, fs.ErrNotExist) || err == nil && summary.Job != p.ID {
 		return nil, fmt.Errorf("%s %w", p.Spec.Out, ErrUnfinished)
+	} else if err != nil {
+		return nil, err
 	}
-	return summary, err
+	if summary.Options.Kind == "" {
+		upgradeOptions(&summary.Options)
+	}
+	return summary, nil
 }
 
 // Finished reports whether the plan's job has a summary.

@@ -91,7 +91,7 @@ func TestPlanAMillionObjectsInBoundedMemory(t *testing.T) {
 		for i := 0; i < n && yield(storage.Object{Name: name(i), Size: size, Version: fmt.Sprintf("%032x", i)}); i++ {
 		}
 	})
-	t.Logf("%d shards, %d partitions, stages %v; a listing of %d bytes in %d bytes of memory", p.Shards, p.Partitions, p.Stages(), p.Listing.Size, store.peak)
+	t.Logf("%d shards, %d partitions; a listing of %d bytes in %d bytes of memory", p.Shards, p.Partitions, p.Listing.Size, store.peak)
 	if p.Objects != n || last[len(last)-1].Name != name(n-1) || p.Listing.Size < 200<<20 || store.peak > 64<<20 {
 		t.Errorf("planned %d objects, ending in %v", p.Objects, last[len(last)-1])
 	}

@@ -11,10 +11,8 @@ import (
 	"time"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
-	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/job"
-	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -43,7 +41,14 @@ type Planner struct {
 	// Exclusive promises that nothing else is working in the result's folder, so an
 	// unfinished run of a series may be replaced by one that takes more.
 	Exclusive bool
+	// Memory is that of a process that runs tasks, for Pin to check. Pin may be nil.
+	Memory job.Size
+	Pin    Pin
 }
+
+// A Pin reads what a kind of job needs beside its input, and sets the plan's Pinned. What it
+// returns is stored with a new plan, as the file of the plan's PinnedName.
+type Pin func(context.Context, Planner, *Plan) (*shuffle.Writer, error)
 
 // Prepare returns the plan of a job: the one already in its folder if that is the
 // same job, or else a new one. For a series with no new input it returns an error
@@ -56,56 +61,121 @@ func (pl Planner) Prepare(ctx context.Context, spec job.Spec) (*Plan, State, err
 	if err := checkApart(spec); err != nil {
 		return nil, 0, err
 	}
-	out, window, history := spec.Out, spec.Against, (*taken)(nil)
+	d := &draft{Planner: pl}
+	defer d.close()
+	if err := d.describe(ctx, spec); err != nil {
+		return nil, 0, err
+	}
+	if d.old == nil {
+		err = d.plan.checkVacant(ctx, pl.Store)
+	} else {
+		var state State
+		state, err = pl.meet(ctx, d.old, d.plan, d.inventory, spec.Overwrite)
+		if state != Fresh {
+			return d.old, state, err
+		}
+	}
+	if err == nil {
+		err = d.store(ctx)
+	}
+	if errors.Is(err, errOutplanned) {
+		spec.Overwrite = false
+		return pl.Prepare(ctx, spec)
+	} else if err != nil {
+		return nil, 0, err
+	}
+	return d.plan, Fresh, nil
+}
+
+// A draft is a plan that is not stored yet.
+type draft struct {
+	Planner
+	plan      *Plan
+	old       *Plan // the one in its folder, if any
+	inventory *inventory
+	pinned    *shuffle.Writer
+}
+
+func (d *draft) close() {
+	if d.inventory != nil {
+		d.inventory.close()
+	}
+	if d.pinned != nil {
+		d.pinned.Close()
+	}
+}
+
+// describe works out all that tells the job from another.
+func (d *draft) describe(ctx context.Context, spec job.Spec) (err error) {
+	if spec.Kind != "" && spec.Kind != job.KindDedup {
+		// Such a kind has no earlier results to take options from, and refuses them.
+		if _, err := spec.Resolve(); err != nil {
+			return err
+		}
+	}
+	out, against := spec.Out, spec.Against
+	var history *taken
 	if spec.Incremental {
 		var runs []string
-		if out, runs, history, err = openSeries(ctx, pl.Store, spec); err != nil {
-			return nil, 0, err
+		out, runs, history, err = openSeries(ctx, d.Store, spec)
+		if err != nil {
+			return err
 		}
-		window = append(window, runs...)
+		against = append(against, runs...)
 	}
-	p := &Plan{FormatVersion: job.FormatVersion, ID: strings.ToLower(rand.Text()[:16]), TextModel: sketch.TextModel, Created: time.Now().UTC()}
-	if err := p.resolve(ctx, pl.Store, spec, window); err != nil {
-		return nil, 0, err
+	var loadErr error
+	d.old, loadErr = Load(ctx, d.Store, out)
+
+	p := &Plan{FormatVersion: job.FormatVersion, ID: strings.ToLower(rand.Text()[:16]), Created: time.Now().UTC()}
+	d.plan = p
+	if err := p.resolve(ctx, d.Store, spec, against, d.old); err != nil {
+		return err
 	}
-	v, err := takeInventory(ctx, pl.Store, p.Spec, pl.Space.Share(4), history)
-	defer v.close()
-	if err != nil {
-		return nil, 0, err
-	}
-	if spec.Incremental && v.objects == 0 {
-		return nil, 0, fmt.Errorf("%w%s", job.ErrNothingNew, v.waiting())
+	v, err := takeInventory(ctx, d.Store, p.Spec, d.Space.Share(4), history)
+	d.inventory = v
+	switch {
+	case err != nil:
+		return err
+	case spec.Incremental && v.objects == 0:
+		return fmt.Errorf("%w%s", job.ErrNothingNew, v.waiting())
+	case loadErr != nil && !errors.Is(loadErr, ErrNoPlan):
+		return loadErr
 	}
 	p.Spec.Out, p.Spec.Overwrite = out, false
 	p.Objects, p.InputBytes, p.InputDigest = v.objects, v.bytes, v.digest
-	p.PassedOver, p.Warnings = v.passedOver, append(p.Warnings, v.warnings()...)
+	p.PassedOver = v.passedOver
+	p.Warnings = append(p.Warnings, v.warnings()...)
+	if d.Pin != nil {
+		d.pinned, err = d.Pin(ctx, d.Planner, p)
+	}
+	return err
+}
 
-	old, err := Load(ctx, pl.Store, out)
-	switch {
-	case errors.Is(err, ErrNoPlan):
-		err = p.checkVacant(ctx, pl.Store)
-	case err == nil:
-		var state State
-		if state, err = pl.meet(ctx, old, p, v, spec.Overwrite); state != Fresh {
-			return old, state, err
+// errOutplanned means that another process planned at the same moment. Its plan stands.
+var errOutplanned = errors.New("another job was planned here")
+
+// store cuts the input into shards, and claims the result's folder.
+func (d *draft) store(ctx context.Context) (err error) {
+	p, weight := d.plan, d.inventory.weight
+	fitting := d.fittingTasks(p.Spec.Out, weight)
+	if err := d.inventory.writeListing(ctx, p, cmp.Or(int64(p.Spec.ShardSize), d.shardSize(weight, fitting))); err != nil {
+		return err
+	}
+	if err := p.checkCopies(ctx, d.Store); err != nil {
+		return cmp.Or(d.Store.Delete(ctx, p.ListingName()), err)
+	}
+	p.Partitions = cmp.Or(p.Spec.Partitions, d.partitions(p, fitting))
+	if d.pinned != nil {
+		p.PinnedFile, err = d.pinned.Store(ctx, d.Store, p.PinnedName(), storage.Durable)
+		if err != nil {
+			return err
 		}
 	}
-	fitting := pl.fittingTasks(out, v.weight)
-	if err == nil {
-		err = v.writeListing(ctx, p, cmp.Or(int64(p.Spec.ShardSize), pl.shardSize(v.weight, fitting)))
-	}
-	if err != nil {
-		return nil, 0, err
-	}
-	p.Partitions = cmp.Or(p.Spec.Partitions, pl.partitions(p, fitting))
-	err = pl.Store.PutNew(ctx, p.Name(), objects.Encode(p), storage.Durable)
+	err = d.Store.PutNew(ctx, p.Name(), objects.Encode(p), storage.Durable)
 	if errors.Is(err, fs.ErrExist) {
-		// Another process planned at the same moment. Its plan stands.
-		if spec.Overwrite = false; pl.Store.Delete(ctx, p.ListingName()) == nil {
-			return pl.Prepare(ctx, spec)
-		}
+		return cmp.Or(objects.DeleteAll(ctx, d.Store, []string{p.ListingName(), p.PinnedName()}), errOutplanned)
 	}
-	return p, Fresh, err
+	return err
 }
 
 // meet compares the plan in the folder with the one wanted. It returns Fresh once it
@@ -125,7 +195,8 @@ func (pl Planner) meet(ctx context.Context, old, wanted *Plan, v *inventory, ove
 		case wanted.Spec.Incremental || overwrite:
 			difference = "the input"
 		default:
-			if difference, err = v.inputDifference(ctx, old); err != nil {
+			difference, err = v.inputDifference(ctx, old)
+			if err != nil {
 				return Fresh, err
 			}
 		}
@@ -140,7 +211,10 @@ func (pl Planner) meet(ctx context.Context, old, wanted *Plan, v *inventory, ove
 	case wanted.Spec.Incremental || overwrite:
 		return Fresh, old.Delete(ctx, pl.Store)
 	}
-	what := map[bool]string{true: "the result of a different job", false: "a different, unfinished job"}[finished]
+	what := "a different, unfinished job"
+	if finished {
+		what = "the result of a different job"
+	}
 	return Fresh, fmt.Errorf("%s holds %s: %s. Pass --overwrite to replace it, or choose another --out", old.Spec.Out, what, difference)
 }
 
@@ -153,79 +227,4 @@ func (p *Plan) adopt(ctx context.Context, store storage.Store, wanted *Plan) err
 		return objects.Write(ctx, store, p.Name(), after, storage.Durable)
 	}
 	return nil
-}
-
-// checkApart refuses a job that could replace what it reads.
-func checkApart(spec job.Spec) error {
-	out := location.Real(spec.Out)
-	for _, name := range append(spec.Inputs[:len(spec.Inputs):len(spec.Inputs)], spec.Against...) {
-		if belongsTo(out, location.Real(name)) {
-			return &job.SpecError{Message: fmt.Sprintf("%s is part of the result in %s: choose another --out", name, spec.Out)}
-		}
-	}
-	for _, name := range spec.Against {
-		if location.Real(name) == out {
-			return &job.SpecError{Message: fmt.Sprintf("--against %s is the job's own --out: choose another --out, or use --incremental", name)}
-		}
-	}
-	return nil
-}
-
-// checkVacant refuses a folder in which the job would mix with other files.
-func (p *Plan) checkVacant(ctx context.Context, store storage.Store) error {
-	out := p.Spec.Out
-	refuse := func(object storage.Object) error {
-		// A process that has just planned here has its own files.
-		if planned, err := objects.Exists(ctx, store, p.Name()); planned || err != nil {
-			return err
-		}
-		return fmt.Errorf("%s is not from a minwise job that could be replaced: move it, or choose another --out", object.Name)
-	}
-	for _, name := range []string{out, p.SummaryName()} {
-		if object, err := store.Stat(ctx, name); err == nil {
-			return refuse(object)
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
-	if err := objects.Each(ctx, store, p.own(), func(o storage.Object) error {
-		if strings.HasPrefix(o.Name, p.own(seriesFile)) {
-			return fmt.Errorf("%s holds a series of results: pass --incremental to add to it, or choose another --out", out)
-		}
-		return nil
-	}); err != nil {
-		return err
-	}
-	for _, folder := range append([]string{keptFolder}, tables...) {
-		if err := objects.Each(ctx, store, location.Join(out, folder), refuse); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// CheckInput fails if an object of the shards in [from, to) is not as it was planned.
-func (p *Plan) CheckInput(ctx context.Context, store storage.Store, from, to int) error {
-	for shard := from; shard < to; shard++ {
-		pieces, err := p.Pieces(ctx, store, shard)
-		if err == nil && len(pieces) > 0 {
-			err = objects.ForEach(pieces[0].Name, len(pieces), func(i int) error { return Unchanged(ctx, store, pieces[i].Object) })
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Unchanged returns an error that is storage.ErrChanged if an object is gone, or is
-// another version.
-func Unchanged(ctx context.Context, store storage.Store, object storage.Object) error {
-	now, err := store.Stat(ctx, object.Name)
-	if errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("%s is gone: it %w", object.Name, storage.ErrChanged)
-	} else if err == nil && now != object {
-		return fmt.Errorf("%s %w", object.Name, storage.ErrChanged)
-	}
-	return err
 }

@@ -37,12 +37,37 @@ func (c Column) utf8Text() []byte {
 // A Row is one of this package's row structs.
 type Row interface{ columns() []Column }
 
-// A Document is a row of documents/.
-type Document struct {
+// A DocumentHead is the columns that documents/ has in every kind of job.
+type DocumentHead struct {
 	Doc         int64
 	ID, Source  []byte
 	Row, Tokens int64
 	Keep        bool
+}
+
+// A DocumentRow is a row of documents/ in any kind of job.
+type DocumentRow interface {
+	Row
+	Head() *DocumentHead
+}
+
+// Head implements DocumentRow.
+func (h *DocumentHead) Head() *DocumentHead { return h }
+
+func (h *DocumentHead) columnsWith(more ...Column) []Column {
+	return append([]Column{
+		{name: "doc", number: &h.Doc},
+		{name: "id", text: &h.ID},
+		{name: "source", text: &h.Source},
+		{name: "row", number: &h.Row},
+		{name: "tokens", number: &h.Tokens},
+		{name: "keep", truth: &h.Keep},
+	}, more...)
+}
+
+// A Document is a row of documents/ after deduplication.
+type Document struct {
+	DocumentHead
 	ClusterSize int64
 
 	HasDuplicate   bool
@@ -55,19 +80,13 @@ type Document struct {
 }
 
 func (d *Document) columns() []Column {
-	return []Column{
-		{name: "doc", number: &d.Doc},
-		{name: "id", text: &d.ID},
-		{name: "source", text: &d.Source},
-		{name: "row", number: &d.Row},
-		{name: "tokens", number: &d.Tokens},
-		{name: "keep", truth: &d.Keep},
+	return d.columnsWith([]Column{
 		{name: "duplicate_of", text: &d.DuplicateOf, valid: &d.HasDuplicate},
 		{name: "duplicate_of_doc", number: &d.DuplicateOfDoc, valid: &d.HasDuplicate},
 		{name: "duplicate_in", text: &d.DuplicateIn, valid: &d.InEarlier},
 		{name: "similarity", real: &d.Similarity, valid: &d.HasSimilarity},
 		{name: "cluster_size", number: &d.ClusterSize},
-	}
+	}...)
 }
 
 // A Pair is a row of pairs/.

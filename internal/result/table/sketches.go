@@ -42,10 +42,10 @@ type SketchWriter struct {
 }
 
 // NewSketchWriter returns a writer for the sketches of a resolved Spec.
-func NewSketchWriter(to io.Writer, spec job.Spec) (w *SketchWriter, err error) {
+func NewSketchWriter(to io.Writer, spec job.Spec, textModel string) (w *SketchWriter, err error) {
 	list, size := sketchType(spec)
 	metadata := arrow.MetadataFrom(map[string]string{
-		"format_version": strconv.Itoa(job.FormatVersion), "text_model": sketch.TextModel, "shingle": strconv.Itoa(spec.Shingle),
+		"format_version": strconv.Itoa(job.FormatVersion), "text_model": textModel, "shingle": strconv.Itoa(spec.Shingle),
 		"hashes": strconv.Itoa(spec.Hashes), "seed": strconv.FormatUint(*spec.Seed, 10), "family": spec.Family,
 		"independence": strconv.Itoa(spec.Independence), "bits": strconv.Itoa(spec.Bits),
 	})

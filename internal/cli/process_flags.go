@@ -1,0 +1,43 @@
+package cli
+
+import (
+	"fmt"
+	"os"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/spf13/pflag"
+
+	"github.com/minwise/minwise/internal/executor"
+)
+
+func (a *app) addProcessFlags(f *pflag.FlagSet) {
+	a.resources.Memory = executor.DefaultMemory
+	f.IntVar(&a.resources.Threads, "threads", 0, "CPUs to compute on (default all)")
+	f.Var(sizeFlag{&a.resources.Memory}, "memory", "that the process stays near")
+	f.StringVar(&a.resources.TempDir, "temp-dir", "", fmt.Sprintf("local `folder` for what does not fit in memory (default %s)", os.TempDir()))
+}
+
+func (a *app) addStoreFlags(f *pflag.FlagSet) {
+	f.BoolVar(&a.storeOptions.InstanceRole, "instance-role", false, "ask the cloud's metadata service for S3 credentials")
+	f.DurationVar(&a.storeOptions.RetryFor, "s3-retry", 0, "how long to retry a failing S3 request (default 5m)")
+	f.DurationVar(&a.storeOptions.StallTimeout, "s3-stall", 0, "how long an S3 connection may be silent (default 30s)")
+}
+
+// claimResources checks the process flags, and tells Go's runtime of them.
+func (a *app) claimResources(f *pflag.FlagSet) error {
+	if f.Changed("threads") && a.resources.Threads == 0 || a.resources.Memory == 0 {
+		return usageError("--threads and --memory cannot be 0: leave them out for the defaults")
+	}
+	if err := a.resources.Check(); err != nil {
+		return err
+	}
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(int64(a.resources.Memory))
+	}
+	// More tasks than threads are under way in a remote store. One more CPU serves their requests.
+	if threads := a.resources.Threads; threads > 0 && threads+1 < runtime.GOMAXPROCS(0) {
+		runtime.GOMAXPROCS(threads + 1)
+	}
+	return nil
+}

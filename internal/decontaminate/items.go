@@ -1,0 +1,54 @@
+package decontaminate
+
+import (
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/result/table"
+	"github.com/minwise/minwise/job"
+)
+
+// items adds up the findings of all shards, and writes items/.
+func (t task) items() error {
+	found, err := findings.Sorted(t.Attempt, 0, 2)
+	if err != nil {
+		return err
+	}
+	short := shortItems.NewStream(t.Attempt, 4)
+	if err := shortItems.ReceiveFrom(t.Attempt, 0, 1, 0, short.Add); err != nil {
+		return err
+	}
+	if err := short.Start(); err != nil {
+		return err
+	}
+	var row table.Item
+	rows, err := t.NewTable(plan.ItemsTable, &row)
+	if err != nil {
+		return err
+	}
+	summaries := make([]job.BenchmarkSummary, len(t.Spec.Benchmarks))
+	number := 0
+	err = EachItem(t.Ctx, t.Store, t.Plan, func(pinned Item) error {
+		sum := &summaries[pinned.Benchmark]
+		sum.Name = t.Spec.Benchmarks[pinned.Benchmark].Name
+		row = table.Item{Benchmark: append(row.Benchmark[:0], sum.Name...), Item: pinned.ID, State: row.State[:0]}
+		for ; found.More && found.Head.item == number; found.Advance() {
+			row.Documents += found.Head.documents
+			row.BestCoverage = max(row.BestCoverage, found.Head.bestCoverage)
+		}
+		state, count := table.ItemClean, &sum.Clean
+		if short.More && short.Head == number {
+			state, count = table.ItemTooShort, &sum.TooShort
+			short.Advance()
+		} else if row.Documents > 0 {
+			state, count = table.ItemFound, &sum.Found
+		}
+		row.State = append(row.State, state...)
+		*count++
+		sum.Items++
+		number++
+		return rows.Write()
+	})
+	if err != nil {
+		return err
+	}
+	return t.Attach(summaries)
+}

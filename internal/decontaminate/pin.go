@@ -1,0 +1,184 @@
+package decontaminate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/text"
+	"github.com/minwise/minwise/job"
+	"github.com/minwise/minwise/storage"
+)
+
+// A pinner copies the items of a job's benchmarks.
+type pinner struct {
+	ctx       context.Context
+	store     storage.Store
+	plan      *plan.Plan
+	out       *shuffle.Writer
+	digest    *xxh3.Hasher
+	tokenizer text.Tokenizer
+	tokens    []uint64
+	record    shuffle.Record
+	sizes     sizes
+	// longEnough counts the items of the current benchmark that have a whole shingle.
+	longEnough int64
+}
+
+// Pin is the plan.Pin that reads a job's benchmarks. It refuses those that would not fit in the
+// memory of its tasks.
+func Pin(ctx context.Context, planner plan.Planner, p *plan.Plan) (*shuffle.Writer, error) {
+	model, err := p.Model()
+	if err != nil {
+		return nil, err
+	}
+	n := &pinner{
+		ctx: ctx, store: planner.Store, plan: p, out: shuffle.NewWriter(pinnedSections, planner.Space.Share(2)),
+		digest: xxh3.New(), tokenizer: text.Tokenizer{Model: model},
+	}
+	for i, b := range p.Spec.Benchmarks {
+		if err := n.pinBenchmark(i, b); err != nil {
+			return n.out, fmt.Errorf("benchmark %s: %w", b.Name, err)
+		}
+	}
+	n.out.Add(sizesSection, n.sizes.encode(nil))
+	p.Pinned = fmt.Sprintf("%x", n.digest.Sum128().Bytes())
+	return n.out, n.sizes.checkFit(planner.Memory)
+}
+
+func (n *pinner) pinBenchmark(number int, b job.Benchmark) error {
+	spec, err := job.Spec{Inputs: []string{b.Path}, Out: n.plan.Spec.Out, TextFields: b.Fields, MaxRecord: n.plan.Spec.MaxRecord}.Resolve()
+	if err != nil {
+		return err
+	}
+	files, err := plan.Objects(n.ctx, n.store, spec)
+	if err != nil {
+		return err
+	}
+	before := n.sizes
+	n.longEnough = 0
+	for _, file := range files {
+		if err := n.pinFile(number, b, spec, file); err != nil {
+			return err
+		}
+	}
+	switch {
+	case n.sizes.items == before.items:
+		return fmt.Errorf("%s holds no items", b.Path)
+	case n.longEnough == 0:
+		return fmt.Errorf("no item in %s has as many tokens as --shingle %d, so none could be found: check --benchmark-field, or lower --shingle", b.Path, n.plan.Spec.Shingle)
+	case b.AnswerField != "" && n.sizes.answerTokens == before.answerTokens:
+		n.plan.Warnings = append(n.plan.Warnings, fmt.Sprintf("no item of the benchmark %s has an answer in the field %q", b.Name, b.AnswerField))
+	}
+	return nil
+}
+
+func (n *pinner) pinFile(number int, b job.Benchmark, spec job.Spec, file storage.Object) error {
+	answers, err := n.readAnswers(spec, b.AnswerField, file)
+	if err != nil {
+		return err
+	}
+	_, err = corpus.NewReader(n.store, spec).Read(n.ctx, corpus.Piece{Object: file}, corpus.Visitor{
+		Warn: func(warning string) { n.plan.Warnings = append(n.plan.Warnings, "benchmark "+b.Name+": "+warning) },
+		Document: func(row int64, record *corpus.Record) error {
+			item := Item{Benchmark: number, ID: record.ID, Text: record.Text, Answer: answers[row]}
+			if !record.HasID {
+				item.ID = strconv.AppendInt([]byte(file.Name+":"), row, 10)
+			}
+			n.add(item)
+			return n.ctx.Err()
+		},
+	})
+	if bad, ok := errors.AsType[*corpus.RecordError](err); ok {
+		// Its own advice is about the corpus, whose bad records may be skipped.
+		cause := strings.ReplaceAll(bad.Cause.Error(), "--text-field", "--benchmark-field")
+		if bad.Row > 0 {
+			cause = fmt.Sprintf("record %d: %s", bad.Row, cause)
+		}
+		return fmt.Errorf("%s: %s", file.Name, cause)
+	}
+	return err
+}
+
+// readAnswers returns a file's answers by row. An answer decides nothing, so one that cannot be
+// read counts as none.
+func (n *pinner) readAnswers(spec job.Spec, field string, file storage.Object) (map[int64][]byte, error) {
+	if field == "" {
+		return nil, nil
+	}
+	answers := map[int64][]byte{}
+	spec.TextField, spec.TextFields = field, nil
+	_, err := corpus.NewReader(n.store, spec).Read(n.ctx, corpus.Piece{Object: file}, corpus.Visitor{
+		Reject: func(int64, error) {},
+		Document: func(row int64, record *corpus.Record) error {
+			answers[row] = append([]byte(nil), record.Text...)
+			return n.ctx.Err()
+		},
+	})
+	if _, bad := errors.AsType[*corpus.RecordError](err); bad {
+		return answers, nil
+	}
+	return answers, err
+}
+
+func (n *pinner) add(item Item) {
+	n.tokens, _ = n.tokenizer.Hashes(n.tokens[:0], item.Text)
+	if len(n.tokens) >= n.plan.Spec.Shingle {
+		n.longEnough++
+	}
+	n.sizes.items++
+	n.sizes.tokens += int64(len(n.tokens))
+	n.sizes.idBytes += int64(len(item.ID))
+	n.tokens, _ = n.tokenizer.Hashes(n.tokens[:0], item.Answer)
+	n.sizes.answerTokens += int64(len(n.tokens))
+	n.record = item.encode(n.record[:0])
+	n.out.Add(itemsSection, n.record)
+	_, _ = n.digest.Write(n.record)
+}
+
+// indexBytes bounds the memory of an index, but for its vocabulary.
+func (s sizes) indexBytes() int64 { return 12*s.tokens + 4*s.answerTokens + 96*s.items + s.idBytes }
+
+// maxTokens is what the index's 32-bit places can number.
+const maxTokens = 1<<31 - 1
+
+// checkFit lets the index take three quarters of a process's memory, since searching needs little else.
+func (s sizes) checkFit(memory job.Size) error {
+	needed := job.Size(s.indexBytes()*4/3>>20+1) << 20
+	switch {
+	case max(s.tokens, s.answerTokens, s.idBytes) > maxTokens:
+		return fmt.Errorf("the benchmarks have %d tokens, and one job takes up to %d: divide them among several jobs", s.tokens+s.answerTokens, maxTokens)
+	case needed > memory:
+		return fmt.Errorf("the benchmarks have %d items of %d tokens, whose index needs --memory %s, and tasks have %s: raise it, or divide them among several jobs",
+			s.items, s.tokens, needed, memory)
+	}
+	return nil
+}
+
+func readPinned(ctx context.Context, store storage.Store, p *plan.Plan, section int, visit func(shuffle.Fields) error) error {
+	in, err := shuffle.Open(ctx, store, p.PinnedName(), p.PinnedFile, section, section+1)
+	if err == nil {
+		defer in.Close()
+		for err == nil && in.Next() {
+			err = visit(in.Record())
+		}
+		err = cmp.Or(err, in.Err())
+	}
+	if _, damaged := errors.AsType[*shuffle.DamageError](err); damaged {
+		return fmt.Errorf("%s: restore it, or run the job again in a new folder", err.Error())
+	}
+	return err
+}
+
+// EachItem visits the items that a plan pinned, in order. An Item lasts until visit returns.
+func EachItem(ctx context.Context, store storage.Store, p *plan.Plan, visit func(Item) error) error {
+	return readPinned(ctx, store, p, itemsSection, func(f shuffle.Fields) error { return visit(decodeItem(f)) })
+}

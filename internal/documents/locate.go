@@ -1,0 +1,66 @@
+package documents
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io/fs"
+
+	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/storage"
+)
+
+// A Place is where a document of a finished job sits in its input.
+type Place struct {
+	Source string
+	Row    int64
+
+	piece    corpus.Piece
+	pieceRow int64
+}
+
+// Locate finds a document by its number in a result.
+func Locate(ctx context.Context, store storage.Store, r *plan.Result, doc int64) (Place, error) {
+	for shard, index := range r.Manifest.Shards {
+		if doc >= index.Documents {
+			doc -= index.Documents
+			continue
+		}
+		records, err := shuffle.Open(ctx, store, r.IndexName(shard), index.File, 0, 1)
+		if err != nil {
+			return Place{}, err
+		}
+		defer records.Close()
+		for range doc + 1 {
+			if !records.Next() {
+				return Place{}, cmp.Or(records.Err(), errFewerDocuments)
+			}
+		}
+		var d Document
+		d.decode(records.Record())
+		pieces, err := r.Pieces(ctx, store, shard)
+		if err != nil {
+			return Place{}, err
+		}
+		return Place{pieces[d.Piece].Name, index.RowsBefore + d.Row, pieces[d.Piece].Piece, d.Row}, nil
+	}
+	return Place{}, fmt.Errorf("%s has no such document", r.Spec.Out)
+}
+
+// Text reads the document from the input of its result, if that is as it was.
+func (p Place) Text(ctx context.Context, store storage.Store, r *plan.Result) (text string, err error) {
+	found := false
+	_, err = corpus.NewReader(store, r.Spec).Read(ctx, p.piece, corpus.Visitor{
+		Want: func(row int64) bool { return row == p.pieceRow }, Reject: func(int64, error) {},
+		Document: func(_ int64, record *corpus.Record) error {
+			text, found = string(record.Text), true
+			return fs.SkipAll
+		},
+	})
+	if err == nil && !found {
+		err = fmt.Errorf("%s %w", p.Source, storage.ErrChanged)
+	}
+	return text, err
+}

@@ -1,0 +1,178 @@
+package documents
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math/bits"
+	"slices"
+
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/storage"
+)
+
+// A Map numbers the documents of all shards, once the first stage has counted them. The shards
+// of earlier results come first.
+type Map struct {
+	// Starts holds the first document of each shard, and then their total.
+	Starts []int64
+	// FirstOwn is the first of the job's own documents, and FirstOwnShard holds it.
+	FirstOwn      int64
+	FirstOwnShard int
+
+	shards     []shard
+	partitions int
+	// guides holds the shard of every 2^guideShift-th document, which spares a search.
+	guides     []int32
+	guideShift int
+}
+
+type shard struct {
+	origin *origin
+	// index counts within the origin.
+	index      int
+	rowsBefore int64
+}
+
+// An origin is this job or an earlier result.
+type origin struct {
+	plan     *plan.Plan
+	manifest *plan.Manifest // nil for this job
+	fromKept bool
+	first    int64 // its document 0
+	listing  engine.Shared[[]byte]
+}
+
+// smallListing is up to what size a listing is read once, and not a shard at a time.
+const smallListing = 1 << 20
+
+func (o *origin) pieces(ctx context.Context, store storage.Store, shard int) ([]plan.Piece, error) {
+	if o.plan.Listing.Size > smallListing {
+		return o.plan.Pieces(ctx, store, shard)
+	}
+	listing, err := o.listing.Get(func() ([]byte, error) {
+		data, err := objects.Read(ctx, store, o.plan.ListingName())
+		if err == nil {
+			err = shuffle.Verify(ctx, shuffle.InMemory(data), o.plan.ListingName(), o.plan.Listing)
+		}
+		return data, err
+	})
+	if err != nil {
+		return o.plan.Pieces(ctx, store, shard) // which names the cause
+	}
+	return o.plan.Pieces(ctx, listingStore{store, listing}, shard)
+}
+
+// A listingStore opens one file from memory.
+type listingStore struct {
+	storage.Store
+	data shuffle.InMemory
+}
+
+func (s listingStore) Open(ctx context.Context, o storage.Object, offset, length int64) (io.ReadCloser, error) {
+	return s.data.Open(ctx, o, offset, length)
+}
+
+func (t *Task) makeMap() (*Map, error) {
+	m := &Map{Starts: []int64{0}, partitions: t.Plan.Partitions}
+	results, err := t.openEarlier()
+	if err != nil {
+		return nil, err
+	}
+	for i, r := range results {
+		o := &origin{plan: r.Plan, manifest: &r.Manifest, fromKept: t.Plan.Earlier[i].FromKept, first: m.Total()}
+		for index, s := range r.Manifest.Shards {
+			m.add(shard{o, index, s.RowsBefore}, s.Documents)
+		}
+	}
+	m.FirstOwn, m.FirstOwnShard = m.Total(), len(m.shards)
+
+	commits, err := t.Commits(t.scanStage)
+	if err != nil {
+		return nil, err
+	}
+	var rows int64
+	for index, c := range commits {
+		if c.Counts[countContinues] == 0 {
+			rows = 0
+		}
+		m.add(shard{t.own, index, rows}, c.Counts[countDocuments])
+		rows += c.Counts[countDocuments] + c.Counts[countRejected]
+	}
+	m.makeGuides()
+	return m, t.checkRead(commits)
+}
+
+func (t *Task) openEarlier() ([]*plan.Result, error) {
+	results := make([]*plan.Result, len(t.Plan.Earlier))
+	return results, objects.ForEach(t.Spec.Out, len(results), func(i int) (err error) {
+		e := t.Plan.Earlier[i]
+		results[i], _, err = plan.Open(t.Ctx, t.Store, e.Out)
+		if err == nil && results[i].ID != e.ID {
+			return &HopelessError{fmt.Errorf("the earlier result %s was replaced during this job: run it again", e.Out)}
+		}
+		return err
+	})
+}
+
+func (m *Map) add(s shard, documents int64) {
+	m.shards = append(m.shards, s)
+	m.Starts = append(m.Starts, m.Total()+documents)
+}
+
+// Total counts the documents of the earlier results and of the job.
+func (m *Map) Total() int64 { return m.Starts[len(m.Starts)-1] }
+
+// IsEarlier reports whether a document is in an earlier result.
+func (m *Map) IsEarlier(doc int64) bool { return doc < m.FirstOwn }
+
+func (m *Map) makeGuides() {
+	m.guideShift = bits.Len64(uint64(m.Total()) / uint64(16*len(m.shards)))
+	for doc := int64(0); doc < m.Total(); doc += 1 << m.guideShift {
+		next, _ := slices.BinarySearch(m.Starts, doc+1)
+		m.guides = append(m.guides, int32(next-1))
+	}
+}
+
+// ShardOf returns the shard that holds a document.
+func (m *Map) ShardOf(doc int64) int {
+	i := int(m.guides[doc>>m.guideShift])
+	for m.Starts[i+1] <= doc {
+		i++
+	}
+	return i
+}
+
+// Shards returns one partition's range of shards, for stages that walk documents in order.
+func (m *Map) Shards(partition int) (from, to int) {
+	return partition * len(m.shards) / m.partitions, (partition + 1) * len(m.shards) / m.partitions
+}
+
+// Range returns the documents in one partition's range of shards.
+func (m *Map) Range(partition int) (from, to int64) {
+	first, end := m.Shards(partition)
+	return m.Starts[first], m.Starts[end]
+}
+
+// RangeOf returns the partition whose range holds a document.
+func (m *Map) RangeOf(doc int64) int {
+	return ((m.ShardOf(doc)+1)*m.partitions - 1) / len(m.shards)
+}
+
+// Origin returns the plan of the job that read a shard, and the shard's index there.
+func (m *Map) Origin(shard int) (p *plan.Plan, index int) {
+	return m.shards[shard].origin.plan, m.shards[shard].index
+}
+
+// Place returns a document's number in its own result, and that result's folder if it is an
+// earlier one.
+func (m *Map) Place(doc int64) (number int64, earlier string) {
+	if !m.IsEarlier(doc) {
+		return doc - m.FirstOwn, ""
+	}
+	o := m.shards[m.ShardOf(doc)].origin
+	return doc - o.first, o.plan.Spec.Out
+}

@@ -1,0 +1,234 @@
+package documents
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/storage"
+)
+
+// CountUnverifiable counts, in any stage, the documents of earlier runs whose text is lost.
+const CountUnverifiable = "unverifiable"
+
+// A Rereading is a list of documents whose text is wanted again, in order of number.
+type Rereading struct {
+	// Next returns the next document, without moving on.
+	Next func() (doc int64, ok bool)
+	// Use takes that document's text, and moves on. The cursor stands on the document.
+	Use func(c *Cursor, text []byte) error
+	// Skip moves on without the text, which only a document of a series' earlier run can lack.
+	Skip func(c *Cursor)
+	// Tokenizer, if set, holds the document's tokens during Use, and they are checked against its
+	// digest. Without one that check is left to whoever tokenises the text.
+	Tokenizer *Tokenizer
+}
+
+type rereader struct {
+	*Task
+	Rereading
+	c       *Cursor
+	reader  *corpus.Reader
+	checker *Tokenizer
+	err     error // of Use
+
+	extracted      *engine.Reader[extractedText]
+	extractedShard int
+}
+
+// Reread finds the text of some documents, in the work files or the input.
+func (t *Task) Reread(wanted Rereading) (err error) {
+	if _, ok := wanted.Next(); !ok {
+		return nil
+	}
+	r := &rereader{Task: t, Rereading: wanted, c: t.NewCursor(), reader: t.newReader(), checker: wanted.Tokenizer}
+	if r.checker == nil {
+		r.checker = t.NewTokenizer()
+	}
+	defer r.closeExtracted()
+	for err == nil && r.next() {
+		switch {
+		case r.c.extracted:
+			err = r.readExtracted()
+		case t.Map.IsEarlier(r.c.Doc):
+			err = r.readEarlier(r.c.Source())
+		default:
+			err = ExplainChange(r.readInPlace(r.c.Source()))
+		}
+		err = cmp.Or(r.err, err)
+	}
+	return err
+}
+
+func (r *rereader) next() bool {
+	doc, ok := r.Next()
+	return ok && r.c.MoveTo(doc)
+}
+
+// offer passes a text on, unless it is not the wanted document's. That of an earlier result is
+// always checked here, since it may have to be sought elsewhere.
+func (r *rereader) offer(text []byte) bool {
+	if int64(len(text)) != r.c.Bytes {
+		return false
+	}
+	if r.Tokenizer != nil || r.Map.IsEarlier(r.c.Doc) {
+		r.checker.Read(text)
+		if r.checker.Sum() != r.c.Digest {
+			return false
+		}
+	}
+	r.err = r.Use(r.c, text)
+	return true
+}
+
+func (r *rereader) readExtracted() (err error) {
+	if r.extracted == nil || r.extractedShard != r.c.Shard {
+		r.closeExtracted()
+		r.extractedShard = r.c.Shard
+		r.extracted, err = extractedTexts.Open(r.Attempt, r.c.shard().index, 0)
+		if err != nil {
+			return err
+		}
+	}
+	for r.extracted.Next() {
+		if e := r.extracted.Value(); e.place == r.c.Place() && r.offer(e.text) {
+			return nil
+		}
+	}
+	return cmp.Or(r.extracted.Err(), errFewerDocuments)
+}
+
+func (r *rereader) closeExtracted() {
+	if r.extracted != nil {
+		_ = r.extracted.Close() // checksums vouch for what was read
+		r.extracted = nil
+	}
+}
+
+// readInPlace finds the wanted documents of a piece in the rows where they were.
+func (r *rereader) readInPlace(piece plan.Piece) error {
+	return r.readPiece(piece.Piece, func(row int64) bool { return row == r.c.Row })
+}
+
+// search finds the wanted documents of a piece, in their order, anywhere in another object.
+func (r *rereader) search(name string) error {
+	object, err := r.Store.Stat(r.Ctx, name)
+	if err != nil {
+		return err
+	}
+	return r.readPiece(corpus.Piece{Object: object}, nil)
+}
+
+// pendingIn reports whether the next wanted document is in the given piece.
+func (r *rereader) pendingIn(shard, piece int) bool {
+	return r.err == nil && r.next() && r.c.Shard == shard && r.c.Piece == piece
+}
+
+// readPiece reads until no document of the cursor's piece is wanted any more.
+func (r *rereader) readPiece(from corpus.Piece, want func(row int64) bool) error {
+	if r.c.err != nil {
+		return r.c.err
+	}
+	shard, piece := r.c.Shard, r.c.Piece
+	r.reader.Reset(r.Store, r.c.shard().origin.plan.ReadingOf(r.c.Source(), from.Name))
+	pending := func() bool { return r.pendingIn(shard, piece) && !r.c.extracted }
+	_, err := r.reader.Read(r.Ctx, from, corpus.Visitor{
+		Want: want, Reject: func(int64, error) {},
+		Document: func(_ int64, record *corpus.Record) error {
+			found := r.offer(record.Text)
+			if !found && want != nil || !pending() {
+				return fs.SkipAll
+			}
+			return nil
+		},
+	})
+	if err == nil && pending() {
+		return fmt.Errorf("%s %w", from.Name, storage.ErrChanged)
+	}
+	return err
+}
+
+func isLost(err error) bool {
+	return errors.Is(err, storage.ErrChanged) || errors.Is(err, fs.ErrNotExist)
+}
+
+// readEarlier finds the text of an earlier result's documents. Wherever it comes from, its
+// digest proves that it is theirs.
+func (r *rereader) readEarlier(piece plan.Piece) (err error) {
+	o := r.c.shard().origin
+	name, moved := r.relocated(piece.Name)
+	switch {
+	case o.fromKept:
+		name = o.plan.KeptName(piece)
+		err = r.search(name)
+	case moved:
+		err = r.search(name)
+	default:
+		err = r.readInPlace(piece)
+	}
+	if isLost(err) && r.Spec.Incremental && o.plan.Spec.WriteKept {
+		name = o.plan.KeptName(piece)
+		err = r.search(name)
+	} else if errors.Is(err, storage.ErrChanged) && r.Spec.Incremental {
+		// A series takes a replaced object as new input, so it cannot stop here. What the new
+		// version no longer holds proves nothing, and removes nothing.
+		err = r.search(name)
+		if errors.Is(err, storage.ErrChanged) {
+			r.skipPiece(name)
+			return nil
+		}
+	}
+	if !isLost(err) {
+		return err
+	}
+	ways := "--relocate OLD=NEW if it has moved"
+	if o.plan.Spec.WriteKept && !o.fromKept && !r.Spec.Incremental {
+		ways += fmt.Sprintf(", --against %s/kept to read that result's own copy", o.plan.Spec.Out)
+	}
+	return &lostError{fmt.Sprintf("exact verification needs documents of the earlier result %s, but %s is gone or has changed: "+
+		"pass %s, or --verify sketch (with --overwrite, outside a series) to decide without proof", o.plan.Spec.Out, name, ways)}
+}
+
+func (r *rereader) skipPiece(name string) {
+	r.Note(CountUnverifiable, name)
+	for shard, piece := r.c.Shard, r.c.Piece; r.pendingIn(shard, piece); {
+		r.Count(CountUnverifiable, 1)
+		r.Skip(r.c)
+	}
+}
+
+func (r *rereader) relocated(name string) (string, bool) {
+	for _, move := range r.Spec.Relocate {
+		from, to, _ := location.CutMove(move)
+		rest, ok := location.Relative(from, name)
+		switch {
+		case ok && rest == "":
+			return to, true
+		case ok:
+			return location.Join(to, rest), true
+		}
+	}
+	return name, false
+}
+
+// A lostError says that an earlier result's text cannot be found.
+type lostError struct{ message string }
+
+func (e *lostError) Error() string { return e.message }
+
+func (*lostError) Unwrap() error { return storage.ErrChanged }
+
+// Changed returns the error for a document that was not read again as it was at first, though
+// its object has kept its version.
+func (t *Task) Changed(doc int64) error {
+	c := t.NewCursor()
+	if !c.MoveTo(doc) {
+		return c.err
+	}
+	return ExplainChange(fmt.Errorf("%s %w", c.Source().Name, storage.ErrChanged))
+}

@@ -1,0 +1,55 @@
+package documents
+
+import (
+	"sync"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/text"
+)
+
+// A Tokenizer turns texts into the hashes of their tokens. Its buffers pass from task to task.
+type Tokenizer struct {
+	text.Tokenizer
+	// Hashed holds the tokens of the last text. Its user may overwrite them.
+	Hashed []uint64
+}
+
+var (
+	tokenizers = sync.Pool{New: func() any { return new(Tokenizer) }}
+	readers    = sync.Pool{New: func() any { return new(corpus.Reader) }}
+)
+
+// NewTokenizer returns a Tokenizer of the job's text model that lasts as long as the task.
+func (t *Task) NewTokenizer() *Tokenizer {
+	z := tokenizers.Get().(*Tokenizer)
+	z.Model, z.Wide = t.Model, nil
+	t.Defer(func() error {
+		tokenizers.Put(z)
+		return nil
+	})
+	return z
+}
+
+// newReader returns a reader of the job's input that lasts as long as the task.
+func (t *Task) newReader() *corpus.Reader {
+	r := readers.Get().(*corpus.Reader)
+	r.Reset(t.Store, *t.Spec)
+	r.TempDir = t.Space.Dir
+	t.Defer(func() error {
+		readers.Put(r)
+		return nil
+	})
+	return r
+}
+
+// Read fills z.Hashed, and counts the bytes that were not UTF-8.
+func (z *Tokenizer) Read(utf8 []byte) (invalid int) {
+	z.Hashed, invalid = z.Hashes(z.Hashed[:0], utf8)
+	return invalid
+}
+
+// Sum returns the digest of z.Hashed.
+func (z *Tokenizer) Sum() [16]byte { return xxh3.Hash128(memory.Bytes(z.Hashed)).Bytes() }

@@ -1,0 +1,56 @@
+package report
+
+import (
+	"strings"
+	"unicode/utf8"
+
+	"github.com/minwise/minwise/internal/display"
+)
+
+// A Stretch is part of a text. Those that a report is about are marked.
+type Stretch struct {
+	Text   string `json:"text"`
+	Marked bool   `json:"marked,omitempty"`
+}
+
+// oneLine joins the lines of a text, and keeps a space at either end that had one.
+func oneLine(text string) string {
+	words := strings.Fields("." + text + ".")
+	joined := strings.Join(words, " ")
+	return joined[1 : len(joined)-1]
+}
+
+// shortened returns a text on one line, without its middle if it has over about limit bytes.
+func shortened(text string, limit int) string {
+	if len(text) > limit+limit/4 {
+		head, tail := limit/2, len(text)-limit/2
+		for head > 0 && !utf8.RuneStart(text[head]) {
+			head--
+		}
+		for tail < len(text) && !utf8.RuneStart(text[tail]) {
+			tail++
+		}
+		text = text[:head] + " … " + text[tail:]
+	}
+	return oneLine(text)
+}
+
+func excerpt(text string) string {
+	return display.Clip(strings.TrimSpace(oneLine(text[:min(len(text), 4000)])), 320)
+}
+
+// markedText spells stretches for a terminal, with the marked ones between two marks.
+func markedText(stretches []Stretch, opening, closing string, colour bool) string {
+	if colour {
+		opening, closing = "\x1b[31m"+opening, closing+"\x1b[0m"
+	}
+	var text strings.Builder
+	for _, s := range stretches {
+		if s.Marked {
+			text.WriteString(opening + display.Safe(s.Text) + closing)
+		} else {
+			text.WriteString(display.Safe(s.Text))
+		}
+	}
+	return strings.TrimSpace(text.String())
+}
