@@ -35,8 +35,8 @@ func (e *Extractor) Main(page []byte) Content {
 			previous = i
 		}
 	}
-	if len(e.chosen) == 0 {
-		return Content{Text: p.Title, Title: p.Title, Incomparable: true}
+	if e.isEmpty() {
+		return Content{Title: p.Title, Incomparable: true}
 	}
 	return Content{Text: e.text, Title: p.Title, Incomparable: e.isShell() || e.isDoubtful(headline)}
 }

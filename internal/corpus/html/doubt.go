@@ -12,7 +12,14 @@ const (
 	sureParts = 3
 	// stubText is the size below which content may be a placeholder for what a script loads.
 	stubText = 64
+	// noticeText is the size below which text for browsers without scripts is a notice, and not content.
+	noticeText = 256
 )
+
+// isEmpty reports whether nothing was chosen but a request to turn scripts on.
+func (e *Extractor) isEmpty() bool {
+	return len(e.text) < noticeText && !slices.ContainsFunc(e.chosen, func(i int) bool { return e.page.Blocks[i].Marks&layout.Noscript == 0 })
+}
 
 // isShell reports whether the chosen text is no more than a title or a placeholder.
 func (e *Extractor) isShell() bool {
