@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -22,6 +23,16 @@ import (
 )
 
 var must = jobtest.Must
+
+// TestMain sends any request that is not for loopback to a closed port there, should a setting be ignored.
+func TestMain(m *testing.M) {
+	for name, value := range map[string]string{"HTTP_PROXY": "http://127.0.0.1:1", "HTTPS_PROXY": "http://127.0.0.1:1", "NO_PROXY": "localhost"} {
+		if err := os.Setenv(name, value); err != nil {
+			panic(err)
+		}
+	}
+	m.Run()
+}
 
 func newStore(t *testing.T, options storage.Options) storage.Store {
 	t.Helper()

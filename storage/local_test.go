@@ -98,3 +98,13 @@ func TestNothingLeadsOutOfAllow(t *testing.T) {
 	}
 	must(t, objects.Write(ctx, store, s3test.Bucket+"/data/x", nil, storage.Scratch))
 }
+
+func TestLinkThatNFSMadeButDenies(t *testing.T) {
+	dir := t.TempDir()
+	name := filepath.Join(dir, "plan")
+	must(t, storage.MoveNewOnNFS(jobtest.Write(t, filepath.Join(dir, "first"), "first"), name))
+	err := storage.MoveNewOnNFS(jobtest.Write(t, filepath.Join(dir, "second"), "second"), name)
+	if data, _ := os.ReadFile(name); !errors.Is(err, os.ErrExist) || string(data) != "first" {
+		t.Errorf("the second writer got %v, and the file holds %q", err, data)
+	}
+}

@@ -110,18 +110,34 @@ func (l *local) PutNew(ctx context.Context, name string, data []byte, durability
 	if _, err := w.Write(data); err != nil {
 		return err
 	}
-	return w.publish(func(from, to string) error {
-		err := w.tree.Link(from, to)
-		if !errors.Is(err, errors.ErrUnsupported) && !errors.Is(err, syscall.EPERM) {
-			return err
-		}
-		// Without hard links (exFAT, some mounts), an empty file claims the name.
-		claim, err := w.tree.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-		if err != nil {
-			return err
-		}
-		return errors.Join(claim.Close(), w.tree.Rename(from, to))
-	})
+	return w.publish(func(from, to string) error { return moveNew(w.tree, from, to) })
+}
+
+// moveNew gives a file a name, unless that is taken. The file may keep its old name too.
+func moveNew(t tree, from, to string) error {
+	err := t.Link(from, to)
+	// On NFS a link can be made and its answer lost. The request is then sent again, and fails.
+	if err == nil || sameFile(t, from, to) {
+		return nil
+	}
+	if !errors.Is(err, errors.ErrUnsupported) && !errors.Is(err, syscall.EPERM) {
+		return err
+	}
+	// Without hard links (exFAT, some mounts), an empty file claims the name.
+	claim, err := t.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err != nil {
+		return err
+	}
+	return errors.Join(claim.Close(), t.Rename(from, to))
+}
+
+func sameFile(t tree, a, b string) bool {
+	first, err := t.Stat(a)
+	if err != nil {
+		return false
+	}
+	second, err := t.Stat(b)
+	return err == nil && os.SameFile(first, second)
 }
 
 func (l *local) Delete(ctx context.Context, name string) error {

@@ -1,30 +1,40 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
+	"log/slog"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
+	"time"
 
 	"github.com/minwise/minwise/internal/store/location"
 )
 
-// New returns a Store of local files and S3. It reads no AWS setting and makes no
-// connection until a name in S3 is used.
+// New returns a Store of local files, S3, the Hugging Face Hub and web servers. It reads no
+// setting of a remote store, and makes no connection, until a name there is used.
 func New(options Options) (Store, error) {
-	r := &router{confined: len(options.Allow) > 0, s3: sync.OnceValues(func() (*s3, error) { return newS3(options) })}
+	options.RetryFor = cmp.Or(options.RetryFor, 5*time.Minute)
+	options.StallTimeout = cmp.Or(options.StallTimeout, 30*time.Second)
+	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
+
+	r := &router{confined: len(options.Allow) > 0}
+	client := &webClient{options: options, transport: newTransport(options), allowed: r.allowed, servers: map[string]*webServer{}}
+	r.web = web{client: client}
+	r.hub = sync.OnceValues(func() (*hub, error) { return newHub(client) })
+	r.s3 = sync.OnceValues(func() (*s3, error) { return newS3(options) })
 	local := &local{confined: r.confined}
 	for _, allowed := range options.Allow {
 		name, err := location.Absolute(allowed)
 		if err != nil {
 			return nil, fmt.Errorf("--allow: %w", err)
 		}
-		if location.IsS3(name) {
+		if location.IsRemote(name) {
 			r.prefixes = append(r.prefixes, name)
 		} else if err := local.allow(name); err != nil {
 			return nil, fmt.Errorf("--allow: %w", err)
@@ -36,25 +46,29 @@ func New(options Options) (Store, error) {
 
 // router sends each name to the store that holds it.
 type router struct {
-	local    Store
-	s3       func() (*s3, error)
-	confined bool
-	prefixes []string // the allowed part of S3
+	local, web Store
+	hub        func() (*hub, error)
+	s3         func() (*s3, error)
+	confined   bool
+	prefixes   []string // the allowed part of the remote stores
+}
+
+func (r *router) allowed(name string) bool {
+	return !r.confined || slices.ContainsFunc(r.prefixes, func(prefix string) bool { return location.Covers(prefix, name) })
 }
 
 func (r *router) route(name string) (Store, error) {
-	if !location.IsS3(name) {
-		if !filepath.IsAbs(name) {
-			return nil, fmt.Errorf("%q is neither an absolute path nor an s3:// address", name)
-		}
+	switch {
+	case !location.IsRemote(name) && !filepath.IsAbs(name):
+		return nil, fmt.Errorf("%q is neither an absolute path nor an s3://, hf:// or https:// address", name)
+	case !location.IsRemote(name):
 		return r.local, nil
-	}
-	if r.confined {
-		// Some servers and proxies resolve ".." in a key.
-		dots := slices.Contains(strings.Split(name, "/"), "..")
-		if dots || !slices.ContainsFunc(r.prefixes, func(prefix string) bool { _, ok := location.Relative(prefix, name); return ok }) {
-			return nil, fmt.Errorf("%s is %w", name, ErrNotAllowed)
-		}
+	case !r.allowed(name):
+		return nil, fmt.Errorf("%s is %w", name, ErrNotAllowed)
+	case location.IsHub(name):
+		return r.hub()
+	case location.IsWeb(name):
+		return r.web, nil
 	}
 	return r.s3()
 }
@@ -94,7 +108,7 @@ func (r *router) PutNew(ctx context.Context, name string, data []byte, durabilit
 func (r *router) List(ctx context.Context, folder string) iter.Seq2[Object, error] {
 	s, err := r.route(folder)
 	if err != nil {
-		return func(yield func(Object, error) bool) { yield(Object{}, err) }
+		return failedList(err)
 	}
 	return s.List(ctx, folder)
 }

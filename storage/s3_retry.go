@@ -2,112 +2,87 @@ package storage
 
 import (
 	"context"
-	"crypto/tls"
 	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
-	"math/rand/v2"
-	"net"
 	"net/http"
-	"time"
 
 	"github.com/minio/minio-go/v7"
 
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/meter"
 )
 
-const (
-	firstWait = 25 * time.Millisecond
-	longWait  = 15 * time.Second
-	// unreachedRetry is the patience with an endpoint that has never answered,
-	// which is more often mistyped than down.
-	unreachedRetry = 15 * time.Second
-)
-
-// A backoff paces the retries of one failing operation.
-type backoff struct {
-	since time.Time
-	limit time.Duration
+// An attempt is what one operation remembers between its requests.
+type attempt struct {
+	backoff
+	region string // that of the last request
+	// Each of these is tried only once, so that a server cannot keep the operation going round.
+	moved, renewed bool
 }
 
-// wait sleeps after a failure, or returns the error to give up with.
-func (s *s3) wait(ctx context.Context, b *backoff, op, name string, cause error) error {
+// wait prepares for the next request after a failure, or returns the error to give up with.
+func (s *s3) wait(ctx context.Context, a *attempt, op, name string, cause error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if s.followRegion(name, cause) {
+	response, _ := errors.AsType[minio.ErrorResponse](cause)
+	switch {
+	case response.Region != "" && response.Region != a.region && !a.moved:
+		a.moved = true
+		s.setRegion(name, response.Region)
 		return nil
-	}
-	if !transient(cause) {
-		return s.explain(op, name, cause)
-	}
-	if b.since.IsZero() {
-		*b = backoff{since: time.Now(), limit: firstWait}
-	}
-	patience := s.options.RetryFor
-	if !s.answered.Load() {
-		patience = min(patience, unreachedRetry)
-	}
-	spent := time.Since(b.since)
-	if spent >= patience {
-		return fmt.Errorf("%s %s: %w at %s after %s of retries (%s): check it and AWS_ENDPOINT_URL",
-			op, name, ErrUnavailable, s.endpoint, spent.Round(time.Second), cause.Error())
-	}
-	if b.limit > 2*time.Second {
-		s.options.Logger.Warn("retrying", "op", op, "object", name, "for", spent.Round(time.Second), "error", cause)
-	}
-	pause := min(rand.N(b.limit), patience-spent)
-	b.limit = min(2*b.limit, longWait)
-	select {
-	case <-time.After(pause):
+	case expired(response) && !a.renewed && s.identity != nil:
+		a.renewed = true
+		s.identity.forget()
 		return nil
-	case <-ctx.Done():
-		return ctx.Err()
+	case transient(cause):
+		return s.pause(ctx, &a.backoff, op, name, cause)
 	}
+	return s.explain(op, name, cause)
 }
 
 // retry repeats a request until it succeeds or there is no hope left.
 func (s *s3) retry(ctx context.Context, op, name string, request func(c *minio.Core, bucket, key string) error) error {
 	bucket, key := location.SplitS3(name)
-	for b := new(backoff); ; {
-		client, err := s.client(bucket)
+	for a := new(attempt); ; {
+		client, err := s.client(bucket, a)
 		if err != nil {
 			return err
 		}
-		if err = request(client, bucket, key); err == nil {
+		err = request(client, bucket, key)
+		if err == nil {
 			return nil
 		}
-		if err := s.wait(ctx, b, op, name, err); err != nil {
+		if err := s.wait(ctx, a, op, name, err); err != nil {
 			return err
 		}
 	}
 }
 
+func expired(response minio.ErrorResponse) bool {
+	return response.Code == "ExpiredToken" || response.Code == "TokenRefreshRequired"
+}
+
 func transient(err error) bool {
+	if failure, ok := errors.AsType[*identityError](err); ok {
+		return failure.passing
+	}
 	if response, ok := errors.AsType[minio.ErrorResponse](err); ok {
 		switch response.Code {
 		case "RequestTimeout", "SlowDown", "InternalError", "IncompleteBody", "ConditionalRequestConflict", "OperationAborted":
 			return true
 		}
-		status := response.StatusCode
-		return status >= 500 && status != http.StatusNotImplemented || status == http.StatusTooManyRequests || status == http.StatusRequestTimeout
+		return passingStatus(response.StatusCode)
 	}
-	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok || errors.Is(err, http.ErrSchemeMismatch) {
-		return false
-	}
-	if _, ok := errors.AsType[*fs.PathError](err); ok {
-		return false
-	}
-	_, network := errors.AsType[net.Error](err)
 	_, cutXML := errors.AsType[*xml.SyntaxError](err)
-	return network || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) || cutXML
+	return cutXML || passingFault(err)
 }
 
 // explain turns a final error into this package's terms.
 func (s *s3) explain(op, name string, err error) error {
+	const payer = "If its requester pays, set AWS_REQUEST_PAYER=requester to accept the charges"
 	response, _ := errors.AsType[minio.ErrorResponse](err)
 	switch {
 	case response.Code == "NoSuchBucket":
@@ -120,60 +95,17 @@ func (s *s3) explain(op, name string, err error) error {
 		err = fs.ErrExist
 	case response.StatusCode == http.StatusPreconditionFailed || errors.Is(err, ErrChanged):
 		return fmt.Errorf("%s %w", name, ErrChanged)
-	case response.StatusCode == http.StatusForbidden && s.credentials == nil:
+	case expired(response):
+		err = fmt.Errorf("the AWS credentials have expired (%s): get new ones, and run the same command again", response.Code)
+	case response.Code == "InvalidToken":
+		err = errors.New("the AWS session token is not valid (InvalidToken): check AWS_SESSION_TOKEN or the profile")
+	case response.StatusCode == http.StatusForbidden && s.identity == nil:
 		err = fmt.Errorf("%w, and there are no credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY or AWS_PROFILE, "+
 			"or pass --instance-role to use this machine's role", fs.ErrPermission)
+	case response.Code == "AccessDenied" && !s.requesterPays:
+		err = fmt.Errorf("%w (%s): check the AWS credentials and their rights to this bucket. %s", fs.ErrPermission, response.Code, payer)
 	case response.StatusCode == http.StatusForbidden:
 		err = fmt.Errorf("%w (%s): check the AWS credentials and their rights to this bucket", fs.ErrPermission, response.Code)
 	}
 	return fmt.Errorf("%s %s: %w", op, name, err)
-}
-
-// A transport counts requests, and notes that the endpoint is real.
-type transport struct {
-	*http.Transport
-	store *s3
-}
-
-func newTransport(s *s3) transport {
-	dialer := net.Dialer{Timeout: s.options.StallTimeout}
-	return transport{store: s, Transport: &http.Transport{
-		Proxy: http.ProxyFromEnvironment,
-		DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
-			conn, err := dialer.DialContext(ctx, network, address)
-			if err != nil {
-				return nil, err
-			}
-			return watchedConn{conn, s.options.StallTimeout}, nil
-		},
-		MaxIdleConnsPerHost: 256,
-		// An object stored with Content-Encoding: gzip must arrive as it is.
-		DisableCompression: true,
-	}}
-}
-
-func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
-	meter.From(r.Context()).Requests.Add(1)
-	response, err := t.Transport.RoundTrip(r)
-	if err == nil {
-		t.store.answered.Store(true)
-	}
-	return response, err
-}
-
-// A watchedConn fails once no byte has moved either way for a while, so a stall
-// is noticed at any point of a request, however long a healthy one takes.
-type watchedConn struct {
-	net.Conn
-	timeout time.Duration
-}
-
-func (c watchedConn) Read(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(c.timeout)) // a closed connection fails below
-	return c.Conn.Read(p)
-}
-
-func (c watchedConn) Write(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(c.timeout))
-	return c.Conn.Write(p)
 }

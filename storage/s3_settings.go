@@ -2,103 +2,94 @@ package storage
 
 import (
 	"cmp"
+	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
-	"net/http"
 	"net/url"
 	"os"
-	"path/filepath"
 	"strings"
-	"time"
 
-	"github.com/minio/minio-go/v7/pkg/credentials"
-	"gopkg.in/ini.v1"
+	"github.com/aws/aws-sdk-go-v2/aws"
+	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
+	"github.com/aws/aws-sdk-go-v2/config"
+	"github.com/aws/aws-sdk-go-v2/feature/ec2/imds"
+	"github.com/aws/smithy-go/logging"
 )
 
 // settings is what the AWS environment variables and shared files say.
 type settings struct {
-	endpoint *url.URL
-	region   string
-	// credentials is nil for anonymous requests.
-	credentials *credentials.Credentials
+	endpoint      *url.URL
+	region        string
+	tls           *tls.Config
+	requesterPays bool
+	// identity is nil for anonymous requests.
+	identity *identity
 }
 
-func loadSettings(instanceRole bool) (settings, error) {
-	profile, err := loadProfile()
+// loadSettings makes no request. Its errors wrap nothing, lest a missing file pass for a missing object.
+func loadSettings(options Options) (settings, error) {
+	if (os.Getenv("AWS_ACCESS_KEY_ID") == "") != (os.Getenv("AWS_SECRET_ACCESS_KEY") == "") {
+		return settings{}, errors.New("set both AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or neither")
+	}
+	metadata := imds.ClientDisabled
+	if options.InstanceRole {
+		metadata = imds.ClientDefaultEnableState
+	}
+	ctx := context.Background()
+	var route stsRoute
+	loaded, err := config.LoadDefaultConfig(ctx,
+		route.install,
+		config.WithDefaultRegion("us-east-1"),
+		config.WithEC2IMDSClientEnableState(metadata),
+		// The mode "auto" would ask the metadata service.
+		config.WithDefaultsMode(aws.DefaultsModeStandard),
+		config.WithHTTPClient(awshttp.NewBuildableClient().WithTimeout(options.StallTimeout)),
+		config.WithRetryer(func() aws.Retryer { return aws.NopRetryer{} }),
+		config.WithCredentialsCacheOptions(renewEarly),
+		config.WithLogger(logging.Nop{}),
+	)
+	if missing, ok := errors.AsType[config.SharedConfigProfileNotExistError](err); ok {
+		return settings{}, fmt.Errorf("the AWS profile %q is in neither of the shared files: check AWS_PROFILE", missing.Profile)
+	}
 	if err != nil {
-		return settings{}, err
+		return settings{}, fmt.Errorf("the AWS settings cannot be used: %s", err.Error())
 	}
-	s := settings{region: cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"), profile["region"], "us-east-1")}
-	endpoint := func(service string) string {
-		suffix := ".amazonaws.com"
-		if strings.HasPrefix(s.region, "cn-") {
-			suffix += ".cn"
-		}
-		return cmp.Or(os.Getenv("AWS_ENDPOINT_URL_"+strings.ToUpper(service)), os.Getenv("AWS_ENDPOINT_URL"),
-			profile["endpoint_url"], "https://"+service+"."+s.region+suffix)
+
+	route.endpoint = loaded.BaseEndpoint
+
+	s := settings{region: loaded.Region, requesterPays: strings.EqualFold(os.Getenv("AWS_REQUEST_PAYER"), "requester")}
+	if client, ok := loaded.HTTPClient.(*awshttp.BuildableClient); ok {
+		s.tls = &tls.Config{RootCAs: client.GetTransport().TLSClientConfig.RootCAs}
 	}
-	s.endpoint, err = url.Parse(endpoint("s3"))
+	s.endpoint, err = url.Parse(endpointOf(ctx, loaded))
 	if err != nil || s.endpoint.Host == "" || s.endpoint.User != nil || strings.Trim(s.endpoint.Path, "/") != "" ||
 		s.endpoint.Scheme != "http" && s.endpoint.Scheme != "https" {
 		// The value is not shown because it may hold a password.
-		return settings{}, errors.New("AWS_ENDPOINT_URL must have the form https://HOST[:PORT] or http://HOST[:PORT]")
+		return settings{}, errors.New("AWS_ENDPOINT_URL, or a profile's endpoint_url, must have the form https://HOST[:PORT] or http://HOST[:PORT]")
 	}
-	s.credentials, err = findCredentials(profile, endpoint("sts"), instanceRole)
+	s.identity, err = findIdentity(loaded, options.InstanceRole)
 	return s, err
 }
 
-// findCredentials picks one source, where a chain would hide its errors.
-func findCredentials(profile map[string]string, sts string, instanceRole bool) (*credentials.Credentials, error) {
-	client := &http.Client{Timeout: 30 * time.Second}
-	key, secret := os.Getenv("AWS_ACCESS_KEY_ID"), os.Getenv("AWS_SECRET_ACCESS_KEY")
-	tokenFile := cmp.Or(os.Getenv("AWS_WEB_IDENTITY_TOKEN_FILE"), profile["web_identity_token_file"])
-	switch {
-	case (key == "") != (secret == ""):
-		return nil, errors.New("set both AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or neither")
-	case key != "":
-		return credentials.NewStaticV4(key, secret, os.Getenv("AWS_SESSION_TOKEN")), nil
-	case tokenFile != "":
-		return credentials.NewSTSWebIdentity(sts, func() (*credentials.WebIdentityToken, error) {
-			token, err := os.ReadFile(tokenFile)
-			return &credentials.WebIdentityToken{Token: strings.TrimSpace(string(token))}, err
-		}, func(id *credentials.STSWebIdentity) {
-			id.Client, id.RoleARN = client, cmp.Or(os.Getenv("AWS_ROLE_ARN"), profile["role_arn"])
-		})
-	case profile["role_arn"] != "":
-		return nil, errors.New(`the AWS profile assumes a role, which minwise cannot do: run eval "$(aws configure export-credentials --format env)" first`)
-	case cmp.Or(profile["aws_access_key_id"], profile["sso_role_name"], profile["credential_process"]) != "":
-		return credentials.NewFileAWSCredentials("", ""), nil
-	case instanceRole:
-		return credentials.New(&credentials.IAM{Client: client, Endpoint: os.Getenv("AWS_EC2_METADATA_SERVICE_ENDPOINT")}), nil
+func profileOf(loaded aws.Config) config.SharedConfig {
+	for _, source := range loaded.ConfigSources {
+		if profile, ok := source.(config.SharedConfig); ok {
+			return profile
+		}
 	}
-	return nil, nil
+	return config.SharedConfig{}
 }
 
-// loadProfile merges the chosen profile's keys from both shared files.
-func loadProfile() (map[string]string, error) {
-	named := os.Getenv("AWS_PROFILE")
-	name := cmp.Or(named, "default")
-	home, _ := os.UserHomeDir() // without a home there are no default files
-	config := cmp.Or(os.Getenv("AWS_CONFIG_FILE"), filepath.Join(home, ".aws", "config"))
-	keys := cmp.Or(os.Getenv("AWS_SHARED_CREDENTIALS_FILE"), filepath.Join(home, ".aws", "credentials"))
-	profile, found := map[string]string{}, false
-	for _, path := range []string{config, keys} {
-		file, err := ini.LoadSources(ini.LoadOptions{Loose: true, AllowNestedValues: true}, path)
-		if err != nil {
-			// The parser's message quotes the line, which may hold a key.
-			return nil, fmt.Errorf("%s is not a readable AWS settings file", path)
-		}
-		for _, title := range []string{name, "profile " + name} {
-			if section, err := file.GetSection(title); err == nil {
-				found = true
-				for _, key := range section.Keys() {
-					profile[key.Name()] = key.String()
-				}
-			}
-		}
+// endpointOf chooses as the SDK's own S3 client does.
+func endpointOf(ctx context.Context, loaded aws.Config) string {
+	amazon := "https://s3." + loaded.Region + ".amazonaws.com"
+	if strings.HasPrefix(loaded.Region, "cn-") {
+		amazon += ".cn"
 	}
-	if named != "" && !found {
-		return nil, fmt.Errorf("AWS_PROFILE is %q, but neither %s nor %s has that profile", named, config, keys)
+	if ignored, _, _ := config.GetIgnoreConfiguredEndpoints(ctx, loaded.ConfigSources); ignored {
+		return amazon
 	}
-	return profile, nil
+	ofProfile, _, _ := profileOf(loaded).GetServiceBaseEndpoint(ctx, "S3")
+	return cmp.Or(os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"), ofProfile, aws.ToString(loaded.BaseEndpoint), amazon)
 }

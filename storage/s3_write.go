@@ -6,18 +6,30 @@ import (
 	"crypto/md5"
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
+	"net/http"
 	"time"
 
 	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/s3utils"
 
 	"github.com/minwise/minwise/internal/store/meter"
 )
 
-// partSize doubles every thousand parts, so S3's 10,000 reach its largest object
-// and a writer holds about a thousandth of what it has written.
-func partSize(parts int) int { return 8 << 20 << (parts / 1000) }
+// firstPartSize is a variable so that a test can send thousands of parts.
+var firstPartSize = 8 << 20
+
+// partSize returns the size of the part that follows so many, of the 10,000 that an upload can have.
+func (s *s3) partSize(parts int) int {
+	if s3utils.IsAmazonEndpoint(*s.endpoint) {
+		// This reaches the largest object, and a writer holds about a thousandth of what it has written.
+		return firstPartSize << (parts / 1000)
+	}
+	// Cloudflare R2 wants all parts but the last of one size, so they grow only once they must.
+	return firstPartSize << min(max(parts-8900, 0)/100, 9)
+}
 
 // contentMD5 lets the server refuse a body that was damaged on the way.
 func contentMD5(data []byte) string {
@@ -42,6 +54,10 @@ func (s *s3) PutNew(ctx context.Context, name string, data []byte, _ Durability)
 	err := s.put(meter.With(ctx, &requests), name, data, options)
 	meter.From(ctx).Requests.Add(requests.Requests.Load())
 	meter.From(ctx).BytesWritten.Add(int64(len(data)))
+	if response, _ := errors.AsType[minio.ErrorResponse](err); response.StatusCode == http.StatusNotImplemented {
+		return fmt.Errorf("write %s: the store at %s has no conditional writes (it answers If-None-Match with 501): "+
+			"give --out and --work a local or shared folder, or a store that has them. Input can stay where it is", name, s.endpoint)
+	}
 	if !errors.Is(err, fs.ErrExist) || requests.Requests.Load() == 1 {
 		return err
 	}
@@ -75,7 +91,7 @@ type s3Writer struct {
 
 func (w *s3Writer) Write(p []byte) (int, error) {
 	for rest := p; len(rest) > 0; {
-		limit := partSize(len(w.parts))
+		limit := w.store.partSize(len(w.parts))
 		if len(w.buffer) == limit {
 			if err := w.sendPart(); err != nil {
 				return len(p) - len(rest), err

@@ -1,5 +1,7 @@
-// Package storage reads and writes objects in local folders and in S3. An object's
-// name is an absolute path or s3://bucket/key, and one Store serves both.
+// Package storage reads and writes objects in local folders and in S3, and reads them from
+// the Hugging Face Hub and from web servers. An object's name is an absolute path,
+// s3://bucket/key, hf://datasets/owner/name[@revision]/path, or an https:// or http://
+// address. One Store serves them all.
 package storage
 
 import (
@@ -17,15 +19,15 @@ type Object struct {
 	// Size is -1 for a local entry that has no content to read twice, such as a
 	// pipe or a broken link.
 	Size int64
-	// Version changes when the content does. It is the ETag in S3, and the size and
-	// modification time of a local file.
+	// Version changes when the content does. It is the ETag in S3 and on the web, the
+	// commit on the Hub, and the size and modification time of a local file.
 	Version string
 }
 
 var (
 	// ErrChanged means that an object is no longer the version asked for.
 	ErrChanged = errors.New("changed while the job was using it")
-	// ErrUnavailable means that S3 kept failing for all of [Options.RetryFor].
+	// ErrUnavailable means that a remote store kept failing for all of [Options.RetryFor].
 	ErrUnavailable = errors.New("the store is unavailable")
 	// ErrNotAllowed means that a name lies outside [Options.Allow].
 	ErrNotAllowed = errors.New("outside the allowed folders and buckets")
@@ -53,7 +55,7 @@ type Store interface {
 
 	// List yields every object below a folder, at any depth, in byte order of name.
 	// It ends with an error unless it was complete. A missing local folder is an
-	// error; S3 cannot tell a missing folder from an empty one.
+	// error, as is any on a web server; S3 cannot tell a missing folder from an empty one.
 	List(ctx context.Context, folder string) iter.Seq2[Object, error]
 
 	// Delete removes an object, or a local folder if that is empty. It succeeds if
@@ -80,16 +82,16 @@ const (
 )
 
 // Options configures a Store. S3's endpoint, region and credentials come from the
-// usual AWS environment variables and shared files.
+// usual AWS environment variables and shared files, and the Hub's from HF_ENDPOINT and HF_TOKEN.
 type Options struct {
-	// Allow, if not empty, lists the only folders and buckets that may be touched.
-	// Neither ".." nor a symbolic link leads out of them.
+	// Allow, if not empty, lists the only folders, buckets, datasets and web addresses
+	// that may be touched. Neither "..", a symbolic link nor a redirect leads out of them.
 	Allow []string
 	// InstanceRole lets the store ask the cloud's metadata service for credentials.
 	InstanceRole bool
-	// RetryFor is how long a failing S3 request is retried. The default is 5 minutes.
+	// RetryFor is how long a failing remote request is retried. The default is 5 minutes.
 	RetryFor time.Duration
-	// StallTimeout is how long an S3 connection may stay silent before the request
+	// StallTimeout is how long a connection may stay silent before the request
 	// is made again. The default is 30 seconds.
 	StallTimeout time.Duration
 	// Logger is told of long retries. The default discards.

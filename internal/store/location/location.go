@@ -1,5 +1,5 @@
 // Package location works with the names of objects and folders: absolute local
-// paths, and s3://bucket/key.
+// paths, s3://bucket/key, hf://datasets/owner/name/path, and web addresses.
 package location
 
 import (
@@ -10,29 +10,7 @@ import (
 	"strings"
 )
 
-const s3Scheme = "s3://"
-
 var scheme = regexp.MustCompile(`^[a-zA-Z][a-zA-Z0-9+.-]+://`)
-
-// IsS3 reports whether name is in S3.
-func IsS3(name string) bool { return strings.HasPrefix(name, s3Scheme) }
-
-// IsHub reports whether name is on the Hugging Face Hub.
-func IsHub(name string) bool { return strings.HasPrefix(name, "hf://") }
-
-// IsWeb reports whether name is a file on a web server.
-func IsWeb(name string) bool {
-	return strings.HasPrefix(name, "https://") || strings.HasPrefix(name, "http://")
-}
-
-// IsRemote reports whether name is reached over the network, and not as a local path.
-func IsRemote(name string) bool { return IsS3(name) || IsHub(name) || IsWeb(name) }
-
-// SplitS3 returns the bucket and key of a name in S3.
-func SplitS3(name string) (bucket, key string) {
-	bucket, key, _ = strings.Cut(strings.TrimPrefix(name, s3Scheme), "/")
-	return bucket, key
-}
 
 // Absolute returns the one spelling of a name that means the same in any working
 // directory. It has no final slash, except for the root.
@@ -40,13 +18,13 @@ func Absolute(name string) (string, error) {
 	switch {
 	case name == "":
 		return "", fmt.Errorf("an empty name is not a file, folder or s3:// address")
-	case IsS3(name):
-		if bucket, _ := SplitS3(name); bucket == "" {
-			return "", fmt.Errorf("%s names no bucket: write s3://BUCKET/PREFIX", name)
+	case IsRemote(name):
+		if err := checkRemote(name); err != nil {
+			return "", err
 		}
 		return strings.TrimRight(name, "/"), nil
 	case scheme.MatchString(name):
-		return "", fmt.Errorf("%s: only local paths and s3:// addresses are supported", name)
+		return "", fmt.Errorf("%s: only local paths and s3://, hf://, https:// and http:// addresses are supported", name)
 	}
 	return filepath.Abs(name)
 }
@@ -56,8 +34,13 @@ func Join(folder string, parts ...string) string {
 	return strings.TrimSuffix(folder, "/") + "/" + strings.Join(parts, "/")
 }
 
-// Parent returns the folder that holds name.
-func Parent(name string) string { return name[:max(1, strings.LastIndexByte(name, '/'))] }
+// Parent returns the folder that holds name. Above a remote store is the root.
+func Parent(name string) string {
+	if i := strings.LastIndexByte(name, '/'); i > 0 {
+		return name[:i]
+	}
+	return "/"
+}
 
 // Relative returns the rest of name below folder, which is "" for folder itself,
 // and whether name is there at all.

@@ -11,14 +11,14 @@ import (
 // window is how many requests to keep in flight for objects that lie beside name.
 // Local files are quicker to open in turn than to hand between goroutines.
 func window(name string) int {
-	if location.IsS3(name) {
+	if location.IsRemote(name) {
 		return Parallel
 	}
 	return 1
 }
 
 // Ahead opens n things and uses them in order, closing each afterwards. If near
-// is in S3, it opens the next ones meanwhile, to hide the store's latency.
+// is remote, it opens the next ones meanwhile, to hide the store's latency.
 func Ahead[T io.Closer](ctx context.Context, near string, n int, open func(ctx context.Context, i int) (T, error), use func(i int, opened T) error) error {
 	type outcome struct {
 		opened T

@@ -35,8 +35,9 @@ const (
 	Lose
 )
 
-// A Proxy stands in front of a Server.
+// A Proxy stands in front of a server.
 type Proxy struct {
+	URL              string
 	Requests, Faults atomic.Int64
 }
 
@@ -79,6 +80,14 @@ func Mix(seed uint64) func(*http.Request) Fault {
 // points this process's AWS settings at it.
 func (s *Server) Proxy(t testing.TB, latency time.Duration, choose func(*http.Request) Fault) *Proxy {
 	t.Helper()
+	p := NewProxy(t, s.URL, latency, choose)
+	t.Setenv("AWS_ENDPOINT_URL", p.URL)
+	return p
+}
+
+// NewProxy starts such a proxy in front of any HTTP server on loopback.
+func NewProxy(t testing.TB, target string, latency time.Duration, choose func(*http.Request) Fault) *Proxy {
+	t.Helper()
 	p, upstream := new(Proxy), &http.Transport{DisableCompression: true, MaxIdleConnsPerHost: 64}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		p.Requests.Add(1)
@@ -97,7 +106,7 @@ func (s *Server) Proxy(t testing.TB, latency time.Duration, choose func(*http.Re
 		}
 		// The Host header stays, since it is signed.
 		out := r.Clone(r.Context())
-		out.RequestURI, out.URL.Scheme, out.URL.Host = "", "http", strings.TrimPrefix(s.URL, "http://")
+		out.RequestURI, out.URL.Scheme, out.URL.Host = "", "http", strings.TrimPrefix(target, "http://")
 		if out.Body = http.NoBody; len(body) > 0 {
 			out.Body = io.NopCloser(bytes.NewReader(body))
 		}
@@ -126,6 +135,6 @@ func (s *Server) Proxy(t testing.TB, latency time.Duration, choose func(*http.Re
 		server.Close()
 		upstream.CloseIdleConnections()
 	})
-	t.Setenv("AWS_ENDPOINT_URL", server.URL)
+	p.URL = server.URL
 	return p
 }

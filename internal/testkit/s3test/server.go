@@ -1,4 +1,5 @@
-// Package s3test runs a real S3 server on loopback, and a proxy that makes it fail.
+// Package s3test runs remote stores on loopback: a real S3 server, a stand-in for the Hugging
+// Face Hub, and a proxy that makes them fail.
 package s3test
 
 import (
@@ -64,6 +65,9 @@ func Isolate(t testing.TB, endpoint string) {
 	t.Setenv("AWS_SHARED_CREDENTIALS_FILE", os.DevNull)
 	t.Setenv("AWS_ENDPOINT_URL", endpoint)
 	t.Setenv("AWS_EC2_METADATA_SERVICE_ENDPOINT", endpoint)
+	for _, service := range []string{"SSO", "SSO_OIDC", "SIGNIN"} {
+		t.Setenv("AWS_ENDPOINT_URL_"+service, endpoint)
+	}
 }
 
 // Upload copies a local folder's files to a prefix, which it returns.
