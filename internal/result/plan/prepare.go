@@ -157,6 +157,11 @@ var errOutplanned = errors.New("another job was planned here")
 // store cuts the input into shards, and claims the result's folder.
 func (d *draft) store(ctx context.Context) (err error) {
 	p, weight := d.plan, d.inventory.weight
+	for _, folder := range []string{p.own(), p.Spec.Work} {
+		if err := objects.CheckConditionalWrites(ctx, d.Store, strings.TrimSuffix(folder, "/")); err != nil {
+			return err
+		}
+	}
 	fitting := d.fittingTasks(p.Spec.Out, weight)
 	if err := d.inventory.writeListing(ctx, p, cmp.Or(int64(p.Spec.ShardSize), d.shardSize(weight, fitting))); err != nil {
 		return err
