@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"math"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -68,9 +69,9 @@ type documentPrinter struct {
 	// that has it, so that a file in which none has it gives only its error.
 	lines []byte
 
-	printed, rejected int64
-	passedOver        string
-	sawText           bool
+	printed, rejected   int64
+	passedOver          string
+	sawText, sawInvalid bool
 }
 
 func (p *documentPrinter) print(ctx context.Context, store storage.Store, spec job.Spec) error {
@@ -113,6 +114,10 @@ func (p *documentPrinter) visitor(ctx context.Context, source string, spec job.S
 	visitor := corpus.Visitor{Warn: p.warn, PassOver: func(what string) { p.passedOver = what }}
 	visitor.Document = func(row int64, record *corpus.Record) error {
 		p.sawText = p.sawText || record.HasText
+		if !p.sawInvalid && !utf8.Valid(record.Text) {
+			p.sawInvalid = true
+			p.warn(source + " has bytes that are not UTF-8, printed as U+FFFD: if it is in another encoding, pass --encoding")
+		}
 		if p.left > 0 {
 			p.add(source, row, record)
 		}

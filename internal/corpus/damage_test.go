@@ -2,7 +2,9 @@ package corpus_test
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
+	"fmt"
 	"io"
 	"path/filepath"
 	"slices"
@@ -11,6 +13,7 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/testkit/jobtest"
@@ -136,4 +139,35 @@ func FuzzColumnarFormats(f *testing.F) {
 			t.Error(err)
 		}
 	})
+}
+
+// An annotated type is one that parquet-go has no name for.
+type annotated struct {
+	parquet.Type
+	logical format.LogicalTypeValue
+}
+
+func (a annotated) LogicalType() *format.LogicalType { return &format.LogicalType{Value: a.logical} }
+
+func TestParquetCopyKeepsRareTypes(t *testing.T) {
+	var data bytes.Buffer
+	w := parquet.NewGenericWriter[any](&data, parquet.NewSchema("rare", parquet.Group{
+		"half": parquet.Leaf(annotated{parquet.FixedLenByteArrayType(2), new(format.Float16Type)}),
+		"none": parquet.Optional(parquet.Leaf(annotated{parquet.Int32Type, new(format.NullType)})),
+		"text": parquet.String(),
+	}))
+	_, err := w.WriteRows([]parquet.Row{{
+		parquet.FixedLenByteArrayValue([]byte{0, 0x3e}).Level(0, 0, 0), parquet.NullValue().Level(0, 0, 1), parquet.ValueOf("one").Level(0, 0, 2),
+	}})
+	must(t, cmp.Or(err, w.Close()))
+	f, written := save(t, "a.parquet", data.Bytes(), job.Spec{}).copy(func(int64) bool { return true })
+	f.want("|one")
+	copied, err := parquet.OpenFile(bytes.NewReader(written), int64(len(written)))
+	must(t, err)
+	for i, want := range []string{"FLOAT16 FIXED_LEN_BYTE_ARRAY", "NULL INT32"} {
+		element, chunk := copied.Metadata().Schema[i+1], copied.Metadata().RowGroups[0].Columns[i].MetaData
+		if got := fmt.Sprint(element.LogicalType.Value, " ", chunk.Type); got != want || chunk.NumValues != 1 {
+			t.Errorf("column %s is %s, with %d values", element.Name, got, chunk.NumValues)
+		}
+	}
 }

@@ -186,7 +186,8 @@ func formatByText(s *scan.Scan, forced *scan.Format, in *window.Window) *scan.Fo
 	if dataset.IsCompanion(name, sample) && !isArgument(s) {
 		return dataset.CompanionFormat
 	}
-	if forced != nil && (forced != plain.Lines || !looksBinary(sample)) {
+	// Lines may hold a stray NUL, but a picture among their files holds no lines.
+	if forced != nil && (forced != plain.Lines || !looksBinary(sample) || charset.IsUTF8(sample)) {
 		return forced
 	}
 	if named == json.Format {

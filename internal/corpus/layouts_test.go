@@ -52,6 +52,18 @@ func TestNoStringOnAPathIsLeftOut(t *testing.T) {
 	save(t, "a.jsonl", `{"b":"two","a":"no","a":"one","c":null}`, fields("a", "A", "c", "d", "b")).want("|one\ntwo")
 }
 
+func TestTextLostToLoneSurrogatesIsNotCompared(t *testing.T) {
+	f := save(t, "a.jsonl", `{"text":"2024 \udce3\udcee\udce4 \udce8 \udcec\udce8\udcf0"}`+"\n"+`{"text":"a cut emoji \ud83d"}`, job.Spec{})
+	var got []bool
+	_, err := f.reader.Read(t.Context(), corpus.Piece{Object: f.object}, corpus.Visitor{Document: func(_ int64, r *corpus.Record) error {
+		got = append(got, r.Incomparable)
+		return nil
+	}})
+	if err != nil || !slices.Equal(got, []bool{true, false}) {
+		t.Errorf("got %v and %v", got, err)
+	}
+}
+
 func TestKnownLayoutsAreSuggested(t *testing.T) {
 	for record, flags := range map[string]string{
 		`{"id":"a long identifier","conversations":[{"from":"human","value":"hi"}],"system":"be kind, and brief, and true"}`: "system conversations.value",
@@ -114,6 +126,7 @@ func TestLines(t *testing.T) {
 		t.Errorf("the file was split in %d", pieces)
 	}
 	save(t, "a.png", picture, lines).want()
+	save(t, "a.txt", "one\x00\ntwo", lines).want("|one\x00", "|two")
 }
 
 func TestLegacyEncodingsAreNamed(t *testing.T) {

@@ -42,23 +42,42 @@ var (
 // areSamples reports whether the first members of a tar file are those of a WebDataset.
 func areSamples(names []string) bool {
 	names = slices.DeleteFunc(slices.Clone(names), NamedAsReadme)
-	var groups, samples int
+	if slices.ContainsFunc(names, func(name string) bool { return NamedAsCorpus(name) && memberKind(name) != "json" }) {
+		return false
+	}
+	var groups, accompanied, parallel int
 	for len(names) > 0 {
-		key, size := sampleKey(names[0]), 0
-		kinds := map[string]bool{}
-		for ; size < len(names) && sampleKey(names[size]) == key; size++ {
-			if NamedAsCorpus(names[size]) && memberKind(names[size]) != "json" {
-				return false
-			}
-			kinds[memberKind(names[size])] = true
+		size := 1
+		for size < len(names) && sampleKey(names[size]) == sampleKey(names[0]) {
+			size++
+		}
+		groups++
+		if isAccompanied(names[:size]) {
+			accompanied++
+		} else if isParallel(names[:size]) {
+			parallel++
 		}
 		names = names[size:]
-		groups++
-		if len(kinds) > 1 && slices.ContainsFunc(sampleCompanions, func(kind string) bool { return kinds[kind] }) {
-			samples++
-		}
 	}
-	return 2*samples > groups || samples == 1 && groups == 2
+	// The last group may have been seen only in part.
+	return 2*(accompanied+parallel) >= groups && (accompanied > 0 || parallel > 1)
+}
+
+// isAccompanied reports whether members with one key are like 017.txt and 017.json.
+func isAccompanied(members []string) bool {
+	const mostMembers = 12
+	mixed := slices.ContainsFunc(members, func(name string) bool { return memberKind(name) != memberKind(members[0]) })
+	return mixed && len(members) <= mostMembers &&
+		slices.ContainsFunc(members, func(name string) bool { return slices.Contains(sampleCompanions, memberKind(name)) })
+}
+
+// isParallel reports whether members with one key are like 017.en.txt and 017.de.txt, or
+// 017.txt and 017.label, and not like 2026.01.txt and 2026.02.txt.
+func isParallel(members []string) bool {
+	const mostMembers = 4
+	numbered := func(name string) bool { return strings.ContainsAny(name[len(sampleKey(name)):], "0123456789") }
+	isText := func(name string) bool { return memberKind(name) == "txt" }
+	return len(members) > 1 && len(members) <= mostMembers && slices.ContainsFunc(members, isText) && !slices.ContainsFunc(members, numbered)
 }
 
 // A sample gathers a document from its members.

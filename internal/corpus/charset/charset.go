@@ -21,7 +21,7 @@ func Chosen(name string, sample []byte) encoding.Encoding {
 	if name == "" {
 		return nil
 	}
-	if !isASCII(sample) && validPrefix(sample) {
+	if !isASCII(sample) && IsUTF8(sample) {
 		return nil
 	}
 	return Named(name)
@@ -46,9 +46,9 @@ func isASCII(b []byte) bool {
 	return true
 }
 
-// validPrefix reports whether sample is UTF-8, but for a character that a full
+// IsUTF8 reports whether sample is UTF-8, but for a character that a full
 // sample cuts.
-func validPrefix(sample []byte) bool {
+func IsUTF8(sample []byte) bool {
 	for cut := range utf8.UTFMax {
 		if valid := utf8.Valid(sample[:len(sample)-cut]); valid || len(sample) < window.SampleSize {
 			return valid

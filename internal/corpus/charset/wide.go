@@ -107,7 +107,7 @@ func Of(sample []byte, name string, isPage bool) encoding.Encoding {
 	}
 	// UTF-16 of some scripts is valid UTF-8 as well, but full of control characters.
 	hasControl := slices.ContainsFunc(sample[:min(len(sample), 1024)], func(c byte) bool { return isControl(uint32(c)) })
-	if strings.HasPrefix(name, "utf-16") && (hasControl || !validPrefix(sample)) {
+	if strings.HasPrefix(name, "utf-16") && (hasControl || !IsUTF8(sample)) {
 		return Named(name)
 	}
 	if wide := Wide(sample); wide != nil || isPage || strings.HasPrefix(name, "utf-16") && isASCII(sample) {

@@ -147,21 +147,25 @@ func (t *table) swallowedRows(splitErr error) int {
 		return 0
 	}
 	raw := bytes.TrimRight(t.in.Unread[:t.row.size], "\r\n")
-	if bytes.IndexByte(raw, '\n') < 0 && bytes.IndexByte(raw, '\r') < 0 {
+	end := []byte{window.LineEnd(raw)}
+	if !bytes.Contains(raw, end) {
 		return 0
 	}
 	delimiter := []byte{t.dialect.delimiter}
 	first, _, _ := bytes.Cut(raw, delimiter)
 	numbered := isNumber(string(first))
 	var lines, rows int
-	for line := range bytes.FieldsFuncSeq(raw, func(c rune) bool { return c == '\n' || c == '\r' }) {
+	for line := range bytes.SplitSeq(raw, end) {
+		if len(line) < len(t.names) {
+			continue // it is blank, or next to it
+		}
 		lines++
 		first, _, _ = bytes.Cut(line, delimiter)
 		// An indented line of code is no row.
 		if bytes.Count(line, delimiter) == len(t.names)-1 && len(first) > 0 && (!numbered || isNumber(string(first))) {
 			rows++
 		}
-		if rows == 0 {
+		if rows == 0 || lines > 2*rows+2 {
 			return 0
 		}
 	}

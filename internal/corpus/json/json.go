@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/minwise/minwise/internal/corpus/charset"
 	"github.com/minwise/minwise/internal/corpus/scan"
@@ -209,6 +210,13 @@ func (r *reader) decodeText(record *scan.Record) error {
 		}
 	}
 	record.Text = r.joiner.Text()
+	// Python writes bytes that it could not decode as lone surrogates. What they leave of a
+	// text in another script, such as its numbers, is not enough to compare.
+	const fewLost = 4
+	if r.parser.lost > fewLost {
+		lost := bytes.Count(record.Text, []byte("\ufffd"))
+		record.Incomparable = lost > fewLost && 4*lost > utf8.RuneCount(record.Text)
+	}
 	return nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/minwise/minwise/internal/corpus/charset"
 	"github.com/minwise/minwise/internal/corpus/scan"
@@ -32,6 +33,8 @@ type parser struct {
 	// decoded, so it is as large as data.
 	decoded []byte
 	used    int
+	// lost counts the record's lone surrogates.
+	lost int
 }
 
 // A field gathers the values that its path leads to. Only a path that passes through a
@@ -92,7 +95,7 @@ func (p *parser) want(s *scan.Scan) {
 }
 
 func (p *parser) start(data []byte) {
-	p.data, p.at, p.used = data, 0, 0
+	p.data, p.at, p.used, p.lost = data, 0, 0, 0
 	for i := range p.fields {
 		p.fields[i].values = p.fields[i].values[:0]
 		p.fields[i].present = false
@@ -200,7 +203,7 @@ func (p *parser) match(i int, name []byte, matched int, inner *place) {
 		return
 	}
 	exact := rest == string(name) && n > 0
-	if !exact && (n < len(rest) || n > len(rest)+4 || !scan.SameName(string(name), rest)) {
+	if !exact && !isAlike(name, rest) {
 		return
 	}
 	if f.present && f.element == inner.element {
@@ -212,6 +215,16 @@ func (p *parser) match(i int, name []byte, matched int, inner *place) {
 	f.present, f.exact = true, exact
 	f.element, f.first = inner.element, len(f.values)
 	inner.ending |= 1 << i
+}
+
+// isAlike is scan.SameName, but quick to tell most names apart.
+func isAlike(name []byte, wanted string) bool {
+	const mostSpaces = 4
+	if wanted == "" || len(name) < len(wanted) || len(name) > len(wanted)+mostSpaces {
+		return false
+	}
+	startsOtherwise := name[0] > ' ' && name[0] < utf8.RuneSelf && name[0]|0x20 != wanted[0]|0x20
+	return !startsOtherwise && scan.SameName(string(name), wanted)
 }
 
 // members parses the members of the object or array that opens at p.at.
@@ -269,6 +282,9 @@ func (p *parser) value(at place) (err error) {
 		takers &^= p.texts
 	default:
 		v.kind, err = p.scalar()
+	}
+	if takers|at.passing == 0 && at.path == "" {
+		return err
 	}
 	v.end = p.at
 	isEmptyList := v.kind == '[' && v.end-v.start == len("[]")

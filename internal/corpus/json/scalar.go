@@ -18,19 +18,21 @@ var literals = []struct {
 }{{"null", 'n'}, {"true", 't'}, {"false", 'f'}, {"NaN", 'n'}, {"Infinity", '0'}, {"-Infinity", '0'}}
 
 func (p *parser) scalar() (kind byte, err error) {
-	for _, literal := range literals {
-		if end := p.at + len(literal.word); end <= len(p.data) && string(p.data[p.at:end]) == literal.word {
-			p.at = end
-			return literal.kind, nil
+	if rest := p.data[p.at:]; len(rest) > 0 && rest[0]-'0' >= 10 {
+		for _, literal := range literals {
+			if len(rest) >= len(literal.word) && string(rest[:len(literal.word)]) == literal.word {
+				p.at += len(literal.word)
+				return literal.kind, nil
+			}
 		}
 	}
-	p.accept("-")
-	ok := p.accept("0") || p.digits()
-	if ok && p.accept(".") {
+	p.accept('-', '-')
+	ok := p.accept('0', '0') || p.digits()
+	if ok && p.accept('.', '.') {
 		ok = p.digits()
 	}
-	if ok && p.accept("eE") {
-		p.accept("+-")
+	if ok && p.accept('e', 'E') {
+		p.accept('+', '-')
 		ok = p.digits()
 	}
 	if !ok {
@@ -39,8 +41,8 @@ func (p *parser) scalar() (kind byte, err error) {
 	return '0', nil
 }
 
-func (p *parser) accept(oneOf string) bool {
-	ok := p.at < len(p.data) && strings.IndexByte(oneOf, p.data[p.at]) >= 0
+func (p *parser) accept(one, other byte) bool {
+	ok := p.at < len(p.data) && (p.data[p.at] == one || p.data[p.at] == other)
 	if ok {
 		p.at++
 	}
@@ -80,7 +82,9 @@ func (p *parser) text() ([]byte, error) {
 			p.at += 6
 			if utf16.IsSurrogate(r) {
 				r = utf16.DecodeRune(r, unicodeEscape(p.data[p.at:]))
-				if r != utf8.RuneError {
+				if r == utf8.RuneError {
+					p.lost++
+				} else {
 					p.at += 6
 				}
 			}

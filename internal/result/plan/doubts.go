@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/corpus/scan"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -68,7 +69,7 @@ func (v *inventory) checkStrayCorpus(ctx context.Context) error {
 			}
 			return nil
 		}})
-		if bad, ok := errors.AsType[*corpus.RecordError](err); ok && (bad.Row == 0 || bad.Hopeless) {
+		if bad, ok := errors.AsType[*corpus.RecordError](err); ok && (scan.AboutFields(bad.Cause) || bad.Hopeless) {
 			first = cmp.Or(first, err)
 		} else if v.spec.OnError == job.OnErrorSkip {
 			return nil
