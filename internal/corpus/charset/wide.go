@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"slices"
 	"strings"
+	"unicode/utf16"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -76,24 +77,27 @@ func isUTF32(sample []byte, order binary.ByteOrder) bool {
 // a mark. It returns 0 if there are too few to believe that.
 func fitUTF16(sample []byte, order binary.ByteOrder) int {
 	const enough = 8
-	var ascii, usual int
+	var ascii, usual, surrogates int
 	units := len(sample) / 2
 	for i := range units {
 		c := order.Uint16(sample[2*i:])
-		inAlphabet := c >= 0xa0 && c < 0x0700 || c >= 0x0e00 && c < 0x0e80
+		inAlphabet := c >= 0xa0 && c < 0x2000
 		switch {
 		case isControl(uint32(c)):
 			return 0
 		case c < utf8.RuneSelf:
 			ascii++
 			usual++
+		case utf16.IsSurrogate(rune(c)):
+			surrogates++
 		case inAlphabet || isCommon(rune(c)):
 			usual++
 		}
 	}
 	// Either ASCII has its zeros on one side, or nearly every character is a usual one,
 	// which other bytes seldom make when they are taken in pairs.
-	if ascii > units/16 || len(sample)%2 == 0 && units >= enough && 10*usual >= 9*units {
+	byZeros := ascii > units/16 && 3*(usual+surrogates) >= 2*units
+	if byZeros || len(sample)%2 == 0 && units >= enough && 10*usual >= 9*units {
 		return usual + ascii
 	}
 	return 0
