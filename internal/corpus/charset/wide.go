@@ -96,7 +96,7 @@ func fitUTF16(sample []byte, order binary.ByteOrder) int {
 	}
 	// Either ASCII has its zeros on one side, or nearly every character is a usual one,
 	// which other bytes seldom make when they are taken in pairs.
-	byZeros := ascii > units/16 && 3*(usual+surrogates) >= 2*units
+	byZeros := ascii > units/16 && ascii >= min(units, 2) && 3*(usual+surrogates) >= 2*units
 	if byZeros || len(sample)%2 == 0 && units >= enough && 10*usual >= 9*units {
 		return usual + ascii
 	}
