@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -58,10 +59,14 @@ func (s *slurmFlags) misplaced() (err error) {
 	return err
 }
 
-// matchMemory derives --mem from --memory or the other way, if just one is given.
+// matchMemory derives --mem from --memory, unless Slurm's own figure is given. Then it goes the
+// other way.
 func (s *slurmFlags) matchMemory() error {
 	mem, memory := s.set.Lookup("mem"), &s.resources.Memory
-	if s.set.Changed("memory") && !mem.Changed {
+	setsMemory := func(option string) bool {
+		return strings.HasPrefix(option, "--mem") && !strings.HasPrefix(option, "--mem-bind")
+	}
+	if !mem.Changed && !slices.ContainsFunc(s.chain.Options, setsMemory) {
 		return s.set.Set("mem", fmt.Sprint(int64(*memory*3/2)>>20, "M"))
 	}
 	if value := strings.ToUpper(mem.Value.String()); mem.Changed && !s.set.Changed("memory") && value != "0" {
@@ -78,7 +83,7 @@ func (s *slurmFlags) matchMemory() error {
 
 func (s *slurmFlags) submit(ctx context.Context, spec job.Spec, wait bool) error {
 	binary, err := os.Executable()
-	if err = cmp.Or(err, s.matchMemory()); err != nil {
+	if err := cmp.Or(err, s.matchMemory()); err != nil {
 		return err
 	}
 	p, store, err := s.prepare(ctx, spec, s.chain.MaxArray)
@@ -119,23 +124,35 @@ func (s *slurmFlags) submit(ctx context.Context, spec job.Spec, wait bool) error
 	})
 }
 
+// nfsPatience is longer than NFS remembers that a file was not found.
+const nfsPatience = 75 * time.Second
+
 func (s *slurmFlags) await(ctx context.Context, store storage.Store, p *plan.Plan, arrays []slurm.Array) (*job.Summary, error) {
 	progress := s.newProgress()
 	defer progress.finish()
+	var emptySince time.Time
 	for start := time.Now(); ; {
 		// A controller that does not answer has not ended the job.
 		queued, queueErr := slurm.Queued(ctx, arrays)
 		survey, err := kinds.TakeSurvey(ctx, store, p)
 		if ctx.Err() != nil {
 			return nil, errors.New("stopped waiting, but Slurm goes on: scancel the running array to stop the job")
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
-		if progress.update(survey.Progress); survey.State == job.Succeeded {
+		progress.update(survey.Progress)
+		if survey.State == job.Succeeded {
 			return p.Summary(ctx, store)
-		} else if !queued && queueErr == nil {
-			return nil, fmt.Errorf("the job stopped at %s: %s. Submit it again to redo what is missing",
-				describeProgress(survey.Status), cmp.Or(s.chain.Cause(arrays), "see the logs in "+s.chain.Logs))
+		}
+		if !queued && queueErr == nil {
+			emptySince = cmp.Or(emptySince, time.Now())
+			// If no task has failed, this machine may just not see the last files yet.
+			cause := s.chain.Cause(arrays)
+			if cause != "" || location.IsS3(p.Spec.Out) || time.Since(emptySince) > nfsPatience {
+				return nil, fmt.Errorf("the job stopped at %s: %s. Submit it again to redo what is missing",
+					describeProgress(survey.Status), cmp.Or(cause, "see the logs in "+s.chain.Logs))
+			}
 		}
 		// Slurm's controller is shared, so a long job is asked about seldom.
 		select {

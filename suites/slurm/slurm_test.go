@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -16,6 +17,8 @@ import (
 	"github.com/minwise/minwise/job"
 )
 
+const maxArraySize = 3
+
 func startSlurm(t *testing.T) {
 	dir, err := os.MkdirTemp("", "slurm") //nolint:usetesting // a socket's path must be short
 	Must(t, err)
@@ -24,7 +27,8 @@ func startSlurm(t *testing.T) {
 	Must(t, err)
 	host, _, _ = strings.Cut(host, ".")
 	port := func() string { _, port, _ := net.SplitHostPort(FreeAddress(t)); return port }
-	t.Setenv("SLURM_CONF", Write(t, dir+"/slurm.conf", strings.NewReplacer("DIR", dir, "HOST", host, "PORT1", port(), "PORT2", port()).Replace(`ClusterName=test
+	settings := strings.NewReplacer("DIR", dir, "HOST", host, "PORT1", port(), "PORT2", port(), "ELEMENTS", strconv.Itoa(maxArraySize))
+	t.Setenv("SLURM_CONF", Write(t, dir+"/slurm.conf", settings.Replace(`ClusterName=test
 SlurmctldHost=HOST(127.0.0.1)
 SlurmctldPort=PORT1
 SlurmdPort=PORT2
@@ -43,7 +47,7 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
-MaxArraySize=3
+MaxArraySize=ELEMENTS
 NodeName=HOST NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000
 PartitionName=other Nodes=ALL Default=YES State=DOWN
 PartitionName=dedup Nodes=ALL State=UP
@@ -114,5 +118,51 @@ func TestSlurm(t *testing.T) {
 	submit(dir+"/third", "--on-error", "skip", "--partition", "absent").Fail(t, 1, "sbatch", "partition")
 	if trapped := Output(t, "find", dir, ".", "-name", "trapped"); trapped != "" {
 		t.Errorf("a name was run as shell: %s", trapped)
+	}
+}
+
+// linesOf returns the lines of all the files in a folder of a result, in order.
+func linesOf(t *testing.T, folder string) (lines []string) {
+	t.Helper()
+	files, err := os.ReadDir(folder)
+	Must(t, err)
+	for _, file := range files {
+		data, err := os.ReadFile(filepath.Join(folder, file.Name()))
+		Must(t, err)
+		lines = slices.AppendSeq(lines, strings.Lines(string(data)))
+	}
+	return lines
+}
+
+func TestOtherKindsGiveTheRowsOfOneMachine(t *testing.T) {
+	startSlurm(t)
+	docs := Corpus(2, 3000)
+	in := Folder(t, docs, 4)
+	benchmark := Write(t, t.TempDir()+"/items.jsonl", JSONL(slices.Concat(docs[1000:1040], Corpus(3, 10))))
+	for _, c := range []struct {
+		kind          string
+		flags, tables []string
+	}{
+		{job.KindTrim, []string{"--boundary", "token", "--min-tokens", "20"}, []string{"documents", "cuts", "kept"}},
+		{job.KindDecontaminate, []string{"--benchmark", benchmark}, []string{"documents", "hits", "items", "kept"}},
+	} {
+		t.Run(c.kind, func(t *testing.T) {
+			alone, spread := t.TempDir(), t.TempDir()
+			flags := append([]string{in, "--format", "jsonl", "--write-kept"}, c.flags...)
+			Minwise(t, slices.Concat([]string{c.kind, "--out", alone}, flags)...).Succeed(t)
+			Minwise(t, slices.Concat([]string{
+				"submit", "--kind", c.kind, "--out", spread, "--shard-size", "512KiB", "--executor", "slurm", "--partition", "dedup", "--wait",
+			}, flags)...).Succeed(t)
+
+			if parts, _ := filepath.Glob(spread + "/documents/*"); len(parts) <= maxArraySize {
+				t.Errorf("with %d shards, no element ran a stride of tasks", len(parts))
+			}
+			for _, table := range c.tables {
+				got, want := linesOf(t, filepath.Join(spread, table)), linesOf(t, filepath.Join(alone, table))
+				if len(want) == 0 || !slices.Equal(got, want) {
+					t.Errorf("%s has %d rows on Slurm and %d on one machine, which must be the same and not none", table, len(got), len(want))
+				}
+			}
+		})
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"strings"
 	"text/template"
 
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 )
 
@@ -81,3 +82,27 @@ func (m Manifests) SequenceArgs() []string { return append([]string{"sequence"},
 
 // MemoryLimit leaves room above what a task stays near.
 func (m Manifests) MemoryLimit() string { return fmt.Sprint(int64(m.Memory*3/2)>>20, "Mi") }
+
+// SpillLimit bounds a task's temporary files. Requesting as much keeps a task from being
+// evicted for the node's disk, which would not count as a failure, and so go on for ever.
+func (m Manifests) SpillLimit() string { return fmt.Sprint(int64(m.Memory*5)>>20, "Mi") }
+
+// A User is whom a pod runs as.
+type User struct{ ID, Group int }
+
+// ImageUser is the image's own.
+func (Manifests) ImageUser() User { return User{65532, 65532} }
+
+// TaskUser is the owner of OUT if that is on a volume, since nobody else may be able to
+// write there.
+func (m Manifests) TaskUser() User {
+	out := m.Task[1]
+	onVolume := slices.ContainsFunc(m.Volumes, func(v Volume) bool {
+		_, below := location.Relative(v.Path, out)
+		return below
+	})
+	if owner, ok := ownerOf(out); onVolume && ok {
+		return owner
+	}
+	return m.ImageUser()
+}
