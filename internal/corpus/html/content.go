@@ -3,6 +3,7 @@ package html
 import (
 	"github.com/minwise/minwise/internal/corpus/html/forest"
 	"github.com/minwise/minwise/internal/corpus/html/layout"
+	"github.com/minwise/minwise/internal/memory"
 )
 
 // Chances, in parts of forest.MaxValue.
@@ -26,7 +27,7 @@ func (e *Extractor) Main(page []byte) Content {
 	if least == 0 {
 		least = e.widen()
 	}
-	e.text, e.chosen = e.text[:0], e.chosen[:0]
+	e.text, e.chosen = memory.Grow(e.text[:0], len(p.Text)), e.chosen[:0]
 	previous := -1
 	for i, chance := range e.chances {
 		if chance >= least || i == headline {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/minwise/minwise/internal/corpus/html/markup"
+	"github.com/minwise/minwise/internal/memory"
 )
 
 // These bound the memory that a page takes. Deeper or later elements still part lines.
@@ -34,6 +35,7 @@ type element struct {
 
 func (p *Page) build() {
 	p.Text, p.Title, p.Blocks = p.Text[:0], p.Title[:0], p.Blocks[:0]
+	p.Text = memory.Grow(p.Text, len(p.source)/2)
 	p.Scripts, p.HasMain = 0, false
 	p.nodes = append(p.nodes[:0], node{})
 	p.open = append(p.open[:0], element{})
@@ -162,7 +164,7 @@ func (p *Page) openElement(tag markup.Tag) {
 		list = index
 	}
 	s := &p.scanner
-	p.nodes = append(p.nodes, node{})
+	p.nodes = append(memory.Grow(p.nodes, 1), node{})
 	n := &p.nodes[index]
 	n.counts, n.parent, n.start, n.list, n.tag = p.total, parent, int32(len(p.Text)), list, tag
 	n.class, n.id, n.role, n.itemProp = s.Value(markup.Class), s.Value(markup.ID), s.Value(markup.Role), s.Value(markup.ItemProp)

@@ -3,12 +3,12 @@ package layout
 import (
 	"bytes"
 	"math/bits"
-	"slices"
 	"unicode/utf8"
 
 	"github.com/zeebo/xxh3"
 
 	"github.com/minwise/minwise/internal/corpus/html/forest"
+	"github.com/minwise/minwise/internal/memory"
 )
 
 // A describer holds what Describe works out on the way.
@@ -44,7 +44,7 @@ type sighting struct {
 }
 
 func cleared[T any](s []T, size int) []T {
-	s = slices.Grow(s[:0], size)[:size]
+	s = memory.Grow(s[:0], size)[:size]
 	clear(s)
 	return s
 }
@@ -108,7 +108,7 @@ func (p *Page) findSettings(headline, middle int32) {
 		n, index := &p.nodes[i], int32(len(p.settings))
 		parent := p.setting[n.parent]
 		p.setting[i] = index
-		p.settings = append(p.settings, p.settings[parent])
+		p.settings = append(memory.Grow(p.settings, 1), p.settings[parent])
 		s, outer := &p.settings[index], &p.nodes[n.parent]
 		s.node, s.parent = int32(i), parent
 		if n.counts != outer.counts || n.children != outer.children {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/minwise/minwise/internal/corpus/html/markup"
+	"github.com/minwise/minwise/internal/memory"
 )
 
 // A gap is what stands between two lines.
@@ -200,7 +201,7 @@ func (p *Page) finishLine() {
 		p.total.headings++
 	}
 	if len(p.Blocks) < maxParts {
-		p.Blocks = append(p.Blocks, *line)
+		p.Blocks = append(memory.Grow(p.Blocks, 1), *line)
 	} else {
 		p.Blocks[maxParts-1].absorb(line, 0)
 	}
