@@ -57,6 +57,9 @@ func digest(data []byte) string {
 func (n *node) checkSpec(ctx context.Context, spec job.Spec) (job.Spec, error) {
 	names := func(s job.Spec) []string {
 		all := slices.Concat(s.Inputs, s.Against, []string{s.Out, cmp.Or(s.Work, s.Out)})
+		if s.InputList != "" {
+			all = append(all, s.InputList)
+		}
 		for _, move := range s.Relocate {
 			_, to, _ := location.CutMove(move)
 			all = append(all, to)
@@ -67,8 +70,11 @@ func (n *node) checkSpec(ctx context.Context, spec job.Spec) (job.Spec, error) {
 	if err != nil {
 		return spec, err
 	}
-	if i := slices.IndexFunc(names(spec), func(name string) bool { return !location.IsS3(name) && !filepath.IsAbs(name) }); i >= 0 {
-		return spec, &job.SpecError{Message: fmt.Sprintf("%q is a relative path, which means nothing on another machine", names(spec)[i])}
+	// The base of a list may lie above what is allowed. The names that it leads to are judged when they are read.
+	for _, name := range append(names(spec), cmp.Or(spec.InputBase, spec.Out)) {
+		if !location.IsRemote(name) && !filepath.IsAbs(name) {
+			return spec, &job.SpecError{Message: fmt.Sprintf("%q is a relative path, which means nothing on another machine", name)}
+		}
 	}
 	if n.config.Store == nil {
 		return spec, fmt.Errorf("this coordinator was started without --allow, so %s is %w", spec.Out, storage.ErrNotAllowed)

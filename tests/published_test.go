@@ -4,13 +4,16 @@ import (
 	"context"
 	"fmt"
 	"io/fs"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -102,6 +105,63 @@ func TestJobOnWebFilesThroughFaults(t *testing.T) {
 	local := Write(t, filepath.Join(t.TempDir(), "train-0.jsonl"), files["data/train-1.jsonl"])
 	if mixed := Run(t, job.Spec{Inputs: []string{server.URL + "/data/train-0.jsonl", local}, Out: out, WriteKept: true}); mixed.Documents != 200 {
 		t.Errorf("%d documents, want 200", mixed.Documents)
+	}
+	for _, name := range []string{strings.Replace(server.URL, "://", "/", 1) + "/data/train-0.jsonl", "local" + local} {
+		_, err := os.Stat(filepath.Join(out, "kept", name))
+		Must(t, err)
+	}
+}
+
+func TestClusterReadsPublishedDataWithinAllow(t *testing.T) {
+	files, want := publishedCorpus(t)
+	hub := s3test.StartHub(t)
+	hub.Commit(files)
+	var unlistedRequests atomic.Int64
+	unlisted := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { unlistedRequests.Add(1) }))
+	defer unlisted.Close()
+	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch folder, name := path.Split(r.URL.Path); folder {
+		case "/open/":
+			s3test.ServeFile(w, r, strings.Join(slices.Sorted(maps.Keys(files)), "\n"))
+		case "/open/data/":
+			http.Redirect(w, r, "/open/mirror/"+name, http.StatusFound)
+		case "/open/mirror/":
+			s3test.ServeFile(w, r, files["data/"+name])
+		default:
+			http.Redirect(w, r, unlisted.URL+"/"+name, http.StatusFound)
+		}
+	}))
+	defer site.Close()
+
+	out := t.TempDir()
+	c := StartCluster(t, 1, out, s3test.Dataset, hub.Files, site.URL+"/open")
+	c.AddWorker()
+	for name, input := range map[string][]string{"hub": {s3test.Dataset + "/data"}, "list": {"--input-list", site.URL + "/open/paths"}} {
+		c.Command(append([]string{"submit", "--wait", "--out", out + "/" + name}, input...)...).Succeed(t)
+		Read(t, out+"/"+name).Anywhere().WantSame(t, want)
+	}
+
+	for _, input := range [][]string{
+		{"hf://datasets/owner/other"}, {site.URL + "/closed/a.jsonl"}, {site.URL + "/open/moved/a.jsonl"},
+		{"--input-list", unlisted.URL + "/paths"}, {"--input-list", site.URL + "/open/paths", "--input-base", unlisted.URL},
+	} {
+		c.Command(append([]string{"submit", "--out", out + "/refused"}, input...)...).Fail(t, 1, "outside the allowed")
+	}
+	if n := unlistedRequests.Load(); n > 0 {
+		t.Errorf("a server that is not allowed got %d requests", n)
+	}
+}
+
+func TestPodsGetTheHubsAddressAndNoToken(t *testing.T) {
+	hub := s3test.StartHub(t)
+	hub.Commit(map[string]string{"a.jsonl": `{"text":"one"}`})
+	out := t.TempDir()
+	plan := Minwise(t, "plan", s3test.Dataset, "--out", out, "--emit", "kubernetes", "--image", "minwise", "--volume", "data:"+out)
+	manifests := plan.Succeed(t)
+	wantText(t, manifests, "HF_ENDPOINT", hub.URL)
+	wantText(t, plan.Log(), "no HF_TOKEN")
+	if strings.Contains(manifests, s3test.HubToken) || strings.Contains(plan.Log(), "will not see") {
+		t.Errorf("%s\n%s", plan.Log(), manifests)
 	}
 }
 

@@ -80,7 +80,7 @@ minwise task: a stage's tasks in any order and at once, and the stages one after
 	f.StringVar(&emit, "emit", "", "print manifests that run the job: kubernetes")
 	f.StringVar(&m.Image, "image", "minwise", "with --emit: the minwise image")
 	f.StringVar(&m.Namespace, "namespace", "", "with --emit: of the objects")
-	f.StringVar(&m.Secret, "credentials-secret", "", "with --emit: Secret that holds the AWS_ variables")
+	f.StringVar(&m.Secret, "credentials-secret", "", "with --emit: Secret that holds the AWS_ and HF_ variables")
 	f.StringVar(&m.ServiceAccount, "service-account", "", "with --emit: of the tasks, for web identity")
 	f.StringArrayVar(&volumes, "volume", nil, "with --emit: `CLAIM:PATH` to mount for local paths; repeatable")
 	f.IntVar(&m.Parallelism, "parallelism", 100, "with --emit: most pods at once")
@@ -141,9 +141,12 @@ func checkEmit(emit string, asJSON bool, m *kubernetes.Manifests, volumes []stri
 func (a *app) emitKubernetes(p *plan.Plan, m kubernetes.Manifests) error {
 	m.Name, m.Task, m.Memory, m.Env = "minwise-"+p.ID[:8], a.taskArgs(p), a.resources.Memory, map[string]string{}
 	names := slices.Concat(p.Spec.Inputs, p.Spec.Against, []string{p.Spec.Out, cmp.Or(p.Spec.Work, p.Spec.Out)})
+	if p.Spec.InputList != "" {
+		names = append(names, cmp.Or(p.Spec.InputBase, p.Spec.InputList))
+	}
 	for _, name := range names {
 		mounted := func(v kubernetes.Volume) bool { _, ok := location.Relative(v.Path, name); return ok }
-		if !location.IsS3(name) && !slices.ContainsFunc(m.Volumes, mounted) {
+		if !location.IsRemote(name) && !slices.ContainsFunc(m.Volumes, mounted) {
 			a.note("Warning: the pods will not see %s: mount it with --volume CLAIM:PATH.", name)
 			break
 		}
@@ -157,6 +160,14 @@ func (a *app) emitKubernetes(p *plan.Plan, m kubernetes.Manifests) error {
 			if value := os.Getenv(name); value != "" && m.Secret == "" {
 				m.Env[name] = value
 			}
+		}
+	}
+	if slices.ContainsFunc(names, location.IsHub) && m.Secret == "" {
+		if os.Getenv("HF_TOKEN") != "" {
+			a.note("Warning: the pods will have no HF_TOKEN: put it in a Secret, and pass --credentials-secret.")
+		}
+		if endpoint := os.Getenv("HF_ENDPOINT"); endpoint != "" {
+			m.Env["HF_ENDPOINT"] = endpoint
 		}
 	}
 	return m.Write(a.stdout)

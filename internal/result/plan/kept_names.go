@@ -15,12 +15,12 @@ import (
 	"github.com/minwise/minwise/internal/store/location"
 )
 
-// commonFolder returns the folder above all inputs, or "" if some are local and some in S3.
+// commonFolder returns the folder above all inputs, or "" if they are in more than one kind of store.
 func (v *inventory) commonFolder() string {
 	common := v.inputs[0].folder
 	for _, in := range v.inputs {
 		for _, ok := location.Relative(common, in.folder); !ok; _, ok = location.Relative(common, in.folder) {
-			if common == "/" || common == "s3:/" {
+			if common == "/" || strings.HasSuffix(common, ":/") {
 				return ""
 			}
 			common = location.Parent(common)
@@ -37,11 +37,9 @@ var unsafePart = regexp.MustCompile(`^%*\.{0,2}$`)
 func (v *inventory) keptName(l listed) string {
 	relative, _ := location.Relative(v.inputs[l.input].folder, l.Name)
 	if v.keptRoot != nil {
-		if relative, _ = location.Relative(*v.keptRoot, l.Name); *v.keptRoot == "" {
-			relative = "local" + l.Name
-			if bucket, key := location.SplitS3(l.Name); location.IsS3(l.Name) {
-				relative = "s3/" + bucket + "/" + key
-			}
+		relative, _ = location.Relative(*v.keptRoot, l.Name)
+		if *v.keptRoot == "" {
+			relative = underStore(l.Name)
 		}
 	}
 	parts := strings.Split(relative, "/")
@@ -51,6 +49,14 @@ func (v *inventory) keptName(l listed) string {
 		}
 	}
 	return strings.Join(parts, "/")
+}
+
+// underStore turns a name into a path that starts with its kind of store.
+func underStore(name string) string {
+	if location.IsRemote(name) {
+		return strings.Replace(name, "://", "/", 1)
+	}
+	return "local" + name
 }
 
 // copyName returns the path of an object's copy, or "" if the job writes none. A table of
