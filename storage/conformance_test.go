@@ -53,7 +53,8 @@ func TestConformance(t *testing.T) {
 	})
 	t.Run("failing s3", func(t *testing.T) {
 		proxy := s3test.Start(t).Proxy(t, 0, s3test.Mix(1))
-		if conform(t, newStore(t, storage.Options{StallTimeout: 2 * time.Second}), s3test.Bucket); proxy.Faults.Load() < 100 {
+		conform(t, newStore(t, storage.Options{StallTimeout: 2 * time.Second}), s3test.Bucket)
+		if proxy.Faults.Load() < 100 {
 			t.Errorf("only %d faults were injected", proxy.Faults.Load())
 		}
 	})

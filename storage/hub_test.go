@@ -114,7 +114,8 @@ func TestHubRefusalsAreNotEmptyFolders(t *testing.T) {
 	} {
 		t.Setenv("HF_TOKEN", c.token)
 		_, err := listAndRead(t, jobtest.Store(t), c.name)
-		if jobtest.WantError(t, err, c.want); errors.Is(err, fs.ErrNotExist) || strings.Contains(err.Error(), "hf_") {
+		jobtest.WantError(t, err, c.want)
+		if errors.Is(err, fs.ErrNotExist) || strings.Contains(err.Error(), "hf_") {
 			t.Errorf("%s: %v", c.name, err)
 		}
 	}

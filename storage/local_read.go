@@ -79,7 +79,8 @@ func (r *fileReader) Read(p []byte) (int, error) {
 	r.left -= int64(n)
 	r.meter.BytesRead.Add(int64(n))
 	if errors.Is(err, io.EOF) {
-		if err = r.checkVersion(); err != nil {
+		err = r.checkVersion()
+		if err != nil {
 			return n, err
 		}
 		if r.left < 0 {

@@ -49,10 +49,12 @@ type root struct {
 
 func (l *local) allow(folder string) (err error) {
 	var r root
-	if r.Root, err = os.OpenRoot(location.Real(folder)); err != nil {
+	r.Root, err = os.OpenRoot(location.Real(folder))
+	if err != nil {
 		return err
 	}
-	if r.folder, err = r.Open("."); err != nil {
+	r.folder, err = r.Open(".")
+	if err != nil {
 		return err
 	}
 	l.roots = append(l.roots, r)
@@ -88,7 +90,8 @@ func (l *local) find(name string) (tree, string, error) {
 // request is find for an operation that reads or replaces content.
 func (l *local) request(ctx context.Context, name string) (tree, string, error) {
 	t, path, err := l.find(name)
-	if err = cmp.Or(err, ctx.Err()); err == nil {
+	err = cmp.Or(err, ctx.Err())
+	if err == nil {
 		meter.From(ctx).Requests.Add(1)
 	}
 	return t, path, err

@@ -40,7 +40,8 @@ func TestChangeDuringReadIsNoticed(t *testing.T) {
 	r, err := store.Open(t.Context(), object, 0, object.Size)
 	must(t, err)
 	jobtest.Write(t, name, "some longer text")
-	if _, err = io.ReadAll(r); !errors.Is(errors.Join(err, r.Close()), storage.ErrChanged) {
+	_, err = io.ReadAll(r)
+	if !errors.Is(errors.Join(err, r.Close()), storage.ErrChanged) {
 		t.Error("a file that was rewritten in place read as unchanged")
 	}
 }

@@ -47,8 +47,10 @@ func (l *local) create(ctx context.Context, name string, durability Durability) 
 	w := &fileWriter{ctx: ctx, tree: t, name: name, path: path, durability: durability}
 	w.temp = filepath.Join(filepath.Dir(path), location.PartialPrefix+rand.Text())
 	const flags = os.O_WRONLY | os.O_CREATE | os.O_EXCL
-	if w.file, err = t.OpenFile(w.temp, flags, 0o666); errors.Is(err, fs.ErrNotExist) {
-		if err = t.MkdirAll(filepath.Dir(path), 0o777); err == nil {
+	w.file, err = t.OpenFile(w.temp, flags, 0o666)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = t.MkdirAll(filepath.Dir(path), 0o777)
+		if err == nil {
 			w.file, err = t.OpenFile(w.temp, flags, 0o666)
 		}
 	}
@@ -61,7 +63,8 @@ func (w *fileWriter) Write(p []byte) (int, error) {
 	}
 	n, err := w.file.Write(p)
 	meter.From(w.ctx).BytesWritten.Add(int64(n))
-	if w.size += int64(n); w.durability == Durable && w.size-w.sent >= writebackStep {
+	w.size += int64(n)
+	if w.durability == Durable && w.size-w.sent >= writebackStep {
 		end := w.size / writebackStep * writebackStep
 		startWriteback(w.file, w.sent, end-w.sent)
 		w.sent = end
@@ -75,7 +78,8 @@ func (w *fileWriter) publish(move func(from, to string) error) error {
 	defer w.Abort()
 	err := w.ctx.Err()
 	if err == nil && w.durability == Durable {
-		if err = w.file.Sync(); w.size > maxCached {
+		err = w.file.Sync()
+		if w.size > maxCached {
 			uncache(w.file)
 		}
 	}

@@ -36,7 +36,9 @@ func New(options Options) (Store, error) {
 		}
 		if location.IsRemote(name) {
 			r.prefixes = append(r.prefixes, name)
-		} else if err := local.allow(name); err != nil {
+			continue
+		}
+		if err := local.allow(name); err != nil {
 			return nil, fmt.Errorf("--allow: %w", err)
 		}
 	}

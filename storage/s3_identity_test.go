@@ -96,7 +96,10 @@ func TestPassingFaultsOfSTSAreRetried(t *testing.T) {
 	mockS3(t, func(w http.ResponseWriter, r *http.Request) {
 		if r.Method != http.MethodPost {
 			onlyFor("role")(w, r)
-		} else if fault := faults[calls.Add(1)-1]; fault.status != 0 {
+			return
+		}
+		fault := faults[calls.Add(1)-1]
+		if fault.status != 0 {
 			http.Error(w, "<ErrorResponse><Error><Code>"+fault.code+"</Code></Error></ErrorResponse>", fault.status)
 		} else {
 			stsAnswer(w, "AssumeRoleWithWebIdentity", "role")
@@ -175,7 +178,8 @@ func TestCredentialProcessRunsOnce(t *testing.T) {
 
 	useProfile(t, "credential_process = "+plain+" broken")
 	_, err := objects.Read(t.Context(), jobtest.Store(t), object)
-	if jobtest.WantError(t, err, "valid JSON"); strings.Contains(err.Error(), "hunter2") {
+	jobtest.WantError(t, err, "valid JSON")
+	if strings.Contains(err.Error(), "hunter2") {
 		t.Errorf("the secret is shown: %v", err)
 	}
 }

@@ -68,7 +68,8 @@ func mockWrites(t *testing.T, conditional func(http.ResponseWriter, *http.Reques
 			serveObject(w, r)
 			return
 		}
-		switch asks, answered := conditional(w, r); {
+		asks, answered := conditional(w, r)
+		switch {
 		case answered:
 		case asks && stored[r.URL.Path]:
 			s3Error(w, http.StatusPreconditionFailed, "PreconditionFailed", "")
@@ -85,7 +86,8 @@ func TestConditionalWritesAreChecked(t *testing.T) {
 		return objects.CheckConditionalWrites(t.Context(), jobtest.Store(t), s3test.Bucket+"/out")
 	}
 	stored := mockWrites(t, func(http.ResponseWriter, *http.Request) (bool, bool) { return false, false })
-	if jobtest.WantError(t, check(), "ignores conditional writes", "--out"); len(stored) > 0 {
+	jobtest.WantError(t, check(), "ignores conditional writes", "--out")
+	if len(stored) > 0 {
 		t.Errorf("the check left %v", stored)
 	}
 

@@ -36,7 +36,8 @@ func identityService(t *testing.T) (url string, calls *atomic.Int32) {
 	calls = new(atomic.Int32)
 	expiry := time.Now().Add(time.Hour).UTC().Format(time.RFC3339)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		switch calls.Add(1); {
+		calls.Add(1)
+		switch {
 		case r.FormValue("WebIdentityToken") == "the-token" && r.FormValue("RoleArn") == "arn:aws:iam::1:role/reader":
 			fmt.Fprintf(w, `<AssumeRoleWithWebIdentityResponse xmlns="https://sts.amazonaws.com/doc/2011-06-15/"><AssumeRoleWithWebIdentityResult><Credentials>
 				<AccessKeyId>%s</AccessKeyId><SecretAccessKey>%s</SecretAccessKey><Expiration>%s</Expiration>
@@ -153,7 +154,8 @@ func TestCancelledUploadLeavesNoParts(t *testing.T) {
 		return len(listed.Uploads)
 	}
 	before := uploads()
-	if cancel(); w.Commit() == nil || before != 1 || uploads() != 0 {
+	cancel()
+	if w.Commit() == nil || before != 1 || uploads() != 0 {
 		t.Errorf("%d uploads before the cancelled commit, and %d after", before, uploads())
 	}
 }

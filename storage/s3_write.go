@@ -111,7 +111,8 @@ func (w *s3Writer) sendPart() error {
 	options := minio.PutObjectPartOptions{Md5Base64: contentMD5(w.buffer), DisableContentSha256: true}
 	err := w.store.retry(w.ctx, "write", w.name, func(c *minio.Core, bucket, key string) (err error) {
 		if w.upload == "" {
-			if w.upload, err = c.NewMultipartUpload(w.ctx, bucket, key, minio.PutObjectOptions{}); err != nil {
+			w.upload, err = c.NewMultipartUpload(w.ctx, bucket, key, minio.PutObjectOptions{})
+			if err != nil {
 				return err
 			}
 		}

@@ -170,7 +170,8 @@ func TestAllowCoversWebAddressesAndRedirects(t *testing.T) {
 		t.Errorf("read %q: %v", data, err)
 	}
 	_, err := storage.New(storage.Options{Allow: []string{"https://me:hunter2@127.0.0.1/a"}})
-	if jobtest.WantError(t, err, "password"); strings.Contains(err.Error(), "hunter2") {
+	jobtest.WantError(t, err, "password")
+	if strings.Contains(err.Error(), "hunter2") {
 		t.Errorf("the password is shown: %v", err)
 	}
 }

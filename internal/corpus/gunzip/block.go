@@ -9,7 +9,9 @@ func (r *Reader) blockHeader() error {
 	switch r.take(2) {
 	case 0:
 		r.skipToByte()
-		if r.stored, r.step = r.take(16), (*Reader).storedBytes; r.stored^r.take(16) != 0xffff {
+		r.stored, r.step = r.take(16), (*Reader).storedBytes
+		complement := r.take(16)
+		if r.stored^complement != 0xffff {
 			return errDamaged
 		}
 		return nil
@@ -24,7 +26,8 @@ func (r *Reader) blockHeader() error {
 }
 
 func (r *Reader) endBlock() {
-	if r.step = (*Reader).blockHeader; r.lastBlock {
+	r.step = (*Reader).blockHeader
+	if r.lastBlock {
 		r.step = (*Reader).trailer
 	}
 }
@@ -33,7 +36,10 @@ func (r *Reader) storedBytes() error {
 	// A byte past the end of the input tells advance of that end.
 	at := r.bit / 8
 	n := copy(r.out[r.written:outputSize], r.in[at:][:min(r.stored, max(r.filled-at, 1))])
-	if r.bit, r.written, r.stored = r.bit+8*n, r.written+n, r.stored-n; r.stored == 0 {
+	r.bit += 8 * n
+	r.written += n
+	r.stored -= n
+	if r.stored == 0 {
 		r.endBlock()
 	}
 	return nil
@@ -89,7 +95,8 @@ const inputMargin = 32
 // takes one round at a time, so that advance takes back no more than that.
 func (r *Reader) symbols() error {
 	var stop entry
-	if r.bit, r.written, stop = decode(r.buffers, r.codes, r.bit, r.filled-inputMargin, r.start, r.written); stop&isEnd != 0 {
+	r.bit, r.written, stop = decode(r.buffers, r.codes, r.bit, r.filled-inputMargin, r.start, r.written)
+	if stop&isEnd != 0 {
 		r.endBlock()
 	} else if stop != 0 {
 		return errDamaged
@@ -117,9 +124,11 @@ func decode(b *buffers, c *codes, bit, limit, start, written int) (_, _ int, sto
 	for e, more := c.symbols[word%(1<<symbolBits)], true; more; more = at < limit && written < outputSize {
 		if e&isLiteral != 0 {
 			literal(e)
-			if e = c.symbols[word%(1<<symbolBits)]; e&isLiteral != 0 {
+			e = c.symbols[word%(1<<symbolBits)]
+			if e&isLiteral != 0 {
 				literal(e)
-				if e = c.symbols[word%(1<<symbolBits)]; e&isLiteral != 0 {
+				e = c.symbols[word%(1<<symbolBits)]
+				if e&isLiteral != 0 {
 					literal(e)
 					e = c.symbols[word%(1<<symbolBits)]
 					refill()
@@ -145,11 +154,13 @@ func decode(b *buffers, c *codes, bit, limit, start, written int) (_, _ int, sto
 		}
 		length := e.number(word)
 		use(e)
-		if e = c.distances[word%(1<<distanceBits)]; e&isLink != 0 {
+		e = c.distances[word%(1<<distanceBits)]
+		if e&isLink != 0 {
 			e = c.distances[e.follow(word>>distanceBits)]
 		}
 		from := written - e.number(word)
-		if use(e); e&isInvalid != 0 || from < start {
+		use(e)
+		if e&isInvalid != 0 || from < start {
 			stop = isInvalid
 			break
 		}
@@ -157,7 +168,8 @@ func decode(b *buffers, c *codes, bit, limit, start, written int) (_, _ int, sto
 		e = c.symbols[word%(1<<symbolBits)]
 
 		to := written
-		if written += length; to-from < 16 {
+		written += length
+		if to-from < 16 {
 			for ; to < written; to, from = to+1, from+1 {
 				b.out[to] = b.out[from]
 			}
@@ -165,7 +177,8 @@ func decode(b *buffers, c *codes, bit, limit, start, written int) (_, _ int, sto
 		}
 		for {
 			*(*[16]byte)(b.out[to : to+16]) = [16]byte(b.out[from : from+16])
-			if to, from = to+16, from+16; to >= written {
+			to, from = to+16, from+16
+			if to >= written {
 				break
 			}
 		}

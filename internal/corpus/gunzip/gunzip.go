@@ -123,7 +123,8 @@ func (r *Reader) advance() error {
 	before := r.written
 	err := r.step(r)
 	if r.bit > 8*r.filled {
-		if r.written, err = before, r.sourceErr; errors.Is(err, io.EOF) {
+		r.written, err = before, r.sourceErr
+		if errors.Is(err, io.EOF) {
 			err = io.ErrUnexpectedEOF
 		}
 	}
@@ -179,11 +180,18 @@ func (r *Reader) header() error {
 		}
 		return value
 	}
-	if next(2) != 0x8b1f || next(1) != 8 {
+	const magic, deflate = 0x8b1f, 8
+	start := next(2)
+	if start != magic {
+		return errHeader
+	}
+	method := next(1)
+	if method != deflate {
 		return errHeader
 	}
 	flags := next(1)
-	if next(6); flags&hasExtra != 0 {
+	next(6) // the time, the level and the system
+	if flags&hasExtra != 0 {
 		next(next(2))
 	}
 	for _, text := range []int{hasName, hasComment} {
@@ -191,8 +199,12 @@ func (r *Reader) header() error {
 			more = next(1) != 0
 		}
 	}
-	if want := int(uint16(sum)); flags&hasHeaderSum != 0 && next(2) != want {
-		return errHeader
+	if flags&hasHeaderSum != 0 {
+		want := int(uint16(sum))
+		got := next(2)
+		if got != want {
+			return errHeader
+		}
 	}
 	r.start, r.sum, r.size, r.step = r.written, 0, 0, (*Reader).blockHeader
 	return nil
@@ -203,7 +215,8 @@ func (r *Reader) trailer() error {
 	r.addToSum()
 	want := uint64(r.size)<<32 | uint64(r.sum)
 	got := r.peek()
-	if r.bit += 64; got != want {
+	r.bit += 64
+	if got != want {
 		return errChecksum
 	}
 	r.step = (*Reader).nextMember

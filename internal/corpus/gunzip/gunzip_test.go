@@ -45,7 +45,8 @@ func member(rng *rand.Rand, data []byte) []byte {
 	}
 	for len(data) > 0 {
 		n, _ := w.Write(data[:1+rng.IntN(len(data))])
-		if data = data[n:]; rng.IntN(3) == 0 {
+		data = data[n:]
+		if rng.IntN(3) == 0 {
 			_ = w.Flush()
 		}
 	}
@@ -120,7 +121,8 @@ func TestEveryCutIsNoticedAfterWhatCameBeforeIt(t *testing.T) {
 			if errors.Is(err, io.ErrUnexpectedEOF) == (cut == len(whole)) || !bytes.HasPrefix(want, got) || cut >= len(whole)-8 && len(got) < len(first) {
 				t.Fatalf("cut at %d of %d: %d bytes and %v", cut, len(packed), len(got), err)
 			}
-			if _, err = read(io.MultiReader(bytes.NewReader(packed[:cut]), iotest.ErrReader(broken))); !errors.Is(err, broken) {
+			_, err = read(io.MultiReader(bytes.NewReader(packed[:cut]), iotest.ErrReader(broken)))
+			if !errors.Is(err, broken) {
 				t.Fatalf("a source that broke at %d gave %v", cut, err)
 			}
 		}

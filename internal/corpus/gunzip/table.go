@@ -80,7 +80,9 @@ func buildTable(table []entry, width int, lengths []uint8, meanings []entry) boo
 	}
 	unused, longest := 1, 0
 	for length := 1; length <= longestCode; length++ {
-		if unused, next[length+1] = 2*unused-counts[length], next[length]+counts[length]; counts[length] > 0 {
+		unused = 2*unused - counts[length]
+		next[length+1] = next[length] + counts[length]
+		if counts[length] > 0 {
 			longest = length
 		}
 	}
@@ -104,7 +106,8 @@ func buildTable(table []entry, width int, lengths []uint8, meanings []entry) boo
 		}
 		for _, symbol := range rest[:counts[length]] {
 			e, place := meanings[symbol]+entry(length<<8|length), int(bits.Reverse16(code)>>(16-length))
-			if code++; length <= width {
+			code++
+			if length <= width {
 				table[place] = e
 				continue
 			}

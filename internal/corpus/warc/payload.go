@@ -75,12 +75,14 @@ func decodePayload(s *scan.Scan, p payload, block []byte, r *scan.Record) error 
 	}
 	var err error
 	if strings.Contains(strings.ToLower(p.http.get("Transfer-Encoding")), "chunked") && chunkSize.Match(body) {
-		if body, err = unchunk(body); tolerate(err) != nil {
+		body, err = unchunk(body)
+		if tolerate(err) != nil {
 			return fmt.Errorf("its chunked HTTP body is broken: %w", err)
 		}
 	}
 	for _, coding := range slices.Backward(strings.Split(strings.ToLower(p.http.get("Content-Encoding")), ",")) {
-		if body, err = uncompress(s, strings.TrimSpace(coding), body); tolerate(err) != nil {
+		body, err = uncompress(s, strings.TrimSpace(coding), body)
+		if tolerate(err) != nil {
 			return fmt.Errorf("its %s HTTP body cannot be decoded: %w", scan.Quote(coding), err)
 		}
 	}
@@ -137,7 +139,8 @@ func uncompress(s *scan.Scan, coding string, body []byte) (plain []byte, err err
 		r = brotli.NewReader(packed)
 	default:
 		// Servers send deflate both with zlib's header and without.
-		if r, err = zlib.NewReader(packed); err != nil {
+		r, err = zlib.NewReader(packed)
+		if err != nil {
 			r = flate.NewReader(bytes.NewReader(body))
 		}
 	}

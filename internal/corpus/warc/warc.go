@@ -33,7 +33,8 @@ func cutHeaders(data []byte) (h headers, rest []byte, ok bool) {
 	rest = data
 	for {
 		var line []byte
-		if line, rest, ok = bytes.Cut(rest, []byte("\n")); !ok {
+		line, rest, ok = bytes.Cut(rest, []byte("\n"))
+		if !ok {
 			return nil, data, false
 		}
 		if len(line) == 0 || len(line) == 1 && line[0] == '\r' {
@@ -98,7 +99,8 @@ func readRecords(s *scan.Scan, in *window.Window) error {
 			continue
 		}
 		var err error
-		if lost, err = warcRecord(s, in); err != nil {
+		lost, err = warcRecord(s, in)
+		if err != nil {
 			return err
 		}
 	}

@@ -88,7 +88,8 @@ const MoveArrow = " => "
 
 // CutMove splits OLD=NEW or OLD => NEW.
 func CutMove(move string) (from, to string, ok bool) {
-	if from, to, ok = strings.Cut(move, MoveArrow); ok {
+	from, to, ok = strings.Cut(move, MoveArrow)
+	if ok {
 		return from, to, true
 	}
 	from, to, _ = strings.Cut(move, "=")

@@ -48,7 +48,8 @@ func (s *Server) RunTroubled(t *testing.T, spec job.Spec, seed uint64, stall tim
 	store, err := storage.New(storage.Options{StallTimeout: stall})
 	jobtest.Must(t, err)
 	_, err = minwise.Run(t.Context(), spec, minwise.WithStore(store), minwise.WithThreads(threads))
-	if jobtest.Must(t, err); proxy.Faults.Load() < 100 {
+	jobtest.Must(t, err)
+	if proxy.Faults.Load() < 100 {
 		t.Errorf("only %d faults were injected", proxy.Faults.Load())
 	}
 	t.Setenv("AWS_ENDPOINT_URL", s.URL)
@@ -107,7 +108,8 @@ func NewProxy(t testing.TB, target string, latency time.Duration, choose func(*h
 		// The Host header stays, since it is signed.
 		out := r.Clone(r.Context())
 		out.RequestURI, out.URL.Scheme, out.URL.Host = "", "http", strings.TrimPrefix(target, "http://")
-		if out.Body = http.NoBody; len(body) > 0 {
+		out.Body = http.NoBody
+		if len(body) > 0 {
 			out.Body = io.NopCloser(bytes.NewReader(body))
 		}
 		response, err := upstream.RoundTrip(out)
