@@ -9,7 +9,8 @@ import (
 
 // AddSchedule adds a schedule. Adding the same one again changes nothing.
 func (c *Client) AddSchedule(ctx context.Context, schedule job.Schedule) (status job.ScheduleStatus, err error) {
-	if schedule.Spec, err = schedule.Spec.Absolute(); err != nil {
+	schedule.Spec, err = schedule.Spec.Absolute()
+	if err != nil {
 		return status, err
 	}
 	return do[job.ScheduleStatus](ctx, c, http.MethodPost, schedule, "schedules")

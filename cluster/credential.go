@@ -92,10 +92,12 @@ func Parse(data []byte) (*Credential, error) {
 		return c, c.derive(block.Bytes)
 	}
 	var err error
-	if c.certificate, err = tls.X509KeyPair(data, data); err != nil || len(c.certificate.Certificate) != 2 {
+	c.certificate, err = tls.X509KeyPair(data, data)
+	if err != nil || len(c.certificate.Certificate) != 2 {
 		return nil, errNotCredential
 	}
-	if c.authority, err = x509.ParseCertificate(c.certificate.Certificate[1]); err != nil || c.Role() == 0 {
+	c.authority, err = x509.ParseCertificate(c.certificate.Certificate[1])
+	if err != nil || c.Role() == 0 {
 		return nil, errNotCredential
 	}
 	return c, nil
@@ -103,7 +105,8 @@ func Parse(data []byte) (*Credential, error) {
 
 // derive makes the same authority on every node, and a certificate for this one.
 func (c *Credential) derive(seed []byte) (err error) {
-	if c.gossipKey, err = hkdf.Key(sha256.New, seed, nil, "minwise gossip", 32); err != nil {
+	c.gossipKey, err = hkdf.Key(sha256.New, seed, nil, "minwise gossip", 32)
+	if err != nil {
 		return err
 	}
 	// One key in 2^32 is not below the curve's order.
@@ -122,7 +125,8 @@ func (c *Credential) derive(seed []byte) (err error) {
 	if err != nil {
 		return err
 	}
-	if c.authority, err = x509.ParseCertificate(der); err != nil {
+	c.authority, err = x509.ParseCertificate(der)
+	if err != nil {
 		return err
 	}
 	encoded, err := c.sign(Node, forever)

@@ -166,7 +166,8 @@ func (n *node) joinGossip(api *net.TCPAddr, known []string) (err error) {
 	}
 	config := n.config.Cluster
 	config.Join = append(known[:len(known):len(known)], config.Join...)
-	if n.pool, err = gossip.Join(config, self, n.log); err == nil {
+	n.pool, err = gossip.Join(config, self, n.log)
+	if err == nil {
 		n.api = n.pool.Coordinators()[n.id].API
 	}
 	return err

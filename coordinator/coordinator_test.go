@@ -123,7 +123,8 @@ func TestStoredDataStillOpens(t *testing.T) {
 		config, _ := startNode(t, Config{Data: dir + "/data", Store: jobtest.SampleStore(t, dir), Lease: 2 * wire.PollTime, Retention: 100 * 365 * 24 * time.Hour})
 		api := client.New(nil, config.Listen)
 		jobs, err := api.Jobs(t.Context())
-		if jobtest.Must(t, err); len(jobs) != 2 || jobs[0].State != job.Running || jobs[1].State != job.Cancelled {
+		jobtest.Must(t, err)
+		if len(jobs) != 2 || jobs[0].State != job.Running || jobs[1].State != job.Cancelled {
 			t.Fatalf("%+v", jobs)
 		}
 		if s, err := api.Schedule(t.Context(), "nightly"); err != nil || !s.Paused || s.Timezone != "Europe/Berlin" || !s.Spec.Incremental {

@@ -45,7 +45,8 @@ type identity struct {
 
 func openData(dir string, log *slog.Logger) (_ *dataFolder, err error) {
 	d := new(dataFolder)
-	if dir, err = filepath.Abs(dir); err != nil {
+	dir, err = filepath.Abs(dir)
+	if err != nil {
 		return nil, err
 	}
 	if err := os.MkdirAll(dir, 0o700); err != nil {
@@ -58,17 +59,20 @@ func openData(dir string, log *slog.Logger) (_ *dataFolder, err error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("open %s: %w", dir, err)
 	}
-	if err = d.load(dir, log); err != nil {
+	err = d.load(dir, log)
+	if err != nil {
 		d.close()
 	}
 	return d, err
 }
 
 func (d *dataFolder) load(dir string, log *slog.Logger) (err error) {
-	if d.files, err = storage.New(storage.Options{}); err != nil {
+	d.files, err = storage.New(storage.Options{})
+	if err != nil {
 		return err
 	}
-	if d.snapshots, err = raft.NewFileSnapshotStoreWithLogger(dir, 2, raftLogger(log)); err != nil {
+	d.snapshots, err = raft.NewFileSnapshotStoreWithLogger(dir, 2, raftLogger(log))
+	if err != nil {
 		return err
 	}
 	d.path = filepath.Join(dir, "node.json")
@@ -117,7 +121,8 @@ func Recover(dir string) error {
 	_, transport := raft.NewInmemTransport("")
 	err = raft.RecoverCluster(raftConfig(d.ID, log), state, d.log, d.log, d.snapshots, transport,
 		raft.Configuration{Servers: []raft.Server{server(d.ID)}})
-	if err = cmp.Or(state.broken, err); err != nil {
+	err = cmp.Or(state.broken, err)
+	if err != nil {
 		return fmt.Errorf("recover %s: %w", dir, err)
 	}
 	return d.change(func(i *identity) { i.Peers = nil })

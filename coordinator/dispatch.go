@@ -73,7 +73,8 @@ func (l *leader) dispatch() {
 			d.receive(<-l.polls)
 		}
 		included := d.batch(&command)
-		if busy = len(included) > 0 || len(command.Lose) > 0; busy {
+		busy = len(included) > 0 || len(command.Lose) > 0
+		if busy {
 			busy = d.commit(command, included)
 		}
 		d.answer()
@@ -130,7 +131,8 @@ func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 					ahead = 0 // a task that kills its worker must not get others blamed
 				}
 				sync.Slots += ahead
-				if ready -= max(free+ahead, 0); other >= 0 {
+				ready -= max(free+ahead, 0)
+				if other >= 0 {
 					slow = slices.Delete(slow, other, other+1)
 				}
 				size += 128
@@ -164,7 +166,8 @@ func (d *dispatcher) commit(command sched.Command, included []*poll) bool {
 	}
 	for _, p := range included {
 		for _, r := range p.Results {
-			if d.metrics.countResult(r); r.Error != "" {
+			d.metrics.countResult(r)
+			if r.Error != "" {
 				d.log.Warn("task failed", "worker", p.Worker, "error", r.Error)
 			}
 		}

@@ -48,7 +48,8 @@ func TestHeartbeatsStayOutOfTheLogAndSilenceEndsALease(t *testing.T) {
 	}
 	startWorker(t, jobtest.Store(t), config)
 	awaitSuccess(t, api, status.ID)
-	if status, _ = api.Job(t.Context(), status.ID); len(status.Failures) != 1 || !status.Failures[0].Lost {
+	status, _ = api.Job(t.Context(), status.ID)
+	if len(status.Failures) != 1 || !status.Failures[0].Lost {
 		t.Errorf("%+v", status.Failures)
 	}
 }
@@ -58,7 +59,8 @@ func startJob(t *testing.T) (address string, api *client.Client, status job.Stat
 	config, _ := startNode(t, Config{Data: t.TempDir(), Store: jobtest.Store(t)})
 	api = client.New(nil, config.Listen)
 	status, err := api.Submit(t.Context(), job.Spec{Inputs: []string{jobtest.Folder(t, jobtest.Corpus(1, 600), 1)}, Out: t.TempDir(), ShardSize: 4 << 10}, "")
-	if jobtest.Must(t, err); status.Stages[0].Tasks < 60 {
+	jobtest.Must(t, err)
+	if status.Stages[0].Tasks < 60 {
 		t.Fatalf("%+v", status.Stages)
 	}
 	return config.Listen, api, status

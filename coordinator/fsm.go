@@ -39,11 +39,13 @@ func (f *fsm) Apply(entry *raft.Log) any {
 	err := objects.Decode("a command in the Raft log", entry.Data, sched.FormatVersion, &command)
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.fail(err); f.broken != nil {
+	f.fail(err)
+	if f.broken != nil {
 		return f.broken
 	}
 	active := len(f.state.Active())
-	if err = f.state.Apply(command); len(f.state.Active()) < active {
+	err = f.state.Apply(command)
+	if len(f.state.Active()) < active {
 		close(f.ended)
 		f.ended = make(chan struct{})
 	}

@@ -33,7 +33,8 @@ func (n *node) followLeadership(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case leading := <-n.raft.LeaderCh():
-			if end(); !leading {
+			end()
+			if !leading {
 				end = func() {}
 				continue
 			}
@@ -90,7 +91,8 @@ func (l *leader) every(period time.Duration, work func()) {
 func (l *leader) prune() {
 	l.every(min(max(l.config.Retention/4, time.Second), 10*time.Second), func() {
 		before, needed := time.Now().UTC().Add(-l.config.Retention), false
-		if l.fsm.read(func(s *sched.State) { needed = len(s.Prunable(before)) > 0 }); needed {
+		l.fsm.read(func(s *sched.State) { needed = len(s.Prunable(before)) > 0 })
+		if needed {
 			_ = l.apply(sched.Command{Prune: before}) // the next leader tries again
 		}
 	})

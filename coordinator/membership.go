@@ -130,10 +130,12 @@ func (l *leader) remove(ctx context.Context, id string) error {
 	}
 	coordinators, left, alive := l.pool.Coordinators(), 0, 0
 	for _, voter := range l.voters() {
-		if peer, ok := coordinators[voter]; voter != id {
-			if left++; ok && peer.Alive() {
-				alive++
-			}
+		if voter == id {
+			continue
+		}
+		left++
+		if peer, ok := coordinators[voter]; ok && peer.Alive() {
+			alive++
 		}
 	}
 	if 2*alive <= left {

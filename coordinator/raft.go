@@ -140,19 +140,23 @@ func (s *raftStream) Dial(id raft.ServerAddress, _ time.Duration) (net.Conn, err
 		conn = tls.Client(conn, secret.TLS())
 	}
 	request, err := http.NewRequest(http.MethodGet, "http://"+peer.API+wire.RaftPath+"?to="+url.QueryEscape(string(id)), nil)
-	if err = cmp.Or(err, conn.SetDeadline(time.Now().Add(2*wire.DialTimeout))); err == nil {
+	err = cmp.Or(err, conn.SetDeadline(time.Now().Add(2*wire.DialTimeout)))
+	if err == nil {
 		err = request.Write(conn)
 	}
 	if err == nil {
 		// The other end says no more until Raft has spoken, so nothing is left in the buffer.
 		var response *http.Response
-		if response, err = http.ReadResponse(bufio.NewReader(conn), request); err == nil {
-			if _ = response.Body.Close(); response.StatusCode != http.StatusSwitchingProtocols {
+		response, err = http.ReadResponse(bufio.NewReader(conn), request)
+		if err == nil {
+			_ = response.Body.Close()
+			if response.StatusCode != http.StatusSwitchingProtocols {
 				err = fmt.Errorf("%s answered %s", peer.API, response.Status)
 			}
 		}
 	}
-	if err = cmp.Or(err, conn.SetDeadline(time.Time{})); err != nil {
+	err = cmp.Or(err, conn.SetDeadline(time.Time{}))
+	if err != nil {
 		_ = conn.Close()
 		return nil, err
 	}

@@ -27,7 +27,8 @@ func (l *leader) addSchedule(ctx context.Context, add job.Schedule) error {
 		return err
 	}
 	add.Spec.Incremental = true
-	if add.Spec, err = l.checkSpec(ctx, add.Spec); err != nil {
+	add.Spec, err = l.checkSpec(ctx, add.Spec)
+	if err != nil {
 		return err
 	}
 	if _, err := add.Spec.Resolve(); err != nil {

@@ -156,7 +156,8 @@ func (l *leader) start(ctx context.Context, spec job.Spec, sub sched.Submission)
 		return unavailable("the leader has changed")
 	}
 	l.fsm.read(func(s *sched.State) {
-		if again, err = s.Submitted(sub.ID, sub.Request); err == nil && !again {
+		again, err = s.Submitted(sub.ID, sub.Request)
+		if err == nil && !again {
 			err = s.Admit(sub.Folder)
 		}
 	})
@@ -166,7 +167,8 @@ func (l *leader) start(ctx context.Context, spec job.Spec, sub sched.Submission)
 	if err := l.plan(ctx, spec, &sub); err != nil {
 		return err
 	}
-	if err = l.change(sched.Command{Submit: &sub}); err == nil {
+	err = l.change(sched.Command{Submit: &sub})
+	if err == nil {
 		l.log.Info("job submitted", "job", sub.ID, "out", sub.Out, "bytes", sub.InputBytes)
 	}
 	return err

@@ -27,7 +27,8 @@ func (s *Spec) resolveDedup() error {
 		choice{"verify", s.Verify, "exact, sketch"},
 		choice{"link", s.Link, "direct, transitive"},
 	)
-	if err = cmp.Or(err, s.resolveKeep(), s.checkEarlier(), s.checkSketches()); err != nil {
+	err = cmp.Or(err, s.resolveKeep(), s.checkEarlier(), s.checkSketches())
+	if err != nil {
 		return err
 	}
 	return s.resolveBanding()

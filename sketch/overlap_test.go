@@ -153,7 +153,8 @@ func TestSunflowerErrorIsFlatOnlyForBottomK(t *testing.T) {
 				first = sketch
 			}
 			for i := range sketch {
-				if agreeing[i] = agreeing[i] && sketch[i] == first[i]; agreeing[i] {
+				agreeing[i] = agreeing[i] && sketch[i] == first[i]
+				if agreeing[i] {
 					agree++
 				}
 			}

@@ -93,7 +93,8 @@ func Run(ctx context.Context, config Config) error {
 func RunTask(ctx context.Context, config Config, out string, task job.Task) error {
 	config.Threads = 1
 	out, err := location.Absolute(out)
-	if err = cmp.Or(err, config.resources().Check()); err != nil {
+	err = cmp.Or(err, config.resources().Check())
+	if err != nil {
 		return err
 	}
 	tasks, err := kinds.Open(ctx, config.Store, out, task)
@@ -166,7 +167,8 @@ func (o *openJobs) run(ctx context.Context, a sched.Assignment) (result sched.Re
 	}
 	if err == nil && a.Stage == documents.SummaryStage {
 		var summary *job.Summary
-		if summary, err = j.plan.Summary(ctx, o.config.Store); err == nil {
+		summary, err = j.plan.Summary(ctx, o.config.Store)
+		if err == nil {
 			result.Counts = summary.Counts()
 		}
 	}

@@ -89,7 +89,8 @@ func (a *app) auditSets(command *cobra.Command, j *auditFlags, _ []string) (err 
 		o.Epsilon = j.epsilon
 	}
 	if command.Flags().Changed("set") {
-		if o.Set, err = audit.ParseSet(j.set); err != nil {
+		o.Set, err = audit.ParseSet(j.set)
+		if err != nil {
 			return usageError("--set: %v", err)
 		}
 	}

@@ -64,7 +64,8 @@ may submit and read, and a viewer may only read.`,
 			return err
 		}
 		_, err = file.Write(credential.Encode())
-		if err = cmp.Or(err, file.Close()); err != nil {
+		err = cmp.Or(err, file.Close())
+		if err != nil {
 			return errors.Join(err, os.Remove(args[0]))
 		}
 		return a.printLine(map[string]string{"file": args[0], "role": credential.Role().String()},
@@ -126,11 +127,13 @@ takes no more tasks, and finishes or hands back those that it has.`,
 	a.addProcessFlags(command.Flags())
 	command.Flags().DurationVar(&drain, "drain", 25*time.Second, "how long running tasks may go on after SIGTERM")
 	command.RunE = func(command *cobra.Command, _ []string) (err error) {
-		if membership.Secret, err = a.secret(); err != nil {
+		membership.Secret, err = a.secret()
+		if err != nil {
 			return err
 		}
 		store, err := a.nodeStore(false)
-		if err = cmp.Or(a.claimResources(command.Flags()), err); err != nil {
+		err = cmp.Or(a.claimResources(command.Flags()), err)
+		if err != nil {
 			return err
 		}
 		config := a.workerConfig(store)
@@ -172,13 +175,16 @@ its jobs may touch whatever you can.`,
 		if recovering {
 			return a.recoverNode(config.Data)
 		}
-		if config.Cluster.Secret, err = a.secret(); err != nil {
+		config.Cluster.Secret, err = a.secret()
+		if err != nil {
 			return err
 		}
-		if config.Store, err = a.nodeStore(dev); err != nil {
+		config.Store, err = a.nodeStore(dev)
+		if err != nil {
 			return err
 		}
-		if config.Logger = a.logger(); !dev {
+		config.Logger = a.logger()
+		if !dev {
 			return coordinator.Run(command.Context(), config)
 		}
 		if !f.Changed("gossip") && f.Changed("listen") {
@@ -205,7 +211,8 @@ func (a *app) recoverNode(data string) error {
 
 func (a *app) runDev(ctx context.Context, config coordinator.Config) (err error) {
 	if config.Data == "" {
-		if config.Data, err = os.MkdirTemp("", "minwise-dev-"); err != nil {
+		config.Data, err = os.MkdirTemp("", "minwise-dev-")
+		if err != nil {
 			return err
 		}
 		defer os.RemoveAll(config.Data)

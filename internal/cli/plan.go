@@ -53,7 +53,8 @@ func (a *app) prepare(ctx context.Context, spec job.Spec, maxArray int) (*plan.P
 		return nil, nil, usageError("--max-array %d: must be at least 1", maxArray)
 	}
 	store, err := a.store()
-	if err = cmp.Or(a.resources.Check(), err); err != nil {
+	err = cmp.Or(a.resources.Check(), err)
+	if err != nil {
 		return nil, nil, err
 	}
 	p, _, err := kinds.Prepare(ctx, plan.Planner{Store: store, Space: a.resources.Space(), Memory: a.resources.Memory}, spec)
@@ -86,7 +87,8 @@ minwise task: a stage's tasks in any order and at once, and the stages one after
 	f.IntVar(&m.Parallelism, "parallelism", 100, "with --emit: most pods at once")
 	command.RunE = func(command *cobra.Command, args []string) error {
 		spec, err := flags.toSpec(command, args)
-		if err = cmp.Or(err, checkEmit(emit, a.json, &m, volumes)); err != nil {
+		err = cmp.Or(err, checkEmit(emit, a.json, &m, volumes))
+		if err != nil {
 			return err
 		}
 		p, _, err := a.prepare(command.Context(), spec, m.MaxArray)

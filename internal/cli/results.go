@@ -100,7 +100,8 @@ that each result stores. The corpora themselves are not read.`,
 	command.RunE = func(command *cobra.Command, args []string) (err error) {
 		var store storage.Store
 		for i := range args {
-			if store, args[i], err = a.openOut(args[i]); err != nil {
+			store, args[i], err = a.openOut(args[i])
+			if err != nil {
 				return err
 			}
 		}

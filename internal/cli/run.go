@@ -97,11 +97,13 @@ func (a *app) localCommand(kind string, command *cobra.Command) *cobra.Command {
 	underHeading(command, "Object stores", a.addStoreFlags)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		spec, err := flags.toSpec(command, args)
-		if err = cmp.Or(err, a.checkFailIfFound(spec, true)); err != nil {
+		err = cmp.Or(err, a.checkFailIfFound(spec, true))
+		if err != nil {
 			return err
 		}
 		store, err := a.store()
-		if err = cmp.Or(a.claimResources(command.Flags()), err); err != nil {
+		err = cmp.Or(a.claimResources(command.Flags()), err)
+		if err != nil {
 			return err
 		}
 		progress := a.newProgress()

@@ -106,7 +106,8 @@ func (s *slurmFlags) submit(ctx context.Context, spec job.Spec, wait bool) error
 		s.notePlan(p, plan.Finished)
 		return s.printOutcome(p.Summary(ctx, store))
 	}
-	if s.chain.Logs, err = filepath.Abs(s.chain.Logs); err != nil {
+	s.chain.Logs, err = filepath.Abs(s.chain.Logs)
+	if err != nil {
 		return err
 	}
 	arrays, err := s.chain.Submit(ctx, survey)

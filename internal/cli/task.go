@@ -71,7 +71,8 @@ With --stride N, an array of N elements covers a stage of any size.`,
 			first.Index, err = indexFromEnvironment()
 		}
 		store, out, openErr := a.openOut(args[0])
-		if err = cmp.Or(err, a.claimResources(f), openErr); err != nil {
+		err = cmp.Or(err, a.claimResources(f), openErr)
+		if err != nil {
 			return err
 		}
 		ran, skipped, err := a.runStride(command.Context(), store, out, first, stride)

@@ -60,7 +60,8 @@ func somePages(n int) (pages []page, rows []string) {
 func TestParquetWithNestedColumns(t *testing.T) {
 	pages, rows := somePages(1000)
 	f := save(t, "misnamed.bin", parquetOf(t, pages, 90), job.Spec{Keep: "max:meta.seen"})
-	if f.want(rows...); f.checkCopyAndSplit() != 7 {
+	f.want(rows...)
+	if f.checkCopyAndSplit() != 7 {
 		t.Error("the file was not split by row group")
 	}
 	_, data := f.copy(func(row int64) bool { return row > 300 })
@@ -85,7 +86,8 @@ func TestParquetReadsOnlyTheNeededColumnsInFewRequests(t *testing.T) {
 		}
 		f, traffic := save(t, "a.parquet", parquetOf(t, pages, 20), job.Spec{}), new(meter.Meter)
 		rows, err := f.reader.Read(meter.With(t.Context(), traffic), corpus.Piece{Object: f.object}, corpus.Visitor{Document: func(int64, *corpus.Record) error { return nil }})
-		if must(t, err); rows != 200 || traffic.Requests.Load() > wantRequests || traffic.BytesRead.Load() > 1<<20 {
+		must(t, err)
+		if rows != 200 || traffic.Requests.Load() > wantRequests || traffic.BytesRead.Load() > 1<<20 {
 			t.Errorf("%d rows of a file of %d bytes took %d requests and %d bytes", rows, f.object.Size, traffic.Requests.Load(), traffic.BytesRead.Load())
 		}
 	}
@@ -129,7 +131,8 @@ func TestArrowStringTypes(t *testing.T) {
 		}
 		for stream, wantPieces := range map[bool]int{true: 1, false: 3} {
 			f := save(t, "part-0", arrowOf(t, kind, stream, 3, ipc.WithZstd()), job.Spec{Keep: "max:meta.day"})
-			if f.want(slices.Repeat(rows, 3)...); f.checkCopyAndSplit() != wantPieces {
+			f.want(slices.Repeat(rows, 3)...)
+			if f.checkCopyAndSplit() != wantPieces {
 				t.Errorf("%s was not split in %d", kind, wantPieces)
 			}
 			if _, data := f.copy(func(int64) bool { return true }); !bytes.Contains(data, []byte("\x28\xb5\x2f\xfd")) {
@@ -161,7 +164,8 @@ func TestDamagedColumnarFilesFailInBoundedMemory(t *testing.T) {
 			var before, after runtime.MemStats
 			runtime.ReadMemStats(&before)
 			_, _ = f.read() // some damage only changes a value
-			if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 300<<20 {
+			runtime.ReadMemStats(&after)
+			if after.TotalAlloc-before.TotalAlloc > 300<<20 {
 				t.Errorf("%s damaged at byte %d took %d bytes of memory", name, at, after.TotalAlloc-before.TotalAlloc)
 			}
 		}
@@ -195,7 +199,8 @@ func TestOverTwoGiBInOneColumn(t *testing.T) {
 			must(t, err)
 			builder := array.NewRecordBuilder(memory.DefaultAllocator, schema)
 			for i := range rows {
-				if builder.Field(0).(*array.StringBuilder).Append(fmt.Sprint(filler, i)); i%10 == 9 {
+				builder.Field(0).(*array.StringBuilder).Append(fmt.Sprint(filler, i))
+				if i%10 == 9 {
 					must(t, w.Write(builder.NewRecord()))
 				}
 			}

@@ -66,7 +66,8 @@ func (f file) read(pieces ...corpus.Piece) (rows []string, err error) {
 		pieces = []corpus.Piece{{Object: f.object}}
 	}
 	for _, piece := range pieces {
-		if _, err = f.reader.Read(f.Context(), piece, visitor); err != nil {
+		_, err = f.reader.Read(f.Context(), piece, visitor)
+		if err != nil {
 			break
 		}
 	}
@@ -95,7 +96,8 @@ func (f file) copy(keep func(row int64) bool) (file, []byte) {
 	f.Helper()
 	var data bytes.Buffer
 	wrote, err := f.reader.Copy(f.Context(), f.object, keep, &data)
-	if must(f, err); !wrote {
+	must(f, err)
+	if !wrote {
 		f.Fatalf("%s was not copied", f.object.Name)
 	}
 	return save(f, filepath.Base(f.object.Name), data.Bytes(), f.spec), data.Bytes()
@@ -261,7 +263,8 @@ func TestSharedFormats(t *testing.T) {
 	writers, err := filepath.Glob(filepath.Join(dir, "writers", "*"))
 	must(t, err)
 	want, err := open(t, filepath.Join(dir, "writers", "source.jsonl"), job.Spec{}).read()
-	if must(t, err); len(want) != 41 || len(writers) < 8 {
+	must(t, err)
+	if len(want) != 41 || len(writers) < 8 {
 		t.Fatalf("%d files of %d documents", len(writers), len(want))
 	}
 	for _, path := range writers {

@@ -93,7 +93,8 @@ func identify(s *scan.Scan) (*file, error) {
 	}
 	f.format = formatByText(s, forced, f.In)
 	if f.Encoding == nil && s.Spec.Encoding == "" && f.format != page.Format && !f.format.Documentless {
-		if sample = f.In.Peek(window.SampleSize); charset.Undecodable(sample) {
+		sample = f.In.Peek(window.SampleSize)
+		if charset.Undecodable(sample) {
 			refusal := refused(scan.Refuse("most of its text is not UTF-8: %s", charset.Advice(sample)))
 			refusal.Single = f.format.Single
 			f.format = refusal

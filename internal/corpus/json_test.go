@@ -152,7 +152,8 @@ func TestJSONEqualsEncodingJSON(t *testing.T) {
 	}
 	for range 6000 {
 		line := []byte(`{"a":` + value(3) + pick(",", " ,\t") + `"text" :` + pick(text(), text(), text(), value(1)) + `,"z":` + value(2) + "}")
-		if at := rng.IntN(len(line)); rng.IntN(2) == 0 {
+		at := rng.IntN(len(line))
+		if rng.IntN(2) == 0 {
 			line = append(append(line[:at:at], pick("", "", `"`, `\`, ",", "0", "}", "]", "u", ".", "\t")...), line[at+rng.IntN(2):]...)
 		}
 		checkLine(t, path, line)

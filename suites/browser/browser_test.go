@@ -67,7 +67,8 @@ func (b tab) checkPage() {
 	b.want("(s => { s.textContent = 'attacked = 2'; document.body.append(s); return window.attacked })(document.createElement('script'))", "undefined")
 	b.want("getComputedStyle(document.querySelector('main')).maxWidth", "1080px")
 	Must(b, chromedp.Do(b.ctx, chromedp.EmulateViewport(360, 700)))
-	if b.want("document.documentElement.scrollWidth <= innerWidth", "true"); b.calls.Load() > 0 {
+	b.want("document.documentElement.scrollWidth <= innerWidth", "true")
+	if b.calls.Load() > 0 {
 		b.Error("the page called a server")
 	}
 }

@@ -85,7 +85,8 @@ func (s *stack) awaitMembers(n int) (leader string) {
 func (s *stack) awaitStatus(id, what string, condition func(job.Status) bool) (status job.Status) {
 	Await(s, what, func() bool {
 		var err error
-		if status, err = s.api.Job(s.Context(), id); status.State == job.Failed {
+		status, err = s.api.Job(s.Context(), id)
+		if status.State == job.Failed {
 			s.Fatalf("%+v", status)
 		}
 		return err == nil && condition(status)

@@ -41,7 +41,8 @@ func (d database) exec(statement string, args ...any) {
 func (d database) want(want any, query string) {
 	d.Helper()
 	var got any
-	if Must(d, d.QueryRow(query).Scan(&got)); fmt.Sprint(got) != fmt.Sprint(want) {
+	Must(d, d.QueryRow(query).Scan(&got))
+	if fmt.Sprint(got) != fmt.Sprint(want) {
 		d.Errorf("%s: got %v, want %v", query, got, want)
 	}
 }

@@ -33,7 +33,9 @@ func decodeStrictly(t *testing.T, manifests string) (objects []runtime.Object) {
 		document, err := documents.Read()
 		if errors.Is(err, io.EOF) {
 			return objects
-		} else if Must(t, err); !strings.Contains(string(document), "kind:") {
+		}
+		Must(t, err)
+		if !strings.Contains(string(document), "kind:") {
 			continue // only comments
 		}
 		object, _, err := decoder.Decode(document, nil, nil)
@@ -64,9 +66,11 @@ func TestStandingCluster(t *testing.T) {
 	Must(t, err)
 	var kinds []string
 	for _, object := range decodeStrictly(t, string(manifests)) {
-		switch kinds = append(kinds, object.GetObjectKind().GroupVersionKind().Kind); o := object.(type) {
+		kinds = append(kinds, object.GetObjectKind().GroupVersionKind().Kind)
+		switch o := object.(type) {
 		case *appsv1.StatefulSet:
-			if checkPod(t, o.Spec.Template.Spec); o.Spec.PodManagementPolicy != appsv1.ParallelPodManagement || o.Spec.VolumeClaimTemplates[0].Spec.AccessModes[0] != corev1.ReadWriteOnce {
+			checkPod(t, o.Spec.Template.Spec)
+			if o.Spec.PodManagementPolicy != appsv1.ParallelPodManagement || o.Spec.VolumeClaimTemplates[0].Spec.AccessModes[0] != corev1.ReadWriteOnce {
 				t.Errorf("%+v", o.Spec)
 			}
 		case *appsv1.Deployment:

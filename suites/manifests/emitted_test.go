@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"encoding/pem"
 	"fmt"
-	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -79,8 +78,12 @@ func (c *controlPlane) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	j := c.jobs[name]
-	if patch, _ := io.ReadAll(r.Body); r.Method == http.MethodPatch && r.Header.Get("Content-Type") == "application/merge-patch+json" {
-		if was := *j.Spec.Suspend; json.Unmarshal(patch, j) == nil && was && !*j.Spec.Suspend {
+	if r.Method == http.MethodPatch && r.Header.Get("Content-Type") == "application/merge-patch+json" {
+		wasSuspended := *j.Spec.Suspend
+		if err := json.NewDecoder(r.Body).Decode(j); err != nil {
+			c.Errorf("the patch of %s: %v", name, err)
+		}
+		if wasSuspended && !*j.Spec.Suspend {
 			c.running.Go(func() { c.runJob(j) })
 		}
 	}
@@ -100,11 +103,13 @@ func apply(t *testing.T, manifests string) error {
 			c.role = o.Rules[0]
 		case *batchv1.Job:
 			rule := o.Spec.PodFailurePolicy.Rules[0]
-			if checkPod(t, o.Spec.Template.Spec); o.Spec.Template.Spec.RestartPolicy != corev1.RestartPolicyNever || o.Namespace != "crawl" ||
+			checkPod(t, o.Spec.Template.Spec)
+			if o.Spec.Template.Spec.RestartPolicy != corev1.RestartPolicyNever || o.Namespace != "crawl" ||
 				rule.Action != batchv1.PodFailurePolicyActionIgnore || rule.OnPodConditions[0].Type != corev1.DisruptionTarget {
 				t.Errorf("%+v", o)
 			}
-			if c.jobs[o.Name] = o; o.Spec.Suspend == nil {
+			c.jobs[o.Name] = o
+			if o.Spec.Suspend == nil {
 				first = o
 			} else if *o.Spec.CompletionMode != batchv1.IndexedCompletion || *o.Spec.BackoffLimitPerIndex == 0 || *o.Spec.Completions > 2 {
 				t.Errorf("%+v", o.Spec)

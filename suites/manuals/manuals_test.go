@@ -43,7 +43,8 @@ func TestJudge(t *testing.T) {
 		printed := Output(t, "go", "-C", Shared(t, "tools", "judge"), "run", ".", "-threshold", fmt.Sprint(threshold), "-out", r.Options.Out, corpus(t))
 		score := map[string]float64{"pairs_false": -1, "removed_wrongly": -1, "bad_witnesses": -1}
 		Must(t, json.Unmarshal([]byte(printed), &score))
-		if t.Log(printed); score["pairs_false"] != 0 || score["removed_wrongly"] != 0 || score["bad_witnesses"] != 0 || score["pair_recall"] < 0.995 {
+		t.Log(printed)
+		if score["pairs_false"] != 0 || score["removed_wrongly"] != 0 || score["bad_witnesses"] != 0 || score["pair_recall"] < 0.995 {
 			t.Errorf("at %v: %s", threshold, printed)
 		}
 	}
@@ -138,7 +139,8 @@ func TestLLVMManualsInTurnEqualOneBatch(t *testing.T) {
 		r := Run(t, job.Spec{Inputs: []string{manual}, Against: earlier})
 		removed, earlier = append(removed, r.RemovedIDs()...), append(earlier, r.Options.Out)
 	}
-	if Run(t, job.Spec{Inputs: manuals}).WantRemoved(t, removed...); len(manuals) != 5 || len(removed) < 1000 {
+	Run(t, job.Spec{Inputs: manuals}).WantRemoved(t, removed...)
+	if len(manuals) != 5 || len(removed) < 1000 {
 		t.Errorf("%d manuals lost %d pages", len(manuals), len(removed))
 	}
 }

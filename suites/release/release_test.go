@@ -23,7 +23,8 @@ func in(t *testing.T, dir string, env []string, name string, args ...string) str
 // unpack returns the binary from one platform's archive.
 func unpack(t *testing.T, platform string) string {
 	archives, err := filepath.Glob(filepath.Join(Root(t), "dist", "release", "*-"+platform+".tar.gz"))
-	if Must(t, err); len(archives) != 1 {
+	Must(t, err)
+	if len(archives) != 1 {
 		t.Fatalf("make dist left %v", archives)
 	}
 	dir := t.TempDir()
@@ -44,7 +45,8 @@ func checkMainJob(t *testing.T, command ...string) {
 	inputs := []string{filepath.Join(Output(t, "go", "env", "GOROOT"), "src", "syscall"), Write(t, dir+"/scripts.go", "Straße ＡＢＣ 日本語のテキスト हिन्दी ภาษาไทย مرحبًا")}
 	in(t, dir, nil, command[0], append(append(command[1:], "run", "--include", "*.go", "--out", "out"), inputs...)...)
 	got := Read(t, dir+"/out")
-	if got.WantSame(t, Run(t, job.Spec{Inputs: inputs, Include: []string{"*.go"}})); got.Removed == 0 {
+	got.WantSame(t, Run(t, job.Spec{Inputs: inputs, Include: []string{"*.go"}}))
+	if got.Removed == 0 {
 		t.Error("nothing was removed")
 	}
 	if version := in(t, dir, nil, command[0], append(command[1:], "version")...); !strings.Contains(version, Output(t, "git", "-C", Root(t), "rev-parse", "HEAD")) {

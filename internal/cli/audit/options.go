@@ -159,7 +159,8 @@ func ParseSet(text string) ([]int64, error) {
 			set = append(set, x)
 		}
 		slices.Sort(set)
-		if set = slices.Compact(set); len(set) > MaxSet {
+		set = slices.Compact(set)
+		if len(set) > MaxSet {
 			return nil, fmt.Errorf("a set has at most %d elements", MaxSet)
 		}
 	}

@@ -42,7 +42,8 @@ func (m *memberList) robust(ctx context.Context) (*bool, error) {
 			if set>>x&1 == 1 {
 				continue
 			}
-			if work += len(images); work > maxRobustWork || ctx.Err() != nil {
+			work += len(images)
+			if work > maxRobustWork || ctx.Err() != nil {
 				return nil, ctx.Err()
 			}
 			if !m.uniform(images, bits.OnesCount(set), x, counts) {

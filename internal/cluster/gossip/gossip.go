@@ -97,7 +97,8 @@ func Join(config cluster.Config, self Peer, log *slog.Logger) (*Pool, error) {
 	}
 	self.Started = time.Now().UnixNano()
 	p := &Pool{self: self, log: log, peers: map[string]Peer{}}
-	if p.meta, err = json.Marshal(self); err != nil || len(p.meta) > memberlist.MetaMaxSize {
+	p.meta, err = json.Marshal(self)
+	if err != nil || len(p.meta) > memberlist.MetaMaxSize {
 		return nil, fmt.Errorf("the address %s is too long to gossip", self.API)
 	}
 
@@ -116,7 +117,8 @@ func Join(config cluster.Config, self Peer, log *slog.Logger) (*Pool, error) {
 	if config.Secret != nil {
 		c.SecretKey = config.Secret.GossipKey()
 	}
-	if p.list, err = memberlist.Create(c); err != nil {
+	p.list, err = memberlist.Create(c)
+	if err != nil {
 		return nil, fmt.Errorf("gossip on %s: %w", config.Gossip, err)
 	}
 

@@ -81,12 +81,14 @@ func (r *rejoiner) round(ctx context.Context) {
 			_, err := p.list.Join([]string{address})
 			mu.Lock()
 			defer mu.Unlock()
-			if alone = alone && err != nil; err != nil {
+			alone = alone && err != nil
+			if err != nil {
 				problem = err
 			}
 		})
 	}
-	if work.Wait(); alone && problem != nil && time.Since(r.warned) > 30*time.Second {
+	work.Wait()
+	if alone && problem != nil && time.Since(r.warned) > 30*time.Second {
 		r.warned = time.Now()
 		p.log.Warn("no other member answers yet: check --join, and that --secret is the same",
 			"join", slices.Sorted(maps.Keys(missing)), "error", strings.Join(strings.Fields(problem.Error()), " "))

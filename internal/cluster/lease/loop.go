@@ -93,7 +93,8 @@ func (l Loop) Serve(ctx context.Context) {
 				s.release()
 				open = sent > 0
 			case a := <-answered:
-				if open = false; a.err == nil {
+				open = false
+				if a.err == nil {
 					s.results = s.results[sent:]
 					s.follow(a.assignments)
 					s.start(tasks)
@@ -150,7 +151,8 @@ func (s *session) sync(n int) (<-chan answer, context.CancelFunc) {
 				address = addresses[rand.N(len(addresses))]
 			}
 		}
-		if a.err = errNoCoordinator; address != "" {
+		a.err = errNoCoordinator
+		if address != "" {
 			a.leader, a.err = s.Conn.Do(ctx, address, wire.Call{Method: http.MethodPost, Path: wire.SyncPath, In: request, Out: &a.assignments})
 		}
 		answered <- a
@@ -161,7 +163,8 @@ func (s *session) sync(n int) (<-chan answer, context.CancelFunc) {
 var errNoCoordinator = errors.New("gossip has found no coordinator")
 
 func (s *session) hear(a answer) {
-	switch s.leader = a.leader; {
+	s.leader = a.leader
+	switch {
 	case a.err == nil:
 		s.unheard = time.Time{}
 	case s.unheard.IsZero():
@@ -178,7 +181,8 @@ func (s *session) finish(o outcome) {
 	delete(s.revoked, o.Token)
 	o.Error = display.Clip(o.Error, wire.MaxErrorLength)
 	s.results = append(s.results, o.Result)
-	if s.ahead = 0; o.Error == "" && !o.Released {
+	s.ahead = 0
+	if o.Error == "" && !o.Released {
 		s.ahead = min(s.Slots*max(int(horizon/max(o.took, time.Millisecond))-1, 0), maxResults-1)
 	}
 }
@@ -207,7 +211,8 @@ func (s *session) follow(assignments []sched.Assignment) {
 			delete(s.revoked, a.Token) // after a stale answer; it is released when it stops
 		case slices.ContainsFunc(s.results, func(r sched.Result) bool { return r.Token == a.Token }):
 		default:
-			if s.queued = append(s.queued, a); !slices.Contains(before, a) {
+			s.queued = append(s.queued, a)
+			if !slices.Contains(before, a) {
 				s.due = time.Now().Add(patience)
 			}
 		}

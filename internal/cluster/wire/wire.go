@@ -92,7 +92,8 @@ type Call struct {
 func (c *Conn) Do(ctx context.Context, address string, call Call) (leader string, err error) {
 	var body []byte
 	if call.In != nil {
-		if body, err = json.Marshal(call.In); err != nil {
+		body, err = json.Marshal(call.In)
+		if err != nil {
 			return "", &Error{Code: "invalid", Message: err.Error()}
 		}
 	}
@@ -109,7 +110,8 @@ func (c *Conn) Do(ctx context.Context, address string, call Call) (leader string
 		return "", explain(address, err)
 	}
 	defer response.Body.Close()
-	if body, err = io.ReadAll(response.Body); err != nil {
+	body, err = io.ReadAll(response.Body)
+	if err != nil {
 		return "", err
 	}
 	if response.StatusCode/100 == 2 {

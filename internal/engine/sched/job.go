@@ -127,7 +127,8 @@ func (s *State) submit(sub Submission, now time.Time) error {
 	}
 	j := &Job{Submission: sub, Submitted: now}
 	s.Jobs[sub.ID] = j
-	if s.start(j); sub.Counts != nil {
+	s.start(j)
+	if sub.Counts != nil {
 		j.Stage = len(j.Stages)
 		s.end(j, job.Succeeded, "", now)
 	}
@@ -172,7 +173,8 @@ func (s *State) retry(id string) error {
 	case j.Schedule != "":
 		return refuse(ErrConflict, "job %s is a run of a schedule, whose next run takes its input again: start one with minwise schedule trigger %s", id, j.Schedule)
 	}
-	if err = s.Admit(j.Folder); err == nil {
+	err = s.Admit(j.Folder)
+	if err == nil {
 		s.start(j)
 	}
 	return err
@@ -183,7 +185,8 @@ func (s *State) Prunable(before time.Time) (ids []string) {
 	ended := 0
 	for _, j := range slices.Backward(s.ordered()) {
 		if j.State.Ended() {
-			if ended++; ended > MaxEndedJobs || j.Ended.Before(before) {
+			ended++
+			if ended > MaxEndedJobs || j.Ended.Before(before) {
 				ids = append(ids, j.ID)
 			}
 		}

@@ -93,7 +93,8 @@ func (s *State) index(l *Lease) {
 }
 
 func without[K comparable](lists map[K][]*Lease, key K, l *Lease) {
-	if lists[key] = slices.DeleteFunc(lists[key], func(other *Lease) bool { return other == l }); len(lists[key]) == 0 {
+	lists[key] = slices.DeleteFunc(lists[key], func(other *Lease) bool { return other == l })
+	if len(lists[key]) == 0 {
 		delete(lists, key)
 	}
 }
@@ -250,7 +251,8 @@ func (j *Job) note(l *Lease, cause string, lost bool, now time.Time) trouble {
 // putBack ends a lease, and queues its task unless a second attempt is under way.
 func (s *State) putBack(l *Lease, until time.Time) {
 	j := s.Jobs[l.Job]
-	if s.revoke(l); len(j.running[l.Index]) == 0 {
+	s.revoke(l)
+	if len(j.running[l.Index]) == 0 {
 		j.Waiting = append(j.Waiting, waiting{l.Index, until})
 	}
 }
@@ -259,7 +261,8 @@ func (s *State) lose(worker string, now time.Time) {
 	for len(s.byWorker[worker]) > 0 {
 		l := s.byWorker[worker][0]
 		j := s.Jobs[l.Job]
-		if lost := j.note(l, "its worker died or was cut off", true, now).Lost; lost < maxLosses {
+		lost := j.note(l, "its worker died or was cut off", true, now).Lost
+		if lost < maxLosses {
 			s.putBack(l, now)
 		} else {
 			s.end(j, job.Failed, fmt.Sprintf("%s lost its worker %d times, last %s, so it may be killing them: "+

@@ -136,7 +136,8 @@ func (s *State) changeSchedule(c ScheduleChange, now time.Time) error {
 				id += due.Format(".000") + "-triggered"
 			}
 			sc.Runs = append(sc.Runs[max(0, len(sc.Runs)+1-keptRuns):], job.Run{ID: id, State: job.Planning, Due: due, Started: now})
-			if sc.Triggered = (time.Time{}); due.Equal(sc.Next) {
+			sc.Triggered = time.Time{}
+			if due.Equal(sc.Next) {
 				sc.Next = c.Next
 			}
 		}

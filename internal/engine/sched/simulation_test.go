@@ -71,7 +71,8 @@ func (s *simulation) checkLease(a Assignment) {
 	if old, ok := s.tokens[a.Token]; ok && old != a {
 		s.Fatalf("token %d was %+v and is %+v", a.Token, old, a)
 	}
-	if s.tokens[a.Token] = a; s.commits[a.Serial] == nil {
+	s.tokens[a.Token] = a
+	if s.commits[a.Serial] == nil {
 		s.commits[a.Serial] = map[job.Task]int{}
 	}
 	if s.commits[a.Serial][a.Task] > 0 {
@@ -131,7 +132,8 @@ func (s *simulation) step() {
 			}
 			sync.Results = []Result{result}
 		}
-		if s.send(Command{Sync: []Sync{sync}}); !s.chance(15) {
+		s.send(Command{Sync: []Sync{sync}})
+		if !s.chance(15) {
 			s.holding[worker] = s.leader.Assignments(worker)
 		}
 	}
@@ -183,7 +185,8 @@ func (s *simulation) settle() {
 		s.commit(Command{Retry: status.ID})
 	}
 	for steps := 0; len(s.leader.Active()) > 0; steps++ {
-		if s.step(); steps > 2000 {
+		s.step()
+		if steps > 2000 {
 			s.Fatalf("stuck: %s", s.snapshot(s.leader))
 		}
 	}
@@ -211,7 +214,8 @@ func TestSimulation(t *testing.T) {
 			succeeded++
 		}
 		for r := range s.replicas {
-			if s.catchUp(r, len(s.log)); len(s.leader.Leases) > 0 || !bytes.Equal(s.snapshot(s.replicas[r].State), s.snapshot(s.leader)) {
+			s.catchUp(r, len(s.log))
+			if len(s.leader.Leases) > 0 || !bytes.Equal(s.snapshot(s.replicas[r].State), s.snapshot(s.leader)) {
 				t.Fatalf("seed %d: replicas differ, or leases remain:\n%s\n%s", seed, s.snapshot(s.replicas[r].State), s.snapshot(s.leader))
 			}
 		}

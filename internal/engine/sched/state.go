@@ -53,7 +53,8 @@ func Restore(snapshot []byte) (*State, error) {
 		return nil, err
 	}
 	for _, j := range s.ordered() {
-		if j.running = map[int][]*Lease{}; !j.State.Ended() {
+		j.running = map[int][]*Lease{}
+		if !j.State.Ended() {
 			s.active = append(s.active, j)
 		}
 	}

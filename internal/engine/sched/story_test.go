@@ -173,7 +173,8 @@ func TestScheduleOverDaysOfTrouble(t *testing.T) {
 	}
 	want := func(wait time.Duration, run string) {
 		t.Helper()
-		if s.pass(wait); s.tick(c) != run {
+		s.pass(wait)
+		if s.tick(c) != run {
 			t.Fatalf("at %v the run is %q, want %q", s.now, s.tick(c), run)
 		}
 	}

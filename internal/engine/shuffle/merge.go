@@ -94,7 +94,8 @@ func (m *merger) next() ([]byte, error) {
 	winner := m.nodes[0]
 	if m.started {
 		var err error
-		if winner.key, err = m.runs[winner.run].advance(); err != nil {
+		winner.key, err = m.runs[winner.run].advance()
+		if err != nil {
 			return nil, err
 		}
 		for i := (len(m.runs) + winner.run) / 2; i > 0; i /= 2 {

@@ -88,7 +88,8 @@ func readOffsets(ctx context.Context, store Opener, name string, file File, from
 			return nil, err
 		}
 		_, err = io.ReadFull(in, index)
-		if err = errors.Join(err, in.Close()); err != nil {
+		err = errors.Join(err, in.Close())
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -145,7 +146,8 @@ func (r *Reader) Next() bool {
 	if r.err == nil {
 		copy(length[1:], r.take(uintSize(length[0])-1))
 	}
-	if fields := Fields(length[:]); r.err == nil {
+	if r.err == nil {
+		fields := Fields(length[:])
 		r.record = r.take(int(fields.Uint()))
 	}
 	return r.err == nil

@@ -59,7 +59,8 @@ func TestSorterEqualsLibrarySort(t *testing.T) {
 		for s.Next() {
 			got = append(got, bytes.Clone(s.Record()))
 		}
-		if slices.SortFunc(want, bytes.Compare); s.Err() != nil || !slices.EqualFunc(got, want, bytes.Equal) {
+		slices.SortFunc(want, bytes.Compare)
+		if s.Err() != nil || !slices.EqualFunc(got, want, bytes.Equal) {
 			t.Fatalf("%d records in %d runs came out as %d: %v", len(want), len(s.runs), len(got), s.Err())
 		}
 		spilled += min(len(s.runs), 1)
@@ -94,7 +95,8 @@ func writeFile(t testing.TB, sections [][][]byte, memory int64) ([]byte, File) {
 func readFile(t testing.TB, name string, data []byte, file File, from, to int) ([][]byte, error) {
 	t.Helper()
 	store, err := storage.New(storage.Options{})
-	if err = cmp.Or(err, os.WriteFile(name, data, 0o666)); err != nil {
+	err = cmp.Or(err, os.WriteFile(name, data, 0o666))
+	if err != nil {
 		t.Fatal(err)
 	}
 	r, err := Open(t.Context(), store, name, file, from, to)

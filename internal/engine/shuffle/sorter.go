@@ -129,7 +129,8 @@ func (s *Sorter) spillRun() {
 		start := s.spill.size
 		s.err = buffered(&s.spill, func(out *bufio.Writer) error {
 			for i, e := range s.entries {
-				if size := e.rest & maxShort; e.rest&isShort != 0 {
+				if e.rest&isShort != 0 {
+					size := e.rest & maxShort
 					short := binary.BigEndian.AppendUint64(append(out.AvailableBuffer(), byte(size)), e.key)
 					_, _ = out.Write(binary.BigEndian.AppendUint64(short, e.rest)[:1+size])
 					continue

@@ -70,13 +70,17 @@ func (s *sequencer) complete(ctx context.Context, name string) error {
 		}
 		if err == nil {
 			answered = time.Now()
-		} else if s.log.Warn("the API server does not answer", "error", err); time.Since(answered) > patience {
-			return err
+		} else {
+			s.log.Warn("the API server does not answer", "error", err)
+			if time.Since(answered) > patience {
+				return err
+			}
 		}
 		for _, c := range j.Status.Conditions {
 			if c.Status == "True" && c.Type == "Complete" {
 				return nil
-			} else if c.Status == "True" && c.Type == "Failed" {
+			}
+			if c.Status == "True" && c.Type == "Failed" {
 				return fmt.Errorf("%s failed (%s): kubectl logs job/%s tells why", name, c.Message, name)
 			}
 		}

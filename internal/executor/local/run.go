@@ -33,7 +33,8 @@ type Runner struct {
 // Run returns the summary of a job, having done whatever was left of it.
 func (r Runner) Run(ctx context.Context, spec job.Spec) (*job.Summary, error) {
 	spec, err := spec.Absolute()
-	if err = cmp.Or(err, r.Resources.Check()); err != nil {
+	err = cmp.Or(err, r.Resources.Check())
+	if err != nil {
 		return nil, err
 	}
 	if spec.Incremental {

@@ -70,7 +70,8 @@ func Start(t testing.TB, command *exec.Cmd) *Process {
 		close(p.done)
 	}()
 	t.Cleanup(func() {
-		if p.Kill(); t.Failed() && !p.asExpected {
+		p.Kill()
+		if t.Failed() && !p.asExpected {
 			log := p.Log()
 			t.Logf("%v:\n%s", command.Args, log[max(0, len(log)-3000):])
 		}

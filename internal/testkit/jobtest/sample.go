@@ -25,7 +25,8 @@ func EachSample(t *testing.T, save func(dir string), test func(t *testing.T, dir
 		Must(t, os.CopyFS(filepath.Join("testdata", *saveSamples), os.DirFS(dir)))
 	}
 	samples, err := filepath.Glob("testdata/v*")
-	if Must(t, err); len(samples) == 0 {
+	Must(t, err)
+	if len(samples) == 0 {
 		t.Fatal("there is no sample")
 	}
 	for _, sample := range samples {

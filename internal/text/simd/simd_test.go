@@ -37,7 +37,8 @@ func sprinkle(rng *rand.Rand, n int, common, rare func() byte) []byte {
 	every := 1 + rng.IntN(100)
 	out := make([]byte, n)
 	for i := range out {
-		if out[i] = common(); rng.IntN(every) == 0 {
+		out[i] = common()
+		if rng.IntN(every) == 0 {
 			out[i] = rare()
 		}
 	}
@@ -64,7 +65,8 @@ func TestMinHashEqualsTwin(t *testing.T) {
 		}
 		xs := words(rng, rng.IntN(40))
 		k.MinHash(&got, &a, &b, xs)
-		if minHashGo(&want, &a, &b, xs); got != want {
+		minHashGo(&want, &a, &b, xs)
+		if got != want {
 			t.Errorf("on %x: got %x, want %x", xs, got, want)
 		}
 	})
@@ -74,7 +76,8 @@ func TestFoldASCIIEqualsTwin(t *testing.T) {
 	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
 		src := sprinkle(rng, rng.IntN(200), func() byte { return byte(rng.IntN(128)) }, func() byte { return byte(rng.Uint32()) })
 		got, want := make([]byte, len(src)), make([]byte, len(src))
-		if got, want = got[:k.FoldASCII(got, src)], want[:foldASCIIGo(want, src)]; !bytes.Equal(got, want) {
+		got, want = got[:k.FoldASCII(got, src)], want[:foldASCIIGo(want, src)]
+		if !bytes.Equal(got, want) {
 			t.Errorf("on %q: got %q, want %q", src, got, want)
 		}
 	})
@@ -89,7 +92,8 @@ func TestEdgesEqualsTwin(t *testing.T) {
 		const guard = 0xfeedface
 		got, want := slices.Repeat([]uint32{guard}, len(src)+1), make([]uint32, len(src))
 		n := k.Edges(got, src)
-		if want = want[:edgesGo(want, src)]; !slices.Equal(got[:n], want) || got[len(got)-1] != guard {
+		want = want[:edgesGo(want, src)]
+		if !slices.Equal(got[:n], want) || got[len(got)-1] != guard {
 			t.Errorf("on %q: got %v, want %v", src, got, want)
 		}
 	})
@@ -101,12 +105,14 @@ func TestHashTokensEqualsTwin(t *testing.T) {
 		var edges []uint32
 		longest, widest := 1+rng.Uint32N(ShortToken+1), uint32(1)<<rng.IntN(10)
 		for at, end := uint32(0), 1+rng.Uint32N(700); at < end; at = edges[len(edges)-1] + 1 + rng.Uint32N(widest) {
-			if edges = append(edges, at, at+1+rng.Uint32N(longest)); rng.IntN(200) == 0 {
+			edges = append(edges, at, at+1+rng.Uint32N(longest))
+			if rng.IntN(200) == 0 {
 				edges[len(edges)-1] += 256
 			}
 		}
 		got, want := make([]uint64, len(edges)/2), make([]uint64, len(edges)/2)
-		if got, want = got[:k.HashTokens(got, edges, src)], want[:hashTokensGo(want, edges, src)]; !slices.Equal(got, want) {
+		got, want = got[:k.HashTokens(got, edges, src)], want[:hashTokensGo(want, edges, src)]
+		if !slices.Equal(got, want) {
 			t.Errorf("at %v: got %x, want %x", edges, got, want)
 		}
 	})
@@ -118,7 +124,8 @@ func TestShinglesEqualsTwin(t *testing.T) {
 		got := words(rng, width+rng.IntN(150))
 		want := slices.Clone(got)
 		k.Shingles(got, width)
-		if shinglesGo(want, width); !slices.Equal(got, want) {
+		shinglesGo(want, width)
+		if !slices.Equal(got, want) {
 			t.Errorf("of width %d: got %x, want %x", width, got, want)
 		}
 	})

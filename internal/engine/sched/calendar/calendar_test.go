@@ -42,7 +42,8 @@ func TestADailyRunIsDueOnceEveryDayOfTheYear(t *testing.T) {
 			}
 			now := time.Date(2025, 12, 31, 23, 59, 30, 0, c.zone)
 			for day := 1; day <= 365; day++ {
-				if now = c.Next(now); now.YearDay() != day {
+				now = c.Next(now)
+				if now.YearDay() != day {
 					t.Fatalf("%s in %s: run %d is at %v", clock, zone, day, now)
 				}
 			}

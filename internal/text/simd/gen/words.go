@@ -81,7 +81,8 @@ func (f factor) times(x Op) productSum {
 }
 
 func (p productSum) add(other productSum) {
-	if VPADDQ(other.sum, p.sum, p.sum); p.cross != nil {
+	VPADDQ(other.sum, p.sum, p.sum)
+	if p.cross != nil {
 		VPADDD(other.cross, p.cross, p.cross)
 	}
 }
