@@ -78,6 +78,9 @@ func TestSharedCasesAreReadRightly(t *testing.T) {
 		{"papers.csv", textFields("title", "abstract"), 6, []int{6}},
 		{"messages.csv", textFields("content"), 5, nil},
 		{"cp1251.csv", job.Spec{Encoding: "windows-1251"}, 4, []int{4}},
+		{"selectors.jsonl", job.Spec{}, 7, []int{5, 7}},
+		{"symbols.jsonl", job.Spec{Tokens: job.TokensSymbols}, 12, nil},
+		{"scripted-pages", job.Spec{}, 2, nil},
 		{"quotes.tsv", job.Spec{}, 5, []int{3}},
 		{"sentences.txt", job.Spec{InputFormat: "lines"}, 11, []int{2, 3, 4, 5, 6, 7, 8, 9, 10}},
 		{"data.jsonl.tar.gz", job.Spec{}, 3, []int{3}},
@@ -106,6 +109,19 @@ func TestSharedCasesAreReadRightly(t *testing.T) {
 		})
 	}
 	runOn(t, Shared(t, "cases", "sentences.txt"), job.Spec{}).WantWarning(t, "--input-format lines")
+}
+
+func TestTextsThatDifferOnlyInSymbolsAreNotCalledIdentical(t *testing.T) {
+	summary := Minwise(t, "run", Shared(t, "cases", "symbols.jsonl"), "--out", t.TempDir()).Succeed(t)
+	wantText(t, summary, "the same words")
+	if strings.Contains(summary, "identical") {
+		t.Errorf("the summary says:\n%s", summary)
+	}
+}
+
+func TestVersionNamesTheTextModelOfNewJobs(t *testing.T) {
+	r := runOn(t, folderOf(t, "a.txt", "one"), job.Spec{})
+	wantText(t, Minwise(t, "version").Succeed(t), "text model "+r.TextModel)
 }
 
 func TestSharedCasesAreRefusedWithTheWayOut(t *testing.T) {

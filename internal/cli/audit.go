@@ -18,8 +18,8 @@ import (
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
-	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/sketch/family"
 )
 
@@ -55,7 +55,7 @@ Given a corpus, measure the bias and variance of estimates on pairs of its docum
 	f.BoolVar(&o.Hashed, "hashed", false, "hash the elements first, as a job hashes shingles; multiply always does")
 	f.IntVar(&o.Samples, "samples", 0, "members to draw in place of trying all; with a corpus, hashers to try")
 	f.IntVar(&j.pairs, "pairs", 300, "most pairs to take from a corpus")
-	j.someJobFlags = borrowJobFlags(command, sketchFlags+" include on-error "+readingFlags)
+	j.someJobFlags = borrowJobFlags(command, sketchFlags+" tokens include on-error "+readingFlags)
 	f.Lookup("epsilon").Usage = "relative error that a family aims at: 0.1 for random and staged, and for polynomial"
 	f.Lookup("on-error").Usage = "fail, or skip to pass over bad records"
 	a.addStoreFlags(f)
@@ -68,7 +68,7 @@ Given a corpus, measure the bias and variance of estimates on pairs of its docum
 				return usageError("--%s %s: must be above 0", name, value)
 			}
 		}
-		idle, why, run := "pairs shingle hashes bits include on-error "+readingFlags, "needs a corpus to read", a.auditSets
+		idle, why, run := "pairs tokens shingle hashes bits include on-error "+readingFlags, "needs a corpus to read", a.auditSets
 		if len(inputs) > 0 {
 			idle, why, run = "n set k hashed", "does not apply to a corpus", a.auditCorpus
 		}
@@ -144,13 +144,16 @@ func (a *app) samplePairs(ctx context.Context, spec job.Spec, most int) ([]audit
 		return nil, err
 	}
 	a.notePlan(p, state)
-	shingler, err := sketch.NewShingler(spec.Shingle)
+	model, err := p.Model()
 	if err != nil {
 		return nil, err
 	}
-	reader, sampler, rejected := corpus.NewReader(store, spec), audit.NewPairSampler(auditMemory/8), 0
+	tokenizer := text.Tokenizer{Model: model}
+	var tokens []uint64
+	reader, sampler, rejected := corpus.NewReader(store, p.Spec), audit.NewPairSampler(auditMemory/8), 0
 	visitor := corpus.Visitor{Document: func(_ int64, record *corpus.Record) error {
-		sampler.Add(shingler.Shingle(record.Text).Shingles)
+		tokens, _ = tokenizer.Hashes(tokens[:0], record.Text)
+		sampler.Add(text.Shingles(tokens, spec.Shingle))
 		return ctx.Err()
 	}}
 	if spec.OnError == job.OnErrorSkip {

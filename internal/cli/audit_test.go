@@ -60,6 +60,22 @@ func TestAuditMeasuresACorpus(t *testing.T) {
 	}
 }
 
+func TestAuditReadsTextAsANewJobDoes(t *testing.T) {
+	// Only model 2 drops a variation selector, and only symbols tell the signs apart.
+	var lines strings.Builder
+	for i := range 60 {
+		words := wordRun(200*i, 200*i+104)
+		fmt.Fprintf(&lines, "{\"text\":\"%s a+\"}\n{\"text\":\"%s a\ufe0f-\"}\n", words, words)
+	}
+	corpus := fileHolding(t, "corpus.jsonl", lines.String())
+	auditAlone.refuses(t, false, "found no two documents", corpus)
+	var r audit.EstimatorReport
+	auditAlone.decode(t, &r, corpus, "--tokens", "symbols", "--pairs", "5")
+	if math.Abs(r.Resemblance-101.0/103) > 1e-9 {
+		t.Errorf("the pairs have a resemblance of %v, want 101 of 103 shingles", r.Resemblance)
+	}
+}
+
 func TestAuditRefusals(t *testing.T) {
 	lonely := fileHolding(t, "one.txt", "a single document")
 	auditAlone.refuses(t, false, "found no two documents", lonely)

@@ -71,6 +71,9 @@ func addFlagsOfKind(command *cobra.Command, kind string) *jobFlags {
 		ofSketches := flag.Name == "epsilon" && kind != job.KindDedup
 		flag.Hidden = flag.Name == "kind" || ofSketches || !job.Applies(kind, flag.Name)
 	})
+	if kind != job.KindDedup {
+		command.Flags().Lookup("tokens").Usage = "words, or symbols for code and mathematics"
+	}
 	if kind == job.KindDecontaminate {
 		command.Flags().Lookup("shingle").DefValue = "8"
 	}
@@ -113,7 +116,7 @@ func (j *jobFlags) addTrimFlags(f *pflag.FlagSet) {
 
 func (j *jobFlags) addBenchmarkFlags(f *pflag.FlagSet) {
 	s := &j.spec
-	f.StringArrayVar(&j.benchmarks, "benchmark", nil, "`[NAME=]PATH` of the items to look for; repeatable")
+	f.StringArrayVar(&j.benchmarks, "benchmark", nil, "items to look for, as `[NAME=]PATH`; repeatable")
 	f.StringArrayVar(&s.BenchmarkFields, "benchmark-field", nil, "`field` that holds an item; repeat it to join several (default text)")
 	f.StringVar(&s.AnswerField, "answer-field", "", "`field` that holds an item's answer, to tell of each hit whether it is there too")
 	f.Float64Var(&s.Coverage, "coverage", 0, "share of an item's tokens that a document must have, in whole shingles")

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/internal/text/simd"
 	"github.com/minwise/minwise/job"
-	"github.com/minwise/minwise/sketch"
 )
 
 // The Makefile sets these. Otherwise they come from what go build recorded.
@@ -40,12 +40,13 @@ func (a *app) versionCommand() *cobra.Command {
 		RunE: func(*cobra.Command, []string) error {
 			name, revision := buildInfo()
 			platform := runtime.GOOS + "/" + runtime.GOARCH
+			model := text.Model{Version: text.Latest}.Name()
 			return a.print(map[string]any{
 				"version": name, "commit": revision, "go": runtime.Version(), "platform": platform, "kernels": simd.Best.Name,
-				"format_version": job.FormatVersion, "text_model": sketch.TextModel,
+				"format_version": job.FormatVersion, "text_model": model,
 			}, func(w io.Writer) {
 				fmt.Fprintf(w, "minwise %s\n%s %s, %s kernels, format version %d, text model %s\n",
-					version(), runtime.Version(), platform, simd.Best.Name, job.FormatVersion, sketch.TextModel)
+					version(), runtime.Version(), platform, simd.Best.Name, job.FormatVersion, model)
 			})
 		},
 	}

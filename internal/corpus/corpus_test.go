@@ -95,7 +95,8 @@ func (f file) wantError(parts ...string) {
 func (f file) copy(keep func(row int64) bool) (file, []byte) {
 	f.Helper()
 	var data bytes.Buffer
-	wrote, err := f.reader.Copy(f.Context(), f.object, keep, &data)
+	verdict := func(row int64) corpus.Verdict { return corpus.Verdict{Keep: keep(row)} }
+	wrote, err := f.reader.Rewrite(f.Context(), f.object, verdict, &data)
 	must(f, err)
 	if !wrote {
 		f.Fatalf("%s was not copied", f.object.Name)

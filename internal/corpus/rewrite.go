@@ -32,11 +32,6 @@ type (
 // break stands where a cut was, except at the very start or end.
 func ApplyCuts(dst, text []byte, cuts []Span) []byte { return scan.AppendCut(dst, text, cuts, '\n') }
 
-// Copy is Rewrite for rows that are only kept or dropped.
-func (r *Reader) Copy(ctx context.Context, object storage.Object, keep func(row int64) bool, to io.Writer) (bool, error) {
-	return r.Rewrite(ctx, object, func(row int64) Verdict { return Verdict{Keep: keep(row)} }, to)
-}
-
 // Rewrite writes an object again with only the rows to keep: in its own format, compression
 // and encoding, or as the table that --kept-format makes of it. It asks about each row at
 // most once, in order, and a row that was a bad record must not be kept. It reports false
