@@ -16,7 +16,7 @@ CA_ROOTS ?= $(firstword $(wildcard /etc/ssl/certs/ca-certificates.crt /etc/pki/t
 SUITE := go -C suites test -count=1 -timeout 20m
 
 .PHONY: build test lint generate fuzz bench dist image s3-image cluster cluster-down clean \
-	test-kernels test-race test-manuals test-duckdb test-docker test-slurm test-browser test-release
+	test-kernels test-race test-manuals test-duckdb test-docker test-slurm test-browser test-release test-compat
 
 build:
 	$(BUILD) -o bin/minwise ./cmd/minwise
@@ -48,6 +48,8 @@ test-slurm:
 	$(SUITE) ./slurm
 test-browser:
 	$(SUITE) ./browser
+test-compat:
+	$(SUITE) ./compat
 test-release: dist
 	$(SUITE) ./release
 
