@@ -75,6 +75,7 @@ dist: build
 	for platform in $(PLATFORMS); do \
 		name=minwise-$(VERSION)-$$platform && folder=dist/release/$$name && mkdir $$folder && \
 		GOOS=$${platform%-*} GOARCH=$${platform#*-} $(BUILD) -o $$folder/minwise ./cmd/minwise && \
+		go run ./internal/notices $$platform > $$folder/THIRD-PARTY-NOTICES.txt && \
 		cp -R README.md docs deploy dist/release/completions $$folder && \
 		tar -C dist/release -czf $$folder.tar.gz $$name && rm -r $$folder || exit 1; \
 	done
@@ -84,6 +85,7 @@ dist: build
 image:
 	rm -rf dist/image && mkdir -p dist/image/empty
 	GOOS=linux $(BUILD) -o dist/image/minwise ./cmd/minwise
+	go run ./internal/notices linux-$(shell go env GOARCH) > dist/image/THIRD-PARTY-NOTICES.txt
 	cp $(CA_ROOTS) dist/image/ca-certificates.crt
 	docker build -t $(IMAGE) -f deploy/Dockerfile dist/image
 

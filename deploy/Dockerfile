@@ -1,7 +1,7 @@
 # make image builds the static binary and lays out this file's context.
 FROM scratch
 COPY ca-certificates.crt /etc/ssl/certs/
-COPY minwise /minwise
+COPY minwise THIRD-PARTY-NOTICES.txt /
 # A volume mounted at one of these starts with its owner.
 COPY --chown=65532:65532 empty /tmp
 COPY --chown=65532:65532 empty /data
