@@ -24,7 +24,7 @@ const preface = `minwise is linked with the software below, whose licences and n
 each Go module is available, unchanged, from: go mod download NAME@VERSION
 `
 
-var noticeFile = regexp.MustCompile(`^(?i:(un)?licen[cs]e|copying|copyright|notice|patents)([.-].*)?$`)
+var noticeFile = regexp.MustCompile(`(?i)licen[cs]e|^(copying|copyright|notice|patents)`)
 
 // A component is a module, or Go itself.
 type component struct {
