@@ -66,7 +66,7 @@ fuzz:
 		while read package name; do go test -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZ_TIME) $$package || exit 1; done
 
 # BENCH picks the parts and their options: see docs/performance.md.
-bench: build
+bench: build $(TOOLS)/versitygw
 	go -C benchmarks run . $(BENCH)
 
 dist: build

@@ -17,6 +17,7 @@ import (
 type bench struct {
 	binary, cache, scratch string
 	corpus, generated      string
+	evals, s3              string
 	runs                   int
 }
 
@@ -29,13 +30,18 @@ var (
 	usual = []part{
 		{"peers", (*bench).peers}, {"scripts", (*bench).scripts}, {"cpus", (*bench).cpus}, {"threads", (*bench).threads}, {"kernels", (*bench).kernels},
 		{"scale", (*bench).scale}, {"dense", (*bench).dense}, {"incremental", (*bench).incremental}, {"failover", (*bench).failover}, {"leases", (*bench).leases},
+		{"sites", (*bench).sites}, {"trim", (*bench).trim}, {"decontaminate", (*bench).decontaminate}, {"store", (*bench).store},
+		{"repair", (*bench).repair}, {"memory", (*bench).memory},
 	}
 	// These take long, or about 65 GB of disk, so they run only by name.
-	large = []part{{"long", (*bench).long}, {"large", (*bench).large}, {"many", (*bench).many}}
+	large = []part{
+		{"long", (*bench).long}, {"large", (*bench).large}, {"many", (*bench).many}, {"huge-site", (*bench).hugeSite}, {"trim-scale", (*bench).trimScale},
+	}
 
 	// A child's peak memory counts its parent's, so all that needs memory is a child.
 	children = map[string]func(args []string){
 		"manual": buildManual, "json": parseOnly, "lsh": runLSH, "score": score, "generate": generate, "planted": countPlanted, "workers": simulateWorkers,
+		"site": generateSite, "twins": countTwins, "prose": generateProse, "items": multiplyItems,
 	}
 )
 
@@ -50,6 +56,8 @@ func main() {
 	flag.StringVar(&b.cache, "cache", "../.cache", "folder for the manuals and for scratch files")
 	flag.StringVar(&b.corpus, "corpus", "", "folder of JSON Lines with id and text (default: build the manuals)")
 	flag.StringVar(&b.generated, "generated", "", "another disk's folder for the corpora of scale, dense, large and many")
+	flag.StringVar(&b.evals, "evals", "../../shared/evals", "folder of the public benchmarks' questions")
+	flag.StringVar(&b.s3, "s3", "../.tools/versitygw", "the S3 server to run")
 	flag.IntVar(&b.runs, "runs", 5, "runs of each short measurement")
 	flag.Parse()
 
@@ -58,7 +66,11 @@ func main() {
 		chosen = slices.DeleteFunc(slices.Concat(usual, large), func(p part) bool { return !slices.Contains(flag.Args(), p.name) })
 	}
 	if len(chosen) < flag.NArg() || b.runs < 1 {
-		log.Fatal("usage: benchmarks [flags] [peers scripts cpus threads kernels scale dense incremental failover leases long large many]")
+		var names []string
+		for _, p := range slices.Concat(usual, large) {
+			names = append(names, p.name)
+		}
+		log.Fatal("usage: benchmarks [flags] ", names)
 	}
 	b.cache = get(filepath.Abs(b.cache))
 	b.scratch = filepath.Join(b.cache, "bench")

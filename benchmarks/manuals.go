@@ -56,7 +56,7 @@ func buildManual(args []string) {
 	measure(nil, "dpkg-deb", "--extract", get(filepath.Glob(name + "_*.deb"))[0], root)
 
 	ctx, store := context.Background(), get(storage.New(storage.Options{}))
-	reader := corpus.NewReader(store, get(job.Spec{Inputs: []string{root}, Out: root, InputFormat: "html"}.Resolve()))
+	reader := corpus.NewReader(store, get(job.Spec{Inputs: []string{root}, Out: root, InputFormat: "html", HTML: job.HTMLAll}.Resolve()))
 	file := get(store.Create(ctx, target, storage.Durable))
 	out := bufio.NewWriter(file)
 	lines := json.NewEncoder(out)

@@ -55,8 +55,18 @@ func (b *bench) job(env []string, args ...string) sample {
 	return b.jobIn(b.out(), env, args...)
 }
 
+// ofKind is job for any command that makes one.
+func (b *bench) ofKind(command string, args ...string) sample {
+	check(os.RemoveAll(b.out()))
+	return b.commandIn(command, b.out(), nil, args...)
+}
+
 func (b *bench) jobIn(out string, env []string, args ...string) sample {
-	s := measure(env, b.binary, append([]string{"run", "--out", out, "--temp-dir", b.scratch, "--json", "--quiet"}, args...)...)
+	return b.commandIn("run", out, env, args...)
+}
+
+func (b *bench) commandIn(command, out string, env []string, args ...string) sample {
+	s := measure(env, b.binary, append([]string{command, "--out", out, "--temp-dir", b.scratch, "--json", "--quiet"}, args...)...)
 	check(json.Unmarshal([]byte(s.output), &s.summary))
 	return s
 }

@@ -12,7 +12,7 @@ import (
 )
 
 // One document in sampleRate of a crowd is counted to tell how frequent its shingles are.
-const sampleRate = 16
+const sampleRate = 24
 
 const countCrowded = "documents"
 

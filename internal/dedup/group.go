@@ -9,7 +9,7 @@ import (
 // maxBucket is the largest bucket whose members are screened pair by pair. Those of a larger
 // one are a crowd, which the stages from crowd to join search without meeting every pair. Only
 // tests change it.
-var maxBucket = 256
+var maxBucket = 128
 
 // sortedKeys sorts band keys within a task.
 var sortedKeys = engine.NewChannel("sorted-keys",
@@ -72,7 +72,7 @@ func (t task) sharedKeys() (*engine.Stream[bandEntry], error) {
 	err := bandKeys.Receive(t.Attempt, t.Index, func(batch []byte) {
 		entries = appendEntries(entries[:0], batch, keyed)
 		for _, e := range entries {
-			s.add(e.bucket, e.Doc, firstOwn)
+			s.add(e.bucket, uint64(firstOwn-1-e.Doc)>>63)
 		}
 	})
 	if err != nil {

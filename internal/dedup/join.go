@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/engine/shuffle"
 )
 
 // The postings of one shingle are a list. In a list with up to maxLeaders that lead, every pair
@@ -18,6 +19,9 @@ var (
 
 // routeDocuments is how many documents by number share a route within one list.
 const routeDocuments = 1 << 14
+
+// sortedPostings sorts postings within a task.
+var sortedPostings = engine.NewChannel("sorted-postings", posting.encode, decodePosting)
 
 type joiner struct {
 	task
@@ -73,23 +77,35 @@ func (t task) sharedPostings() (*engine.Stream[posting], error) {
 	for _, c := range commits {
 		total += c.Counts[countPostings]
 	}
-	total /= int64(t.Plan.Partitions)
-	all, leading := newSieve(total, t.Space.Memory/8), newSieve(total, t.Space.Memory/8)
-	defer sieves.Put(all)
-	defer sieves.Put(leading)
-	err = postings.Receive(t.Attempt, t.Index, func(p posting) {
-		all.add(p.shingle, p.rank.Doc, t.Map.FirstOwn)
-		if p.leads() {
-			leading.add(p.shingle, p.rank.Doc, t.Map.FirstOwn)
+	s := newSieve(total/int64(t.Plan.Partitions), t.Space.Memory/4)
+	defer sieves.Put(s)
+	err = postings.Receive(t.Attempt, t.Index, func(batch postingBatch) {
+		for i := range batch.count() {
+			h := batch.head(i)
+			key := s.paired(h.shingle())
+			s.add(key, uint64(h&headIsOwn)/headIsOwn)
+			s.mark(key, uint64(h&headLeads)/headLeads)
 		}
 	})
 	if err != nil {
 		return nil, err
 	}
-	in := postings.NewStream(t.Attempt, 2)
-	err = postings.Receive(t.Attempt, t.Index, func(p posting) {
-		if all.shared(p.shingle) != 0 && leading.came(p.shingle) {
-			in.Add(p)
+	in := sortedPostings.NewStream(t.Attempt, 2)
+	var passes []byte
+	err = postings.Receive(t.Attempt, t.Index, func(batch postingBatch) {
+		// This first loop has no branch on the sieve, so its cache misses overlap.
+		passes = passes[:0]
+		for i := range batch.count() {
+			key := s.paired(batch.head(i).shingle())
+			passes = append(passes, byte(s.shared(key)&s.marked(key)))
+		}
+		tails := shuffle.Fields(batch.tails)
+		for i, passed := range passes {
+			h := batch.head(i)
+			tail := tails.Take(h.tailSize())
+			if passed != 0 {
+				in.Add(h.posting(tail))
+			}
 		}
 	})
 	if err != nil {
@@ -146,8 +162,8 @@ func (j *joiner) meet(p *leader, leaders []leader) {
 	if len(leaders) == 0 {
 		return
 	}
-	// The lists of one group of documents mostly start with the same one, so a set travels few times.
-	route := mixRoute(mixRoute(0, uint64(j.leaders[0].rank.Doc)), uint64(p.rank.Doc/routeDocuments))
+	// The lists of one group of documents mostly have the same home, so a set travels few times.
+	route := mixRoute(mixRoute(0, uint64(j.leaders[0].home)), uint64(p.rank.Doc/routeDocuments))
 	j.steps = j.steps[:0]
 	var last int64
 	fitting := 0

@@ -1,9 +1,12 @@
 package dedup
 
 import (
-	"encoding/binary"
 	"math"
+	"math/bits"
 	"slices"
+
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/memory"
 )
 
 const countPostings = "postings"
@@ -40,60 +43,107 @@ func (t task) prefix() error {
 	if err != nil {
 		return err
 	}
-	out, threshold := postings.Sender(t.Attempt), t.setThreshold()
+	p := &poster{task: t, out: postings.Sender(t.Attempt), batches: make([]postingBatch, t.Plan.Partitions), threshold: t.setThreshold()}
+	p.full = int(min(t.Space.Memory/32/int64(len(p.batches)), 2<<10))
 	var classed []uint64
-	var sent int64
-	for more := true; more && t.Ctx.Err() == nil; more = in.Next() {
+	for more := true; more; more = in.Next() {
+		if err := t.Ctx.Err(); err != nil {
+			return err
+		}
 		set := in.Value()
-		classed = classed[:0]
-		for rest := set.shingles; len(rest) > 0; rest = rest[8:] {
-			classed = append(classed, frequencies.classed(binary.LittleEndian.Uint64(rest)))
+		classed = memory.Words(classed, set.shingles)
+		home := uint16(slices.Min(classed))
+		for i, shingle := range classed {
+			classed[i] = frequencies.classed(shingle)
 		}
-		size := len(classed)
-		leastShared := max(int(math.Ceil(threshold*float64(size)-1e-6)), 1)
-		p := posting{rank: set.rank}
-		for place, shingle := range sortLeast(classed, size-leastShared+1) {
-			p.shingle = shingle & (1<<(8*keySize) - 1)
-			p.extent = extent{int32(size), reach(size, size-place, threshold)}
-			if !p.leads() && !t.job.exact() {
-				break // sketches all have one size
-			}
-			out.Send(t.Partition(p.shingle), p)
-			p.previous = uint32(shingle>>16) | 1
-			sent++
-		}
+		p.post(posting{rank: set.rank, home: home}, classed)
 	}
-	t.Count(countPostings, sent)
-	if err := t.Ctx.Err(); err != nil {
-		return err
+	for partition := range p.batches {
+		p.send(partition)
 	}
 	return in.Err()
 }
 
-// sortLeast returns the n least of some numbers in order, and leaves the rest in any.
-func sortLeast(xs []uint64, n int) []uint64 {
-	for low, high := 0, len(xs); high > n && high-low > 16; {
-		a, b, c := xs[low], xs[(low+high)/2], xs[high-1]
-		pivot := max(min(a, b), min(max(a, b), c))
-		// Each swap happens either way, since a branch here would be a coin toss.
-		below := low
-		for i := low; i < high; i++ {
-			x := xs[i]
-			xs[i], xs[below] = xs[below], x
-			if x < pivot {
-				below++
-			}
+// A poster is the state of one prefix task.
+type poster struct {
+	task
+	out       *engine.Sender[postingBatch]
+	batches   []postingBatch // by partition
+	full      int            // bytes of heads
+	threshold float64
+	sorter    leastSorter
+}
+
+// post takes a posting that names the document.
+func (p *poster) post(next posting, classed []uint64) {
+	size, isOwn := len(classed), !p.Map.IsEarlier(next.rank.Doc)
+	leastShared := max(int(math.Ceil(p.threshold*float64(size)-1e-6)), 1)
+	for place, shingle := range p.sorter.sort(classed, size-leastShared+1) {
+		next.shingle = shingle & (1<<(8*keySize) - 1)
+		next.extent = extent{int32(size), reach(size, size-place, p.threshold)}
+		if !next.leads() && !p.job.exact() {
+			break // sketches all have one size
 		}
-		if below == low {
-			break
+		partition := p.Partition(next.shingle)
+		p.batches[partition].add(next, isOwn)
+		if len(p.batches[partition].heads) >= p.full {
+			p.send(partition)
 		}
-		if below >= n {
-			high = below
-			xs = xs[:high]
-		} else {
-			low = below
+		next.previous = uint32(shingle>>16) | 1
+	}
+}
+
+func (p *poster) send(partition int) {
+	b := &p.batches[partition]
+	if b.count() > 0 {
+		p.Count(countPostings, int64(b.count()))
+		p.out.Send(partition, *b)
+		*b = postingBatch{b.heads[:0], b.tails[:0]}
+	}
+}
+
+// A leastSorter sorts the start of a set of classed shingles. Within a class they are random, so
+// a shingle's value tells nearly where it goes.
+type leastSorter struct {
+	ends   []int32 // of the bins
+	bins   []int32 // of the shingles
+	sorted []uint64
+}
+
+// sort returns the n least in order.
+func (s *leastSorter) sort(classed []uint64, n int) []uint64 {
+	var counts, starts [classes]uint64
+	for _, x := range classed {
+		counts[x>>classShift]++
+	}
+	for class := 1; class < classes; class++ {
+		starts[class] = starts[class-1] + counts[class-1]
+	}
+	// A class has a bin for each of its shingles.
+	s.ends = zeroed(s.ends, len(classed)+1)
+	s.bins = slices.Grow(s.bins[:0], len(classed))[:len(classed)]
+	for i, x := range classed {
+		class := x >> classShift
+		within, _ := bits.Mul64(x<<classBits, counts[class])
+		s.bins[i] = int32(starts[class] + within)
+		s.ends[s.bins[i]+1]++
+	}
+	last := 0
+	for ; int(s.ends[last]) < n; last++ {
+		s.ends[last+1] += s.ends[last]
+	}
+	s.sorted = slices.Grow(s.sorted[:0], len(classed))[:s.ends[last]]
+	for i, bin := range s.bins {
+		if int(bin) < last {
+			s.sorted[s.ends[bin]] = classed[i]
+			s.ends[bin]++
 		}
 	}
-	slices.Sort(xs)
-	return xs[:n]
+	// Few are out of order now, which insertion mends in about one step each.
+	for i := 1; i < len(s.sorted); i++ {
+		for j := i; j > 0 && s.sorted[j] < s.sorted[j-1]; j-- {
+			s.sorted[j], s.sorted[j-1] = s.sorted[j-1], s.sorted[j]
+		}
+	}
+	return s.sorted[:n]
 }

@@ -29,7 +29,7 @@ var (
 	sets             = engine.NewChannel("sets", storedSet.encode, decodeStoredSet)
 	sampledShingles  = engine.NewChannel("sampled", encodeWord, decodeWord) // by shingle
 	frequentShingles = engine.NewChannel("frequent", encodeWord, decodeWord)
-	postings         = engine.NewChannel("postings", posting.encode, decodePosting) // by shingle
+	postings         = engine.NewChannel("postings", postingBatch.encode, decodePostingBatch) // by shingle
 	joinCandidates   = engine.NewChannel("joined", candidates.encode, decodeCandidates)
 	joinWanted       = engine.NewChannel("wanted-sets", request.encode, decodeRequest)
 	openPostings     = engine.NewChannel("open", openPosting.encode, decodeOpenPosting) // by range
@@ -188,11 +188,13 @@ type posting struct {
 	extent
 	// previous is some bits of the shingle before this one, or 0 for the rarest.
 	previous uint32
+	// home is some bits of the document's least shingle, which its matches mostly have too.
+	home uint16
 }
 
 func (p posting) encode(r shuffle.Record) shuffle.Record {
 	r = p.rank.Append(r.Fixed(p.shingle, keySize).Bool(!p.leads()))
-	return r.Int(int64(p.size)).Int(int64(p.reach)).Fixed(uint64(p.previous), 4)
+	return r.Int(int64(p.size)).Int(int64(p.reach)).Fixed(uint64(p.previous), 4).Fixed(uint64(p.home), 2)
 }
 
 func decodePosting(f shuffle.Fields) (p posting) {
@@ -201,6 +203,7 @@ func decodePosting(f shuffle.Fields) (p posting) {
 	p.rank = documents.TakeRank(&f)
 	p.extent = extent{int32(f.Int()), int32(f.Int())}
 	p.previous = uint32(f.Fixed(4))
+	p.home = uint16(f.Fixed(2))
 	return p
 }
 

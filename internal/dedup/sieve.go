@@ -45,17 +45,26 @@ func (s *sieve) slot(key uint64) (word *uint64, place uint64) {
 	return &s.words[i/32], i % 32 * 2
 }
 
-// add takes the keys of earlier results before any of the job's own, from firstOwn on.
-func (s *sieve) add(key uint64, doc, firstOwn int64) {
+// add takes the keys of earlier results before any of the job's own, for which own is 1.
+func (s *sieve) add(key, own uint64) {
 	word, place := s.slot(key)
-	own := uint64(firstOwn-1-doc) >> 63
 	*word |= (*word>>place&own<<1 | 1) << place
 }
 
-// came is false if the key was never added.
-func (s *sieve) came(key uint64) bool {
-	word, place := s.slot(key)
-	return *word>>place&1 != 0
+// paired returns a key that has an even slot. A sieve that takes only such keys can note one more
+// fact about each in the odd slot beside it, which costs no further cache miss.
+func (s *sieve) paired(key uint64) uint64 { return key &^ (1 << (s.shift & 63)) }
+
+// mark notes that fact, if fact is 1.
+func (s *sieve) mark(paired, fact uint64) {
+	word, place := s.slot(paired)
+	*word |= fact << (place + 2)
+}
+
+// marked is 0 if the fact was never noted, and else 1.
+func (s *sieve) marked(paired uint64) uint64 {
+	word, place := s.slot(paired)
+	return *word >> (place + 2) & 1
 }
 
 // shared is 0 if the key makes no pair, and else 1.

@@ -131,6 +131,9 @@ func (t *Task) tally(y *Tally, conclude func(*Task, *Tally) error) error {
 	return conclude(t, y)
 }
 
+// countLongest shows whether one task carries its stage.
+const countLongest = "longest_task_cpu_ms"
+
 func (y *Tally) addCommits(stage job.Stage, commits []*engine.Commit) {
 	sum := addUp(commits)
 	for name, n := range sum.counts {
@@ -142,6 +145,7 @@ func (y *Tally) addCommits(stage job.Stage, commits []*engine.Commit) {
 	y.stages[stage.Name] = sum
 	y.addStage(job.StageSummary{Stage: stage, Cost: sum.cost, Counts: sum.counts})
 	for _, c := range commits {
+		sum.counts[countLongest] = max(sum.counts[countLongest], int64(1000*c.Cost.CPUSeconds))
 		for name := range c.Parts {
 			if table, part, _ := strings.Cut(name, "/"); !strings.Contains(part, "/") {
 				y.manifest.Parts[table] = append(y.manifest.Parts[table], part)
