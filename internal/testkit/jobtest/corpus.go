@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/minwise/minwise/job"
 )
 
 // A Doc is a record of a test corpus.
@@ -58,6 +60,22 @@ func Corpus(seed uint64, n int) []Doc {
 		docs[i] = Doc{fmt.Sprintf("s%d-%d", seed, i), text, float64(rng.IntN(7) - 3)}
 	}
 	return docs
+}
+
+// OtherKinds returns a job of each kind but dedup on a folder of some of the documents, with no
+// Out. Both find something in a Corpus.
+func OtherKinds(t testing.TB, docs []Doc, input string) []job.Spec {
+	t.Helper()
+	var items []Doc
+	for i := 0; i < len(docs); i += 10 {
+		words := strings.Fields(docs[i].Text)
+		items = append(items, Doc{ID: fmt.Sprint("item-", i), Text: strings.Join(words[:min(len(words), 20)], " ")})
+	}
+	benchmark := job.Benchmark{Path: Write(t, filepath.Join(t.TempDir(), "exam.jsonl"), JSONL(items))}
+	return []job.Spec{
+		{Kind: job.KindTrim, Inputs: []string{input}, MinTokens: 15, Boundary: job.BoundaryToken, WriteKept: true},
+		{Kind: job.KindDecontaminate, Inputs: []string{input}, Benchmarks: []job.Benchmark{benchmark}, WriteKept: true},
+	}
 }
 
 // Texts returns documents whose ids are their positions.

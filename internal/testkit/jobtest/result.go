@@ -1,14 +1,11 @@
 package jobtest
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/minwise/minwise/internal/executor/local"
-	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -23,6 +20,7 @@ type Row struct {
 	DuplicateOfDoc           int64
 	Similarity               float64
 	ClusterSize              int64
+	TokensCut, Hits          int64
 }
 
 // A Pair is one row of pairs/.
@@ -30,6 +28,26 @@ type Pair struct {
 	A, B          int64
 	IDA, IDB, AIn string
 	Similarity    float64
+}
+
+// A Cut is one row of cuts/.
+type Cut struct {
+	Doc, Start, End, Tokens, EarlierDoc int64
+	ID, EarlierID                       string
+}
+
+// A Hit is one row of hits/. HasAnswer is "true", "false" or "".
+type Hit struct {
+	Doc, Start, End                int64
+	ID, Benchmark, Item, HasAnswer string
+	Coverage                       float64
+}
+
+// An Item is one row of items/.
+type Item struct {
+	Benchmark, Item, State string
+	Documents              int64
+	BestCoverage           float64
 }
 
 // A Result is a whole result in memory.
@@ -40,6 +58,9 @@ type Result struct {
 	// Rejects holds "source:row: reason".
 	Rejects  []string
 	Sketches [][]uint32
+	Cuts     []Cut
+	Hits     []Hit
+	Items    []Item
 }
 
 // Store returns a store of local files, and of the S3 in the environment.
@@ -65,53 +86,6 @@ func Run(t testing.TB, spec job.Spec) *Result {
 	summary, err := Try(t, spec)
 	Must(t, err)
 	return Read(t, summary.Options.Out)
-}
-
-// Read loads a result, and checks its summary against its tables.
-func Read(t testing.TB, out string) *Result {
-	t.Helper()
-	ctx, store := t.Context(), Store(t)
-	stored, summary, err := plan.Open(ctx, store, out)
-	Must(t, err)
-	r := &Result{Summary: summary}
-	each := func(name string, row table.Row, visit func()) {
-		Must(t, table.ReadAll(ctx, store, stored.Spec.Format, stored.Parts(name), row, func() error { visit(); return nil }))
-	}
-	var d table.Document
-	each(plan.DocumentsTable, &d, func() {
-		row := Row{d.Doc, string(d.ID), string(d.Source), d.Row, d.Tokens, d.Keep, "", "", -1, -1, d.ClusterSize}
-		if d.HasDuplicate {
-			row.DuplicateOf, row.DuplicateOfDoc = string(d.DuplicateOf), d.DuplicateOfDoc
-		}
-		if d.InEarlier {
-			row.DuplicateIn = string(d.DuplicateIn)
-		}
-		if d.HasSimilarity {
-			row.Similarity = d.Similarity
-		}
-		r.Rows = append(r.Rows, row)
-	})
-	var p table.Pair
-	each(plan.PairsTable, &p, func() {
-		r.PairRows = append(r.PairRows, Pair{p.DocA, p.DocB, string(p.IDA), string(p.IDB), string(p.AIn), p.Similarity})
-	})
-	var bad table.Reject
-	each(plan.RejectsTable, &bad, func() { r.Rejects = append(r.Rejects, fmt.Sprintf("%s:%d: %s", bad.Source, bad.Row, bad.Reason)) })
-	for i, part := range stored.Parts(plan.SketchesTable) {
-		sketches, err := table.OpenSketches(ctx, store, part, stored.Spec)
-		Must(t, err)
-		for range stored.Manifest.Shards[i].Documents {
-			r.Sketches = append(r.Sketches, make([]uint32, stored.Spec.Hashes))
-			Must(t, sketches.Next(r.Sketches[len(r.Sketches)-1]))
-		}
-		Must(t, sketches.Close())
-	}
-
-	got := [...]int{len(r.Rows), len(r.Sketches), len(r.RemovedIDs()), len(r.PairRows), len(r.Rejects)}
-	if want := [...]int{int(r.Documents), int(r.Kept + r.Removed), int(r.Removed), int(r.Pairs), int(r.Rejected)}; got != want {
-		t.Fatalf("documents, sketches, removed, pairs and rejects: the tables have %v, the summary %v", got, want)
-	}
-	return r
 }
 
 // RemovedIDs lists the removed documents.
@@ -155,6 +129,9 @@ func (r *Result) WantSame(t testing.TB, want *Result) {
 	same(t, "pairs", r.PairRows, want.PairRows, func(a, b Pair) bool { return a == b })
 	same(t, "rejects", r.Rejects, want.Rejects, func(a, b string) bool { return a == b })
 	same(t, "sketches", r.Sketches, want.Sketches, slices.Equal)
+	same(t, "cuts", r.Cuts, want.Cuts, func(a, b Cut) bool { return a == b })
+	same(t, "hits", r.Hits, want.Hits, func(a, b Hit) bool { return a == b })
+	same(t, "items", r.Items, want.Items, func(a, b Item) bool { return a == b })
 	if r.DenseGroups != want.DenseGroups || r.Recall != want.Recall {
 		t.Errorf("dense groups and recall are %d and %v, want %d and %v", r.DenseGroups, r.Recall, want.DenseGroups, want.Recall)
 	}

@@ -1,0 +1,10 @@
+package dedup
+
+import "testing"
+
+// SetLimits lowers the sizes at which a bucket is a crowd and a list stays open, for one test.
+func SetLimits(t *testing.T, bucket, leaders, met int) {
+	was := [...]int{maxBucket, maxLeaders, representatives}
+	maxBucket, maxLeaders, representatives = bucket, leaders, met
+	t.Cleanup(func() { maxBucket, maxLeaders, representatives = was[0], was[1], was[2] })
+}
