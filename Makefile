@@ -28,14 +28,15 @@ test: $(TOOLS)/versitygw
 test-kernels:
 	MINWISE_TEST_KERNEL=go go test -tags purego . ./sketch ./internal/text/simd ./internal/text ./internal/dedup/exact
 	go test -tags purego -run 'JSON|Tables' ./internal/corpus
-	go test -tags purego -run 'BruteForce|Stored' ./tests
+	go test -tags purego -run 'BruteForce|Stored' ./tests ./internal/dedup ./internal/trim ./internal/decontaminate
 ifeq ($(shell go env GOARCH),amd64)
 	GODEBUG=cpu.avx512f=off MINWISE_TEST_KERNEL=avx2 go test -count=1 ./sketch ./internal/text/simd
 endif
 
 test-race: $(TOOLS)/versitygw
 	CGO_ENABLED=1 go test -race -timeout 20m . ./storage ./coordinator ./internal/engine/shuffle
-	CGO_ENABLED=1 go test -race -timeout 20m -run 'Resources|TwoCopies|Damaged|SecondCopy|AnyMix|EveryThread' ./tests
+	CGO_ENABLED=1 go test -race -timeout 20m -skip Requests ./internal/engine
+	CGO_ENABLED=1 go test -race -timeout 20m -run 'Resources|TwoCopies|Damaged|SecondCopy|AnyMix|EveryThread|ManyThreads|IndexOnce' ./tests
 
 # These need more than Go. docs/development.md says what.
 test-manuals: $(TOOLS)/versitygw

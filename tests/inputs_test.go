@@ -3,7 +3,6 @@ package tests
 import (
 	"fmt"
 	"maps"
-	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -148,21 +147,4 @@ func TestFailingStoreGivesTheSameRows(t *testing.T) {
 	want := Run(t, spec).Anywhere()
 	spec.Inputs, spec.Out = []string{s3test.Upload(t, spec.Inputs[0], s3test.Bucket+"/in")}, s3test.Bucket+"/out"
 	server.RunTroubled(t, spec, 2, time.Second, 4).Anywhere().WantSame(t, want)
-}
-
-func TestRequestsDoNotGrowWithDocuments(t *testing.T) {
-	server := s3test.Start(t)
-	var requests []int64
-	// Output that is small enough rides in its commit, so both jobs must be past that size.
-	for _, n := range []int{8000, 40000} {
-		t.Setenv("AWS_ENDPOINT_URL", server.URL)
-		spec := job.Spec{Inputs: []string{s3test.Upload(t, Folder(t, Corpus(1, n), 1), fmt.Sprint(s3test.Bucket, "/in", n))}, Out: fmt.Sprint(s3test.Bucket, "/out", n)}
-		proxy := server.Proxy(t, 50*time.Millisecond, func(*http.Request) s3test.Fault { return s3test.None })
-		_, err := Try(t, spec)
-		Must(t, err)
-		requests = append(requests, proxy.Requests.Load())
-	}
-	if requests[1] != requests[0] {
-		t.Errorf("five times the documents took %d requests, not %d", requests[1], requests[0])
-	}
 }

@@ -46,7 +46,10 @@ func TestReportEqualsTheTables(t *testing.T) {
 	}
 	for _, row := range rowsOf(t, out, "documents") {
 		s := sources[row["source"].(string)]
-		if s.Name, s.Documents = row["source"].(string), s.Documents+1; row["keep"] == false {
+		s.Name = row["source"].(string)
+		s.Documents++
+		s.Tokens += int64(row["tokens"].(float64))
+		if row["keep"] == false {
 			s.Removed, removedBytes = s.Removed+1, removedBytes+len(texts[row["id"]])
 			clusters[row["duplicate_of"]] = cmp.Or(clusters[row["duplicate_of"]], 1) + 1
 		}

@@ -2,6 +2,7 @@ package tests
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"strings"
 	"syscall"
@@ -35,6 +36,16 @@ func TestStoredResultsPlansAndWorkStillOpen(t *testing.T) {
 			return nil
 		}}, spec)
 		WantError(t, err, "no space")
+
+		Write(t, dir+"/exam.jsonl", JSONL(Texts(a, Words(rng, 20), "short")))
+		for _, other := range []job.Spec{
+			{Kind: job.KindTrim, MinTokens: 10, Boundary: job.BoundaryToken},
+			{Kind: job.KindDecontaminate, Benchmarks: []job.Benchmark{{Path: SampleBucket + "/exam.jsonl"}}},
+		} {
+			other.Inputs, other.Out = []string{SampleBucket + "/in"}, SampleBucket+"/"+other.Kind
+			other.OnError = job.OnErrorSkip
+			Must(t, run(SampleStore(t, dir), other))
+		}
 	}, func(t *testing.T, dir string) {
 		store, first := SampleStore(t, dir), Read(t, dir+"/series/run-000001")
 		if first.WantRemoved(t, "2"); first.Rejected != 1 || first.Rows[2].Similarity != 26.0/27 {
@@ -44,13 +55,17 @@ func TestStoredResultsPlansAndWorkStillOpen(t *testing.T) {
 			t.Errorf("its report is %+v: %v", r, err)
 		}
 
+		// Work files are a cache, so a job may redo those of another release if it says so.
+		redone := false
 		Must(t, run(&watchedStore{Store: store, before: func(name string) error {
-			if strings.Contains(name, "/files/") {
-				t.Errorf("%s was made again", name)
-			}
+			redone = redone || strings.HasSuffix(name, "/sketch-0")
 			return nil
 		}}, spec))
-		Read(t, dir+"/series/run-000002").WantRemoved(t, "0", "1", "3")
+		second := Read(t, dir+"/series/run-000002")
+		second.WantRemoved(t, "0", "1", "3")
+		if said := strings.Contains(fmt.Sprint(second.Warnings), "done again"); redone != said || redone && first.FormatVersion == job.FormatVersion {
+			t.Errorf("tasks were redone: %v, with the warnings %q", redone, second.Warnings)
+		}
 		if err := run(store, spec); !errors.Is(err, job.ErrNothingNew) {
 			t.Errorf("the series took its input again: %v", err)
 		}
@@ -66,5 +81,23 @@ func TestStoredResultsPlansAndWorkStillOpen(t *testing.T) {
 		if kept, err := os.ReadFile(dir + "/series/run-000002/kept/2.jsonl"); err != nil || strings.Count(string(kept), "\n") != 1 {
 			t.Errorf("kept %q: %v", kept, err)
 		}
+		if first.FormatVersion >= 2 {
+			checkStoredKinds(t, store, dir)
+		}
 	})
+}
+
+func checkStoredKinds(t *testing.T, store storage.Store, dir string) {
+	if r := Read(t, dir+"/trim"); len(r.Cuts) != 3 || r.Trim.TokensCut != 94 {
+		t.Errorf("%+v", r.Cuts)
+	}
+	if r := Read(t, dir+"/decontaminate"); len(r.Hits) != 3 || fmt.Sprint(r.Items) != "[{exam 0 found 3 1} {exam 1 clean 0 0} {exam 2 too_short 0 0}]" {
+		t.Errorf("%+v and %+v", r.Hits, r.Items)
+	}
+	for _, kind := range []string{job.KindTrim, job.KindDecontaminate} {
+		r, err := report.Build(t.Context(), store, SampleBucket+"/"+kind)
+		if err != nil || len(r.Passages)+len(r.Hits) == 0 {
+			t.Errorf("the report of %s is %+v: %v", kind, r, err)
+		}
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/minwise/minwise/cluster"
@@ -32,7 +33,7 @@ type Config struct {
 	Cluster cluster.Config
 	// Store is all that tasks can touch. Without one, a worker takes no tasks.
 	Store storage.Store
-	// Threads is how many tasks run at once. The default is GOMAXPROCS.
+	// Threads is how many tasks compute at once. The default is GOMAXPROCS.
 	Threads int
 	// Memory is what the tasks together stay near. The default is 2 GiB.
 	Memory job.Size
@@ -73,8 +74,9 @@ func Run(ctx context.Context, config Config) error {
 
 	log.Info("worker started", "gossip", pool.Address(), "slots", self.Slots)
 	jobs := &openJobs{config: config, pool: config.resources().NewPool(), log: log, bySerial: map[jobKey]*openJob{}}
+	jobs.pool.Limit(tasksPerThread * self.Slots)
 	lease.Loop{
-		Name: self.Name, Slots: self.Slots, Drain: cmp.Or(config.Drain, 25*time.Second), Conn: conn, Logger: log, Run: jobs.run,
+		Name: self.Name, Slots: self.Slots, Extra: jobs.extraSlots, Drain: cmp.Or(config.Drain, 25*time.Second), Conn: conn, Logger: log, Run: jobs.run,
 		Coordinators: func() (addresses []string) {
 			for _, peer := range pool.Coordinators() {
 				if peer.Alive() {
@@ -113,7 +115,15 @@ type openJobs struct {
 	log      *slog.Logger
 	mu       sync.Mutex
 	bySerial map[jobKey]*openJob
+	// remote says that the latest task was of a job with work files in S3.
+	remote atomic.Bool
 }
+
+// tasksPerThread is how many tasks of such a job a worker takes, so that some compute while
+// others wait. More would leave other workers idle as a stage ends.
+const tasksPerThread = 3
+
+func (o *openJobs) extraSlots() int { return o.pool.Slots(o.remote.Load()) - o.pool.Slots(false) }
 
 type jobKey struct {
 	plan   string
@@ -163,6 +173,7 @@ func (o *openJobs) run(ctx context.Context, a sched.Assignment) (result sched.Re
 	start := time.Now()
 	j, err := o.open(ctx, a)
 	if err == nil {
+		o.remote.Store(j.tasks.Remote())
 		_, err = j.tasks.Run(ctx, a.Task, o.pool)
 	}
 	if err == nil && a.Stage == documents.SummaryStage {

@@ -21,9 +21,11 @@ type relay struct {
 const (
 	// minRelaySide is the least number of partitions for which a relay saves enough.
 	minRelaySide = 8
-	largeSection = 512 << 10
 	countDirect  = "left_direct"
 )
+
+// largeSection is worth a request of its own. Only tests change it.
+var largeSection int64 = 512 << 10
 
 func wantsRelay(r *route) bool {
 	few, many := min(r.stage.Tasks, r.sections), max(r.stage.Tasks, r.sections)

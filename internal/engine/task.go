@@ -161,7 +161,8 @@ func (t *Attempt) runDeferred() (first error) {
 }
 
 // In a remote store, output rides in its commit if that keeps a stage's commits this small.
-const (
+// Only tests change these.
+var (
 	inlineStage = 2 << 20
 	inlineTask  = 128 << 10
 )

@@ -95,6 +95,19 @@ func TestReport(t *testing.T) {
 	b.checkPage()
 }
 
+func TestReportsOfOtherKinds(t *testing.T) {
+	b := newTab(t)
+	passage := b.hostile + " " + Words(rand.New(rand.NewPCG(1, 1)), 30)
+	docs := []Doc{{ID: b.hostile, Text: passage}, {ID: b.hostile, Text: "Before it. " + passage}}
+	for _, spec := range OtherKinds(t, docs, Folder(t, docs, 1)) {
+		page := t.TempDir() + "/report.html"
+		Minwise(t, "report", Run(t, spec).Options.Out, "--html", page).Succeed(t)
+		Must(t, chromedp.Do(b.ctx, chromedp.Navigate("file://"+page)))
+		b.want("document.querySelectorAll('.text').length > 0", "true")
+		b.checkPage()
+	}
+}
+
 func TestClusterPageFollowsAJob(t *testing.T) {
 	b, c := newTab(t), StartCluster(t, 1, os.TempDir())
 	viewer, in := t.TempDir()+"/viewer.pem", b.corpus()

@@ -40,13 +40,35 @@ func files(t *testing.T, pattern string) []string {
 func TestJudge(t *testing.T) {
 	for _, threshold := range []float64{0.8, 0.9} {
 		r := Run(t, job.Spec{Inputs: []string{corpus(t)}, Threshold: threshold, Format: job.FormatJSONL})
-		printed := Output(t, "go", "-C", Shared(t, "tools", "judge"), "run", ".", "-threshold", fmt.Sprint(threshold), "-out", r.Options.Out, corpus(t))
-		score := map[string]float64{"pairs_false": -1, "removed_wrongly": -1, "bad_witnesses": -1}
-		Must(t, json.Unmarshal([]byte(printed), &score))
-		t.Log(printed)
-		if score["pairs_false"] != 0 || score["removed_wrongly"] != 0 || score["bad_witnesses"] != 0 || score["pair_recall"] < 0.995 {
-			t.Errorf("at %v: %s", threshold, printed)
+		score := judge(t, r, "-threshold", fmt.Sprint(threshold))
+		if score("pairs_false") != 0 || score("removed_wrongly") != 0 || score("bad_witnesses") != 0 || score("pair_recall") < 0.995 {
+			t.Errorf("at %v, the score is too low", threshold)
 		}
+	}
+}
+
+func TestJudgeOfTrim(t *testing.T) {
+	for boundary, least := range map[string]float64{job.BoundaryToken: 1, job.BoundarySentence: 0.9} {
+		r := Run(t, job.Spec{Kind: job.KindTrim, Inputs: []string{corpus(t)}, Boundary: boundary, WriteKept: true})
+		score := judge(t, r, "-passages", "50")
+		if score("documents_losing_new_text") != 0 || score("documents_altered") != 0 || score("share_of_repeats_cut") < least {
+			t.Errorf("with --boundary %s, the score is too low", boundary)
+		}
+	}
+}
+
+// judge scores a result on the corpus, and returns its figures by name.
+func judge(t *testing.T, r *Result, options ...string) func(name string) float64 {
+	printed := Output(t, "go", slices.Concat([]string{"-C", Shared(t, "tools", "judge"), "run", "."}, options, []string{"-out", r.Options.Out, corpus(t)})...)
+	t.Log(printed)
+	var score map[string]float64
+	Must(t, json.Unmarshal([]byte(printed), &score))
+	return func(name string) float64 {
+		value, ok := score[name]
+		if !ok {
+			t.Fatalf("the judge gave no %s", name)
+		}
+		return value
 	}
 }
 

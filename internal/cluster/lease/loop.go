@@ -22,6 +22,8 @@ import (
 type Loop struct {
 	Name  string
 	Slots int
+	// Extra, if set, returns how many more tasks to run just now, because some mostly wait.
+	Extra func() int
 	Drain time.Duration
 	Conn  *wire.Conn
 	// Coordinators returns the API addresses to try.
@@ -88,7 +90,7 @@ func (l Loop) Serve(ctx context.Context) {
 				s.start(tasks)
 				// A sync with results is answered at once, and worth waiting for. Other news
 				// can wait while it is good, and every slot is busy.
-				open = sent > 0 || o.Error == "" && len(s.running) >= s.Slots && !s.draining
+				open = sent > 0 || o.Error == "" && len(s.running) >= s.slots() && !s.draining
 			case <-overdue:
 				s.release()
 				open = sent > 0
@@ -117,12 +119,19 @@ func (l Loop) Serve(ctx context.Context) {
 	}
 }
 
+func (s *session) slots() int {
+	if s.Extra == nil {
+		return s.Slots
+	}
+	return s.Slots + s.Extra()
+}
+
 // sync starts a request that carries the first n results.
 func (s *session) sync(n int) (<-chan answer, context.CancelFunc) {
 	request := wire.SyncRequest{Sync: sched.Sync{Worker: s.Name, Results: slices.Clone(s.results[:n])}}
 	if !s.draining {
 		// A revoked task holds its memory until it has stopped.
-		request.Slots, request.Ahead = s.Slots-len(s.revoked), s.ahead
+		request.Slots, request.Ahead = s.slots()-len(s.revoked), s.ahead
 	}
 	request.Held = slices.DeleteFunc(slices.Collect(maps.Keys(s.running)), func(token uint64) bool { return s.revoked[token] })
 	for _, a := range s.queued {
@@ -134,7 +143,7 @@ func (s *session) sync(n int) (<-chan answer, context.CancelFunc) {
 	answered, address, pause := make(chan answer, 1), s.leader, time.Duration(0)
 	if !s.unheard.IsZero() {
 		pause = 50*time.Millisecond + rand.N(150*time.Millisecond)
-	} else if n == 0 && len(s.running) >= s.Slots && !s.draining {
+	} else if n == 0 && len(s.running) >= s.slots() && !s.draining {
 		// This sync could only hear of a revocation, and short tasks end before it is sent.
 		pause = min(time.Until(s.due), wire.PollTime/2)
 	}
@@ -183,7 +192,7 @@ func (s *session) finish(o outcome) {
 	s.results = append(s.results, o.Result)
 	s.ahead = 0
 	if o.Error == "" && !o.Released {
-		s.ahead = min(s.Slots*max(int(horizon/max(o.took, time.Millisecond))-1, 0), maxResults-1)
+		s.ahead = min(s.slots()*max(int(horizon/max(o.took, time.Millisecond))-1, 0), maxResults-1)
 	}
 }
 
@@ -224,7 +233,7 @@ func (s *session) follow(assignments []sched.Assignment) {
 
 // start fills the free slots from the queue.
 func (s *session) start(ctx context.Context) {
-	for ; len(s.queued) > 0 && len(s.running) < s.Slots; s.queued = s.queued[1:] {
+	for ; len(s.queued) > 0 && len(s.running) < s.slots(); s.queued = s.queued[1:] {
 		a := s.queued[0]
 		task, cancel := context.WithCancel(ctx)
 		s.running[a.Token] = cancel

@@ -18,7 +18,8 @@ func (pl Planner) shardSize(weight int64, fitting int) int64 {
 	if pl.Slots > 0 {
 		shards = min(max(tasksPerSlot*pl.Slots, 32), 256)
 	}
-	return max(min(max(weight/int64(max(shards, fitting)), 16<<20), 256<<20), min(weight/4096, 1<<30))
+	size := min(max(weight/int64(max(shards, fitting)), 16<<20), 256<<20)
+	return max(size, min(weight/4096, 1<<30), min(weight/16384, 4<<30))
 }
 
 // fittingTasks is how many tasks a stage needs for each to hold its output in memory, which
