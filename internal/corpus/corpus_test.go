@@ -206,6 +206,21 @@ func TestCompression(t *testing.T) {
 	save(t, "long.jsonl.zst", long, job.Spec{}).want("1|one")
 }
 
+// Whatever a compressed file holds, reading ends without a panic, and only in rejects.
+func FuzzCompressed(f *testing.F) {
+	const line = `{"text":"one"}` + "\n"
+	for _, codec := range []string{"gz", "zst", "bz2", "xz"} {
+		f.Add(packText(f, codec, line) + packText(f, codec, line) + "\x00\x00\x00\x00")
+	}
+	const dictionaryFrame = "\x5d\x2a\x4d\x18\x08\x00\x00\x00\x37\xa4\x30\xec\x01\x00\x00\x00"
+	f.Add(dictionaryFrame + packText(f, "zst", line))
+	f.Fuzz(func(t *testing.T, content string) {
+		if _, err := save(t, "a.jsonl", content, job.Spec{OnError: job.OnErrorSkip, MaxRecord: 300}).read(); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
 func TestBombsAreRefused(t *testing.T) {
 	for _, filler := range []repeated{'x', ' '} {
 		bomb := pack(t, "zst", io.LimitReader(filler, 300<<20))

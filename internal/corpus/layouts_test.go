@@ -188,3 +188,21 @@ func FuzzLines(f *testing.F) {
 		}
 	})
 }
+
+// Whatever a table without a header holds, a copy of all its documents reads the same.
+func FuzzTablesWithoutHeader(f *testing.F) {
+	f.Add("1;\"a \\\"b\\\"\"\r\n2;c", false)
+	f.Add("\ufeff1\t\"a\n\n2\tb\"\n", true)
+	f.Fuzz(func(t *testing.T, content string, tabs bool) {
+		name := "a.csv"
+		if tabs {
+			name = "a.tsv"
+		}
+		original := save(t, name, content, job.Spec{NoHeader: true, TextField: "2", MaxRecord: 300})
+		rows, err := original.read()
+		if err == nil && len(rows) > 0 {
+			copied, _ := original.copy(func(int64) bool { return true })
+			copied.want(rows...)
+		}
+	})
+}

@@ -28,3 +28,22 @@ func FuzzDeltaCommit(f *testing.F) {
 		}
 	})
 }
+
+// Whatever a folder's metadata holds, it can be searched for files, and its features stay JSON
+// and get the column of sizes only once.
+func FuzzSavedMetadata(f *testing.F) {
+	f.Add([]byte(`{"_data_files": [{"filename": "data-00000-of-00001.arrow"}]}`))
+	f.Add([]byte(`{"text": {"dtype": "string", "_type": "Value"}} `))
+	f.Fuzz(func(t *testing.T, content []byte) {
+		if !json.Valid(content) {
+			if files := savedFiles(content); files != nil {
+				t.Errorf("%q lists %v", content, files)
+			}
+			return
+		}
+		once := withSizeFeature(content)
+		if !json.Valid(once) || string(withSizeFeature(once)) != string(once) || !maps.Equal(savedFiles(once), savedFiles(content)) {
+			t.Errorf("%q became %q", content, once)
+		}
+	})
+}
