@@ -16,7 +16,7 @@ CA_ROOTS ?= $(firstword $(wildcard /etc/ssl/certs/ca-certificates.crt /etc/pki/t
 SUITE := go -C suites test -count=1 -timeout 20m
 
 .PHONY: build test lint generate fuzz bench dist image s3-image cluster cluster-down clean \
-	test-kernels test-race test-manuals test-duckdb test-docker test-slurm test-browser test-release test-compat
+	test-kernels test-race test-manuals test-crawl test-duckdb test-docker test-slurm test-browser test-release test-compat
 
 build:
 	$(BUILD) -o bin/minwise ./cmd/minwise
@@ -41,6 +41,8 @@ test-race: $(TOOLS)/versitygw
 # These need more than Go. docs/development.md says what.
 test-manuals: $(TOOLS)/versitygw
 	$(SUITE) ./manuals
+test-crawl:
+	$(SUITE) ./crawl
 test-duckdb:
 	CGO_ENABLED=1 $(SUITE) ./duckdb
 test-docker: image s3-image

@@ -28,7 +28,7 @@ type part struct {
 
 var (
 	usual = []part{
-		{"peers", (*bench).peers}, {"scripts", (*bench).scripts}, {"cpus", (*bench).cpus}, {"threads", (*bench).threads}, {"kernels", (*bench).kernels},
+		{"peers", (*bench).peers}, {"crawl", (*bench).crawl}, {"scripts", (*bench).scripts}, {"cpus", (*bench).cpus}, {"threads", (*bench).threads}, {"kernels", (*bench).kernels},
 		{"scale", (*bench).scale}, {"dense", (*bench).dense}, {"incremental", (*bench).incremental}, {"failover", (*bench).failover}, {"leases", (*bench).leases},
 		{"sites", (*bench).sites}, {"trim", (*bench).trim}, {"decontaminate", (*bench).decontaminate}, {"store", (*bench).store},
 		{"repair", (*bench).repair}, {"memory", (*bench).memory},
@@ -42,6 +42,7 @@ var (
 	children = map[string]func(args []string){
 		"manual": buildManual, "json": parseOnly, "lsh": runLSH, "score": score, "generate": generate, "planted": countPlanted, "workers": simulateWorkers,
 		"site": generateSite, "twins": countTwins, "prose": generateProse, "items": multiplyItems,
+		"inflate": inflateOnly,
 	}
 )
 

@@ -12,6 +12,8 @@ const (
 	plausible = 32
 	// likely is what a block needs to count as surely the page's own.
 	likely = 80
+	// certain is what it needs for that on a page with no headline or main element to go by.
+	certain = 100
 	// overruling is what a block needs against the page's own word that it is not content.
 	overruling = 90
 )

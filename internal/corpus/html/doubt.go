@@ -37,6 +37,10 @@ func (e *Extractor) isDoubtful(headline int) bool {
 	p := &e.page
 	// Without scripts, a page in which nothing looks like content is what it shows: an index.
 	index := p.Scripts == 0 && !slices.ContainsFunc(e.chosen, func(i int) bool { return i != headline && e.chances[i] >= likely })
+	needed := uint8(likely)
+	if headline < 0 && !p.HasMain && len(e.text) < noticeText*2 && len(e.text) < len(p.Text) {
+		needed = certain
+	}
 	var size, sure int64
 	for _, i := range e.chosen {
 		b := &p.Blocks[i]
@@ -44,7 +48,7 @@ func (e *Extractor) isDoubtful(headline int) bool {
 		switch {
 		case b.Marks&layout.Noscript != 0, p.HasMain && b.Marks&layout.Main == 0 && i != headline:
 		case b.Marks&(layout.Main|layout.Furniture) == layout.Main,
-			(e.chances[i] >= likely || index && i >= headline) && !p.Colophon(i):
+			(e.chances[i] >= needed || index) && i >= headline && !p.Colophon(i):
 			sure += int64(b.Size())
 		}
 	}

@@ -26,6 +26,9 @@ type Truth struct{ ID, Type, Text string }
 // HeldOut reports whether a page of the WCXB set is one of the fifth that no model is trained on.
 func HeldOut(id string) bool { return strings.HasSuffix(id, "0") || strings.HasSuffix(id, "5") }
 
+// UnseenSites are Debian packages whose pages mark their content, and that no model is trained on.
+var UnseenSites = []string{"cmake-doc", "python-scipy-doc"}
+
 // read calls use with the content of a file, which may be in gzip or xz.
 func read(path string, use func(*bufio.Reader) error) error {
 	file, err := os.Open(path)
@@ -134,4 +137,16 @@ func F1(found, truth string) float64 {
 		}
 	}
 	return 2 * float64(shared) / float64(len(foundWords)+len(trueWords))
+}
+
+// HeldOutF1 returns the mean F1 of the held-out pages, or 0 if there are none. A page without found text scores 0.
+func HeldOutF1(found map[string]string, truth map[string]Truth) float64 {
+	var sum, pages float64
+	for id, page := range truth {
+		if HeldOut(id) {
+			sum += F1(found[id], page.Text)
+			pages++
+		}
+	}
+	return sum / max(pages, 1)
 }

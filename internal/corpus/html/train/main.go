@@ -58,6 +58,7 @@ func main() {
 			heldOut[id] = page
 		} else {
 			examples = appendVaried(examples, id, page, truth[id].Text, 1)
+			notices.note(truth[id].Text)
 		}
 	}))
 	for _, crawl := range flag.Args() {
@@ -76,6 +77,9 @@ func main() {
 // page is the one layout that all examples are read with.
 var page layout.Page
 
+// notices is filled from the WCXB pages that are trained on.
+var notices lender
+
 // appendVaried appends a page, and some of its variants as its id picks.
 func appendVaried(examples []*example, id string, source []byte, truth string, weight float32) []*example {
 	examples = appendExample(examples, source, truth, weight)
@@ -85,7 +89,14 @@ func appendVaried(examples []*example, id string, source []byte, truth string, w
 		examples = appendExample(examples, source, truth, weight/4)
 	}
 	if short, content, ok := shortened(source, truth, 12<<(choice/2%4)); ok {
-		examples = appendExample(examples, short, content, weight/4)
+		source, truth = short, content
+		examples = appendExample(examples, source, truth, weight/4)
+	}
+	if choice/8%4 == 0 {
+		source = headless(source)
+	}
+	if noticed, ok := notices.withNotice(source, choice); ok {
+		examples = appendExample(examples, noticed, truth, weight/4)
 	}
 	return examples
 }

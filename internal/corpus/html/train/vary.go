@@ -1,7 +1,11 @@
 package main
 
 import (
+	"bytes"
+	"html"
+	"math/rand/v2"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/minwise/minwise/internal/corpus/html/markup"
@@ -54,4 +58,46 @@ func shortened(source []byte, truth string, words int) (_ []byte, _ string, ok b
 		copied = text.End
 	}
 	return append(short, source[copied:]...), content[:kept], true
+}
+
+var (
+	headings  = regexp.MustCompile(`<(/?)h[1-6]\b`)
+	bodyStart = regexp.MustCompile(`<body\b[^>]*>`)
+)
+
+// headless returns a page whose headings are plain elements.
+func headless(source []byte) []byte { return headings.ReplaceAll(source, []byte("<${1}div")) }
+
+// A lender holds prose from the pages seen so far, to stand as a notice on another page.
+type lender struct{ prose []string }
+
+// note keeps the long lines of a page's content, if it has enough of them.
+func (l *lender) note(truth string) {
+	const longLine, enough = 120, 200 // bytes, and words
+	var words []string
+	for line := range strings.Lines(truth) {
+		if len(line) >= longLine {
+			words = append(words, strings.Fields(line)...)
+		}
+	}
+	if len(words) >= enough {
+		l.prose = append(l.prose, strings.Join(words[:enough], " "))
+	}
+}
+
+// withNotice returns a page with a few foreign sentences above or below all else, as a site's banner
+// or disclaimer stands. Nothing but their place tells them from content.
+func (l *lender) withNotice(source []byte, choice uint64) (_ []byte, ok bool) {
+	start, end := bodyStart.FindIndex(source), bytes.LastIndex(source, []byte("</body>"))
+	if len(l.prose) == 0 || start == nil || end < start[1] {
+		return nil, false
+	}
+	rng := rand.New(rand.NewPCG(choice, 0))
+	sentences := strings.SplitAfter(l.prose[rng.IntN(len(l.prose))], ". ")
+	text := html.EscapeString(strings.Join(sentences[:1+rng.IntN(len(sentences))], ""))
+	if rng.IntN(2) == 0 {
+		text = "<p>" + text + "</p>"
+	}
+	at := []int{start[1], end}[rng.IntN(2)]
+	return slices.Concat(source[:at], []byte("<div>"+text+"</div>"), source[at:]), true
 }
