@@ -79,6 +79,9 @@ func fitUTF16(sample []byte, order binary.ByteOrder) int {
 	const enough = 8
 	var ascii, usual, surrogates int
 	units := len(sample) / 2
+	if len(sample)%2 == 1 && units < enough {
+		return 0 // too little to take for a text that was cut
+	}
 	for i := range units {
 		c := order.Uint16(sample[2*i:])
 		inAlphabet := c >= 0xa0 && c < 0x2000
