@@ -1,9 +1,14 @@
 package text
 
 import (
+	"encoding/binary"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
+	"unicode"
+
+	"github.com/zeebo/xxh3"
 )
 
 func TestModelsSplitAsDocumented(t *testing.T) {
@@ -64,5 +69,29 @@ func TestSpansAreTight(t *testing.T) {
 	}
 	if want := "Stra\u00adße|cafe\u0301|a½|½b|ก|ิ|日|本|and|a|long|run|of|plain|words"; strings.Join(got, "|") != want {
 		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+// Stored results depend on these values. A change needs a new version of the model.
+func TestGoldenVectors(t *testing.T) {
+	var text []byte
+	for r := range rune(unicode.MaxRune + 1) {
+		text = fmt.Appendf(text, "%c a%c\u0301 ", r, r)
+	}
+	text = append(text, "\xff a\xe9b"...)
+	for model, want := range map[Model]string{
+		{Version: 1}: "2428370 tokens, 283681b07bac0046",
+		{Version: 2}: "2424330 tokens, caed5782c48914bc",
+		{2, symbols}: "2444596 tokens, 7c44374c76729323",
+		{2, exact}:   "1 tokens, 3176a14cce831c1f",
+	} {
+		hashes, _ := (&Tokenizer{Model: model}).Hashes(nil, text)
+		encoded, err := binary.Append(nil, binary.LittleEndian, hashes)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := fmt.Sprintf("%d tokens, %x", len(hashes), xxh3.Hash(encoded)); got != want {
+			t.Errorf("%v gives %s, want %s", model, got, want)
+		}
 	}
 }

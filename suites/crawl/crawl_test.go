@@ -2,7 +2,10 @@
 package crawl
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -60,6 +63,19 @@ func TestManualsCrawlWithoutItsMarks(t *testing.T) {
 
 func TestSitesThatTheModelHasNotSeen(t *testing.T) {
 	deduplicate(t, "crawl-unseen", []string{"--unmarked"}, crawltest.UnseenSites...).wantFewLost(t, 0.01)
+}
+
+// Stored results depend on this text. A change needs a new html.Version.
+func TestGoldenTextOfRealPages(t *testing.T) {
+	digest := sha256.New()
+	for line := range strings.Lines(Minwise(t, "read", Shared(t, "pages", "pages.warc.xz")).Succeed(t)) {
+		var page struct{ ID, Text string }
+		Must(t, json.Unmarshal([]byte(line), &page))
+		digest.Write(fmt.Appendf(nil, "%q %q\n", page.ID, page.Text))
+	}
+	if got, want := hex.EncodeToString(digest.Sum(nil)[:8]), "ac83c98a0b8feef9"; got != want {
+		t.Errorf("the pages' text has the digest %s, want %s", got, want)
+	}
 }
 
 func TestContentOfHeldOutPages(t *testing.T) {
