@@ -40,7 +40,8 @@ type Planned struct {
 // nothing. Planning the same job again gives the same plan. Its errors are those of Run.
 func Plan(ctx context.Context, spec job.Spec, options ...Option) (*Planned, error) {
 	runner, err := newRunner(options)
-	if err = cmp.Or(err, runner.Resources.Check()); err != nil {
+	err = cmp.Or(err, runner.Resources.Check())
+	if err != nil {
 		return nil, err
 	}
 	p, _, err := kinds.Prepare(ctx, plan.Planner{Store: runner.Store, Space: runner.Resources.Space(), Memory: runner.Resources.Memory}, spec)

@@ -55,7 +55,8 @@ func newWeb(words int, dense bool) *web {
 
 func (w *web) appendWords(text []byte, source *rand.PCG, n int) []byte {
 	for i := range n {
-		if text = append(text, w.vocabulary[source.Uint64()%uint64(len(w.vocabulary))]...); i%12 == 11 {
+		text = append(text, w.vocabulary[source.Uint64()%uint64(len(w.vocabulary))]...)
+		if i%12 == 11 {
 			text = append(text, `.\n`...)
 		} else {
 			text = append(text, ' ')
@@ -80,7 +81,8 @@ func (w *web) appendPage(line []byte, at uint64) []byte {
 		// One word anywhere is each copy's own.
 		own := int(edit.Uint64() % uint64(w.words))
 		for i := range w.words {
-			if line = w.appendWords(line, body, 1); i == own {
+			line = w.appendWords(line, body, 1)
+			if i == own {
 				line = append(strconv.AppendUint(line, at, 36), ' ')
 			}
 		}
@@ -93,7 +95,8 @@ func (w *web) appendPage(line []byte, at uint64) []byte {
 	}
 	// Every third member is an exact copy; the others end in their own way.
 	ending := max(n/25, 1)
-	if line = w.appendWords(line, body, n-ending); s.member%3 == 0 {
+	line = w.appendWords(line, body, n-ending)
+	if s.member%3 == 0 {
 		edit = body
 	}
 	return append(w.appendWords(line, edit, ending), "\"}\n"...)
@@ -105,7 +108,8 @@ func generate(args []string) {
 	documents, words := flags.Uint64("documents", 1e6, "to write"), flags.Int("words", 100, "in a usual document, at least 30")
 	files, dense := flags.Uint64("files", 10, "to write"), flags.Bool("dense", false, "make all documents near-copies of one")
 	packed := flags.Bool("gzip", false, "compress the files")
-	if check(flags.Parse(args)); flags.NArg() != 1 || *words < 30 || *documents > 1<<32 {
+	check(flags.Parse(args))
+	if flags.NArg() != 1 || *words < 30 || *documents > 1<<32 {
 		log.Fatal("usage: benchmarks generate [-documents N] [-words N] [-files N] [-dense] [-gzip] FOLDER")
 	}
 	w := newWeb(*words, *dense)

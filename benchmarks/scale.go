@@ -90,10 +90,12 @@ func (b *bench) incremental() {
 	var last sample
 	var earlier, removed int64
 	for i, file := range get(filepath.Glob(filepath.Join(all, "*"))) {
-		if check(os.Link(file, filepath.Join(crawls, filepath.Base(file)))); i >= runs && i < runs+extra-1 {
+		check(os.Link(file, filepath.Join(crawls, filepath.Base(file))))
+		if i >= runs && i < runs+extra-1 {
 			continue
 		}
-		if last = b.jobIn(series, nil, crawls, "--incremental"); i == 0 || i%5 == 4 || i >= runs {
+		last = b.jobIn(series, nil, crawls, "--incremental")
+		if i == 0 || i%5 == 4 || i >= runs {
 			row(min(i, runs)+1, earlier, last.summary.Documents, last.cpu)
 		}
 		earlier, removed = earlier+last.summary.Documents, removed+last.summary.Removed

@@ -35,8 +35,8 @@ func (c *loopback) speedUps(name string, documents int, flags ...string) {
 	row("single-thread workers", s[3].wall, s[4].wall, s[3].wall/s[4].wall)
 	row("separate one-thread jobs, for each", s[0].wall, s[2].wall/2, 2*s[0].wall/s[2].wall)
 	fmt.Println()
-	target("Speed-up from 1 to 2 threads", s[0].wall/s[1].wall, 1.8, 1.95)
-	target("Speed-up from 1 to 2 workers", s[3].wall/s[4].wall, 1.8, 1.95)
+	allowed := 2 * s[0].wall / s[2].wall
+	fmt.Printf("- Speed-up over that of separate jobs: threads **%.3g**, workers **%.3g**\n", s[0].wall/s[1].wall/allowed, s[3].wall/s[4].wall/allowed)
 	fmt.Println()
 	check(os.RemoveAll(corpus))
 }

@@ -109,7 +109,8 @@ func TestWorkerDrainsOrIsGivenUp(t *testing.T) {
 	first.Signal(t, syscall.SIGTERM)
 	first.Succeed(t)
 	status, err := api.Job(t.Context(), id)
-	if Must(t, err); len(status.Failures) > 0 || slices.ContainsFunc(status.Stages, func(s job.StageProgress) bool { return s.Running > 0 }) {
+	Must(t, err)
+	if len(status.Failures) > 0 || slices.ContainsFunc(status.Stages, func(s job.StageProgress) bool { return s.Running > 0 }) {
 		t.Errorf("after a drain: %+v", status)
 	}
 

@@ -37,7 +37,8 @@ func TestRunPrintsForPeopleAndForPrograms(t *testing.T) {
 
 	again := Minwise(t, "run", in, "--out", out, "--json")
 	stored, err := os.ReadFile(out + "/summary.json")
-	if Must(t, err); again.Succeed(t) != string(stored) {
+	Must(t, err)
+	if again.Succeed(t) != string(stored) {
 		t.Errorf("--json printed %s", again.Printed())
 	}
 	wantText(t, again.Log(), "already done")
@@ -89,12 +90,14 @@ func TestKilledAtAnyMomentTheJobResumes(t *testing.T) {
 			p.Signal(t, syscall.SIGINT)
 			p.Fail(t, 1, "interrupted", "same command")
 		}
-		if p.Kill(); len(glob(t, out, "summary.json")) > 0 {
+		p.Kill()
+		if len(glob(t, out, "summary.json")) > 0 {
 			break
 		}
 		for _, name := range commits(t, out) {
 			info, err := os.Stat(name)
-			if Must(t, err); finished[name] != nil && !os.SameFile(finished[name], info) {
+			Must(t, err)
+			if finished[name] != nil && !os.SameFile(finished[name], info) {
 				t.Fatalf("%s was done again", name)
 			}
 			finished[name] = info
@@ -102,7 +105,8 @@ func TestKilledAtAnyMomentTheJobResumes(t *testing.T) {
 		kills++
 	}
 	Minwise(t, args...).Succeed(t)
-	if Read(t, out).WantSame(t, want); kills < 3 {
+	Read(t, out).WantSame(t, want)
+	if kills < 3 {
 		t.Errorf("killed only %d times", kills)
 	}
 	for name := range snapshot(t, out) {

@@ -35,7 +35,8 @@ func runLines(t *testing.T, spec job.Spec, lines string) *Result {
 func script(rng *rand.Rand, first, count rune, spaced bool) string {
 	var text []rune
 	for range 300 {
-		if text = append(text, first+rng.Int32N(count)); spaced && rng.IntN(5) == 0 {
+		text = append(text, first+rng.Int32N(count))
+		if spaced && rng.IntN(5) == 0 {
 			text = append(text, ' ')
 		}
 	}
@@ -89,7 +90,8 @@ func TestShortAndEmptyDocuments(t *testing.T) {
 {"id":3,"text":"bye now"}
 {"id":4,"text":"Hi"}
 {"id":5,"text":null}`)
-	if r.WantRemoved(t, "4"); r.Empty != 3 || r.Pairs != 1 {
+	r.WantRemoved(t, "4")
+	if r.Empty != 3 || r.Pairs != 1 {
 		t.Errorf("%d empty, %d pairs", r.Empty, r.Pairs)
 	}
 }
@@ -122,7 +124,8 @@ func TestChainOfEdits(t *testing.T) {
 		texts = append(texts, Edit(rng, texts[len(texts)-1], 2))
 	}
 	direct := runDocs(t, job.Spec{}, Texts(texts...))
-	if checkAgainstBruteForce(t, direct, Texts(texts...)); direct.Kept < 20 || !direct.Proven {
+	checkAgainstBruteForce(t, direct, Texts(texts...))
+	if direct.Kept < 20 || !direct.Proven {
 		t.Errorf("direct links kept %d", direct.Kept)
 	}
 	if r := runDocs(t, job.Spec{Link: job.LinkTransitive}, Texts(texts...)); r.Kept != 1 || r.Proven || r.Rows[119].Similarity != -1 {
@@ -165,7 +168,8 @@ func TestKeepField(t *testing.T) {
 func TestVerifySketchSaysThatNothingIsProven(t *testing.T) {
 	docs := Corpus(1, 400)
 	exact, r := runDocs(t, job.Spec{}, docs), runDocs(t, job.Spec{Verify: job.VerifySketch}, docs)
-	if r.WantWarning(t, "not proven"); r.Proven || r.Removed < exact.Removed*9/10 || r.Removed > exact.Removed*11/10 {
+	r.WantWarning(t, "not proven")
+	if r.Proven || r.Removed < exact.Removed*9/10 || r.Removed > exact.Removed*11/10 {
 		t.Errorf("removed %d, and %d with exact verification", r.Removed, exact.Removed)
 	}
 	for _, p := range r.PairRows {
@@ -193,7 +197,8 @@ func TestCSVCellsAreNotFormulas(t *testing.T) {
 		data, err := os.ReadFile(filepath.Join(r.Options.Out, table, "part-00000.csv"))
 		Must(t, err)
 		for cell := range strings.SplitSeq(string(data), ",") {
-			if cell = strings.TrimLeft(cell, "\" "); strings.IndexAny(cell, "=+-@\t") == 0 {
+			cell = strings.TrimLeft(cell, "\" ")
+			if strings.IndexAny(cell, "=+-@\t") == 0 {
 				t.Errorf("%s has the cell %q", table, cell)
 			}
 		}
@@ -229,11 +234,13 @@ func TestNearCopiesCostNoSquare(t *testing.T) {
 		for _, stage := range s.Stages {
 			compared[i] += stage.Counts["compared"]
 		}
-		if pairs[i] = s.Pairs; s.Kept != 1 || s.Pairs > 256*int64(n) || s.DenseGroups == 0 || !s.Proven {
+		pairs[i] = s.Pairs
+		if s.Kept != 1 || s.Pairs > 256*int64(n) || s.DenseGroups == 0 || !s.Proven {
 			t.Errorf("of %d, kept %d, with %d pairs and %d dense groups", n, s.Kept, s.Pairs, s.DenseGroups)
 		}
 	}
-	if t.Log(pairs, compared); pairs[1] > 5*pairs[0] || compared[0] == 0 || compared[1] > 5*compared[0] {
+	t.Log(pairs, compared)
+	if pairs[1] > 5*pairs[0] || compared[0] == 0 || compared[1] > 5*compared[0] {
 		t.Errorf("pairs grew as %v, and comparisons as %v", pairs, compared)
 	}
 }
@@ -250,7 +257,8 @@ func TestTruePairsHiddenAmongThousandsOfTemplatePages(t *testing.T) {
 		}
 	}
 	r := runDocs(t, job.Spec{}, Texts(texts...))
-	if r.WantRemoved(t, twins...); r.DenseGroups != 0 {
+	r.WantRemoved(t, twins...)
+	if r.DenseGroups != 0 {
 		t.Errorf("%d dense groups", r.DenseGroups)
 	}
 }

@@ -114,7 +114,8 @@ func TestEarlierTextThatIsGone(t *testing.T) {
 	spec.Relocate = []string{from + "=" + Folder(t, Corpus(5, 300), 2)}
 	_, err := Try(t, spec)
 	WantError(t, err, "gone or has changed")
-	if spec.Relocate, spec.Verify = nil, job.VerifySketch; Run(t, spec).RemovedByEarlier == 0 {
+	spec.Relocate, spec.Verify = nil, job.VerifySketch
+	if Run(t, spec).RemovedByEarlier == 0 {
 		t.Error("--verify sketch found no earlier match")
 	}
 }
@@ -180,7 +181,8 @@ func TestSeriesTreatsAReplacedObjectAsNew(t *testing.T) {
 		name := Run(t, spec).Rows[0].Source
 		Write(t, name, JSONL(Texts("inserted", a, a+" more", c+" changed")))
 		r := Run(t, spec)
-		if r.WantWarning(t, name); writeKept {
+		r.WantWarning(t, name)
+		if writeKept {
 			r.WantRemoved(t, "1", "2", "3")
 		} else {
 			r.WantRemoved(t, "1", "2")

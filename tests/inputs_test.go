@@ -49,7 +49,8 @@ func TestWhichFilesAreRead(t *testing.T) {
 		var got []string
 		var passedOver int64
 		for _, row := range r.Rows {
-			if got = append(got, row.Source[len(dir)+1:]); strings.Contains(row.Source, "/notes/") != (row.ID == row.Source) {
+			got = append(got, row.Source[len(dir)+1:])
+			if strings.Contains(row.Source, "/notes/") != (row.ID == row.Source) {
 				t.Errorf("%s has the id %s", row.Source, row.ID)
 			}
 		}
@@ -76,7 +77,8 @@ func TestOneLargeFileKeepsEveryThreadBusy(t *testing.T) {
 	spec.Out, spec.ShardSize = t.TempDir(), 100<<10
 	_, err := minwise.Run(t.Context(), spec, minwise.WithThreads(4), minwise.WithProgress(func(p job.Progress) { busiest = max(busiest, p.Stages[0].Running) }))
 	Must(t, err)
-	if Read(t, spec.Out).WantSame(t, want); busiest != 4 {
+	Read(t, spec.Out).WantSame(t, want)
+	if busiest != 4 {
 		t.Errorf("at most %d tasks read the file at once", busiest)
 	}
 	docs = slices.DeleteFunc(docs, func(d Doc) bool { return slices.Contains(want.RemovedIDs(), d.ID) })
@@ -122,12 +124,14 @@ func TestS3InAnyMixWithLocalFolders(t *testing.T) {
 	} {
 		spec.Inputs, spec.Out, spec.Work = c.inputs, c.out, c.work
 		r := Run(t, spec)
-		if r.Anywhere().WantSame(t, want); r.Requests == 0 || r.BytesRead < r.InputBytes {
+		r.Anywhere().WantSame(t, want)
+		if r.Requests == 0 || r.BytesRead < r.InputBytes {
 			t.Errorf("%d: counted %d requests and %d bytes", i, r.Requests, r.BytesRead)
 		}
 		for name := range snapshot(t, c.out) {
 			data, err := objects.Read(t.Context(), Store(t), c.out+"/"+name)
-			if Must(t, err); strings.Contains(name, "work-") || strings.Contains(string(data), s3test.SecretKey) || strings.Contains(string(data), s3test.AccessKey) {
+			Must(t, err)
+			if strings.Contains(name, "work-") || strings.Contains(string(data), s3test.SecretKey) || strings.Contains(string(data), s3test.AccessKey) {
 				t.Errorf("%s is a work file, or holds a credential", name)
 			}
 		}

@@ -152,7 +152,8 @@ func TestDecontaminateFromTheCommandLine(t *testing.T) {
 	out := t.TempDir()
 	Minwise(t, "decontaminate", in, "--out", out, "--config", config, "--fail-if-found").Fail(t, 3)
 	r := Read(t, out)
-	if r.WantRemoved(t, "1"); len(r.Hits) != 1 || r.Hits[0].HasAnswer != "true" || fmt.Sprint(r.Items) != "[{maths q1 found 1 1} {maths q2 too_short 0 0} {coding t1 clean 0 0}]" {
+	r.WantRemoved(t, "1")
+	if len(r.Hits) != 1 || r.Hits[0].HasAnswer != "true" || fmt.Sprint(r.Items) != "[{maths q1 found 1 1} {maths q2 too_short 0 0} {coding t1 clean 0 0}]" {
 		t.Errorf("%+v and %+v", r.Hits, r.Items)
 	}
 	wantText(t, Minwise(t, "explain", out, "1").Succeed(t), "maths", "q1", "MANY")
@@ -160,7 +161,8 @@ func TestDecontaminateFromTheCommandLine(t *testing.T) {
 	Minwise(t, "report", out, "--html", out+"/report.html").Succeed(t)
 	page, err := os.ReadFile(out + "/report.html")
 	Must(t, err)
-	if wantText(t, string(page), "<ins>", "&lt;i&gt;"); strings.Contains(strings.ToLower(string(page)), "<i>many") {
+	wantText(t, string(page), "<ins>", "&lt;i&gt;")
+	if strings.Contains(strings.ToLower(string(page)), "<i>many") {
 		t.Error("the page holds an item's markup")
 	}
 

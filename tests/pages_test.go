@@ -45,7 +45,8 @@ func TestPagesAreComparedByTheirContentInAnyNumberOfShards(t *testing.T) {
 	whole.WantRemoved(t, recrawled...)
 
 	parts := Run(t, job.Spec{Inputs: []string{crawl}, ShardSize: 128 << 10})
-	if parts.WantSame(t, whole); parts.Stages[0].Tasks < 4 {
+	parts.WantSame(t, whole)
+	if parts.Stages[0].Tasks < 4 {
 		t.Errorf("the file was read in %d parts", parts.Stages[0].Tasks)
 	}
 
@@ -56,7 +57,8 @@ func TestPagesAreComparedByTheirContentInAnyNumberOfShards(t *testing.T) {
 
 func TestPagesThatAScriptFillsAreKept(t *testing.T) {
 	result := Run(t, job.Spec{Inputs: []string{Shared(t, "cases", "scripted-pages")}})
-	if result.WantRemoved(t); result.Documents != 2 {
+	result.WantRemoved(t)
+	if result.Documents != 2 {
 		t.Errorf("%d documents, want 2", result.Documents)
 	}
 

@@ -31,7 +31,8 @@ func checkAgainstBruteForce(t *testing.T, r *Result, docs []Doc) (found, truth i
 	sets, order := make([]map[string]bool, len(docs)), keepOrder(r.Options.Keep, docs)
 	listed := map[[2]int]float64{}
 	for _, p := range r.PairRows {
-		if listed[[2]int{int(p.A), int(p.B)}] = p.Similarity; p.IDA != docs[p.A].ID || p.IDB != docs[p.B].ID {
+		listed[[2]int{int(p.A), int(p.B)}] = p.Similarity
+		if p.IDA != docs[p.A].ID || p.IDB != docs[p.B].ID {
 			t.Fatalf("wrong ids in %+v", p)
 		}
 	}
@@ -45,7 +46,8 @@ func checkAgainstBruteForce(t *testing.T, r *Result, docs []Doc) (found, truth i
 		tokens := strings.Join(plain.Tokens(docs[b].Text), " ")
 		sets[b], standIn[b], kept[b], rank[b] = plain.Shingles(docs[b].Text, r.Options.Shingle), b, b, i
 		if first, ok := firstWithTokens[tokens]; ok && tokens != "" {
-			if standIn[b] = first; listed[[2]int{first, b}] != 1 {
+			standIn[b] = first
+			if listed[[2]int{first, b}] != 1 {
 				t.Fatalf("%d is not listed as a copy of %d", b, first)
 			}
 			delete(listed, [2]int{first, b})
@@ -57,7 +59,8 @@ func checkAgainstBruteForce(t *testing.T, r *Result, docs []Doc) (found, truth i
 			if standIn[a] != a || exact < r.Options.Threshold {
 				continue
 			}
-			if truth++; listed[[2]int{a, b}] != exact {
+			truth++
+			if listed[[2]int{a, b}] != exact {
 				continue
 			}
 			found++

@@ -64,7 +64,8 @@ func TestReportEqualsTheTables(t *testing.T) {
 		total := 0
 		for _, bin := range bins {
 			n := len(slices.DeleteFunc(slices.Clone(values), func(v float64) bool { return !holds(bin, v) }))
-			if total += n; bin.Count != int64(n) {
+			total += n
+			if bin.Count != int64(n) {
 				t.Errorf("%s: %+v, want %d", name, bin, n)
 			}
 		}
@@ -86,7 +87,8 @@ func TestReportEqualsTheTables(t *testing.T) {
 		delete(sources, s.Name)
 	}
 	for _, s := range sources {
-		if r.Others.Removed -= s.Removed; s.Removed > r.Sources[len(r.Sources)-1].Removed {
+		r.Others.Removed -= s.Removed
+		if s.Removed > r.Sources[len(r.Sources)-1].Removed {
 			t.Errorf("%+v is not listed", s)
 		}
 	}
@@ -101,7 +103,8 @@ func TestReportEqualsTheTables(t *testing.T) {
 
 	for _, spec.Format = range []string{job.FormatArrow, job.FormatParquet, job.FormatCSV} {
 		other := decode[report.Report](t, Minwise(t, "report", Run(t, spec).Options.Out, "--json").Succeed(t))
-		if other.Summary, other.Others = r.Summary, r.Others; !reflect.DeepEqual(other, r) {
+		other.Summary, other.Others = r.Summary, r.Others
+		if !reflect.DeepEqual(other, r) {
 			t.Errorf("from %s tables: %+v", spec.Format, other)
 		}
 	}

@@ -98,7 +98,8 @@ func TestSameCommandAfterSuccessChangesNothing(t *testing.T) {
 	spec := smallJob(t)
 	first, before := Run(t, spec), snapshot(t, spec.Out)
 	again := Run(t, spec)
-	if again.WantSame(t, first); !maps.Equal(snapshot(t, spec.Out), before) || len(glob(t, spec.Out, "_minwise/work-*")) > 0 {
+	again.WantSame(t, first)
+	if !maps.Equal(snapshot(t, spec.Out), before) || len(glob(t, spec.Out, "_minwise/work-*")) > 0 {
 		t.Errorf("files changed, or work files remain: %v", snapshot(t, spec.Out))
 	}
 }
@@ -142,7 +143,8 @@ func TestOtherFilesAreNeverReplaced(t *testing.T) {
 		spec.Overwrite = true
 		mine := Write(t, filepath.Join(spec.Out, name), "mine")
 		_, err := Try(t, spec)
-		if WantError(t, err, mine, "--out"); len(snapshot(t, spec.Out)) != 1 {
+		WantError(t, err, mine, "--out")
+		if len(snapshot(t, spec.Out)) != 1 {
 			t.Errorf("the refused job left %v", snapshot(t, spec.Out))
 		}
 	}
@@ -173,7 +175,8 @@ func TestInputThatChangesFailsTheJob(t *testing.T) {
 			}
 			return nil
 		})
-		if WantError(t, err, victim, "changed"); len(glob(t, spec.Out, "summary.json")) > 0 {
+		WantError(t, err, victim, "changed")
+		if len(glob(t, spec.Out, "summary.json")) > 0 {
 			t.Error("the result looks complete")
 		}
 	}
@@ -219,7 +222,8 @@ func TestResumeAfterAFullDiskAtEveryStage(t *testing.T) {
 	stopAt(t, spec, "summary.json")
 	var written []string
 	Must(t, runWatched(t, spec, func(name string) error { written = append(written, filepath.Base(name)); return nil }))
-	if Read(t, spec.Out).WantSame(t, want); !slices.Equal(written, []string{"manifest.json", "shingles.bottomk", "summary.json"}) {
+	Read(t, spec.Out).WantSame(t, want)
+	if !slices.Equal(written, []string{"manifest.json", "shingles.bottomk", "summary.json"}) {
 		t.Errorf("the last run wrote %v", written)
 	}
 }

@@ -25,7 +25,8 @@ func ask(t *testing.T, transport http.RoundTripper, request, body string, header
 	r, err := http.NewRequestWithContext(t.Context(), method, url, strings.NewReader(body))
 	Must(t, err)
 	if len(header) == 2 {
-		if r.Header.Set(header[0], header[1]); header[0] == "Host" {
+		r.Header.Set(header[0], header[1])
+		if header[0] == "Host" {
 			r.Host = header[1]
 		}
 	}

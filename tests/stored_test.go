@@ -48,7 +48,8 @@ func TestStoredResultsPlansAndWorkStillOpen(t *testing.T) {
 		}
 	}, func(t *testing.T, dir string) {
 		store, first := SampleStore(t, dir), Read(t, dir+"/series/run-000001")
-		if first.WantRemoved(t, "2"); first.Rejected != 1 || first.Rows[2].Similarity != 26.0/27 {
+		first.WantRemoved(t, "2")
+		if first.Rejected != 1 || first.Rows[2].Similarity != 26.0/27 {
 			t.Errorf("%+v", first)
 		}
 		if r, err := report.Build(t.Context(), store, spec.Out+"/run-000001"); err != nil || r.Clusters[0].Excerpt == "" {

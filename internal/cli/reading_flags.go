@@ -38,7 +38,7 @@ func addReadingFlags(command *cobra.Command, s *job.Spec) {
 	s.TextField = "text"
 	f.Var(&textFieldFlag{spec: s}, "text-field", "`field` that holds the text; dots reach into objects and lists; repeat it to join several")
 	f.StringVar(&s.IDField, "id-field", "id", "field that holds the id; without it the id is source:row")
-	f.StringVar(&s.InputFormat, "input-format", "", "jsonl, json, parquet, arrow, csv, tsv, warc, html, text or lines (default detected)")
+	f.StringVar(&s.InputFormat, "input-format", "", "jsonl, json, parquet, arrow, csv, tsv, warc, wet, html, text or lines (default detected)")
 	f.BoolVar(&s.NoHeader, "no-header", false, "tables have no header: their columns are named 1, 2, 3 and so on")
 	f.StringVar(&s.HTML, "html", "", "main, to compare a page's own content, or all for its whole text (default main)")
 	f.StringVar(&s.Encoding, "encoding", "", "of files that are not Unicode, such as windows-1252 or gbk")
@@ -49,6 +49,6 @@ func addReadingFlags(command *cobra.Command, s *job.Spec) {
 	f.Var(sizeFlag{&s.MaxRecord}, "max-record", "largest record to read")
 
 	complete(command, "on-error", "fail skip")
-	complete(command, "input-format", "jsonl json parquet arrow csv tsv warc html text lines")
+	complete(command, "input-format", "jsonl json parquet arrow csv tsv warc wet html text lines")
 	complete(command, "html", "main all")
 }

@@ -55,7 +55,8 @@ func (t task) write() error {
 		}
 		return documents.Outcome{Keep: row.Hits == 0}, nil
 	})
-	if err = cmp.Or(in.Err(), err); err != nil {
+	err = cmp.Or(in.Err(), err)
+	if err != nil {
 		return err
 	}
 	for benchmark, counts := range sources {

@@ -116,7 +116,8 @@ func (o *openLists) search(doc int64) (m match, found bool, err error) {
 				if len(o.batch) < searchBatch {
 					continue
 				}
-				if m, found, err = o.compareBatch(doc); found || err != nil {
+				m, found, err = o.compareBatch(doc)
+				if found || err != nil {
 					return m, found, err
 				}
 			}

@@ -34,16 +34,20 @@ type pairer struct {
 // pair lists each document's matches once, with its id, and sends decide only what is in doubt.
 func (t task) pair() (err error) {
 	p := &pairer{task: t, c: t.NewCursor(), edges: edges.Sender(t.Attempt), links: links.Sender(t.Attempt)}
-	if p.verified, err = verified.Sorted(t.Attempt, t.Index, 4); err != nil {
+	p.verified, err = verified.Sorted(t.Attempt, t.Index, 4)
+	if err != nil {
 		return err
 	}
-	if p.open, err = openPostings.Sorted(t.Attempt, t.Index, 4); err != nil {
+	p.open, err = openPostings.Sorted(t.Attempt, t.Index, 4)
+	if err != nil {
 		return err
 	}
-	if p.stars, err = stars.Sorted(t.Attempt, t.Index, 8); err != nil {
+	p.stars, err = stars.Sorted(t.Attempt, t.Index, 8)
+	if err != nil {
 		return err
 	}
-	if p.copies, err = copies.Sorted(t.Attempt, t.Index, 8); err != nil {
+	p.copies, err = copies.Sorted(t.Attempt, t.Index, 8)
+	if err != nil {
 		return err
 	}
 	for doc := p.next(); doc != math.MaxInt64 && p.c.MoveTo(doc); doc = p.next() {

@@ -30,7 +30,8 @@ func mergeSamples(t *engine.Attempt, samples *engine.Channel[[]byte], from, to i
 			all.Merge(one)
 		}
 	})
-	if err = cmp.Or(err, malformed); err != nil {
+	err = cmp.Or(err, malformed)
+	if err != nil {
 		return nil, err
 	}
 	return all.MarshalBinary()

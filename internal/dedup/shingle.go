@@ -120,7 +120,8 @@ func (t task) writeSketches() error {
 			err = rows.Write(doc-t.Map.FirstOwn, c.ID(), c.minhash)
 		}
 	}
-	if err = cmp.Or(c.Err(), err, rows.Close()); err != nil {
+	err = cmp.Or(c.Err(), err, rows.Close())
+	if err != nil {
 		return err
 	}
 	return t.StartPublishing()

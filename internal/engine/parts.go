@@ -130,7 +130,8 @@ func (t *Attempt) CheckResult() error {
 		}
 	})
 	flush()
-	if err = errors.Join(err, failure); err != nil || lost == nil {
+	err = errors.Join(err, failure)
+	if err != nil || lost == nil {
 		return err
 	}
 	return lost

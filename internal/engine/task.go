@@ -143,7 +143,8 @@ func (t *Attempt) run() error {
 		return err
 	}
 	err := t.stage.Run(t)
-	if err = cmp.Or(t.runDeferred(), err); err != nil {
+	err = cmp.Or(t.runDeferred(), err)
+	if err != nil {
 		return err
 	}
 	if err := t.StartPublishing(); err != nil {

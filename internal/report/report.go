@@ -120,7 +120,8 @@ func Build(ctx context.Context, store storage.Store, out string) (*Report, error
 	default:
 		err = b.buildDuplicates()
 	}
-	if err = cmp.Or(err, b.readRejects(), ctx.Err()); err != nil {
+	err = cmp.Or(err, b.readRejects(), ctx.Err())
+	if err != nil {
 		return nil, err
 	}
 	b.Notes = b.notes

@@ -92,7 +92,8 @@ func (s *Shelf) Match(dst []Match, places []int32, limit int) ([]Match, error) {
 		sum, d := size+other.size, max(size-other.size, other.size-size)
 		if s.reaches(sum-d, sum+d) && len(places) > fewCandidates {
 			var err error
-			if d, err = s.leastDifference(other); err != nil {
+			d, err = s.leastDifference(other)
+			if err != nil {
 				return dst, err
 			}
 		}

@@ -66,7 +66,8 @@ func (v *inventory) writeListing(ctx context.Context, p *Plan, size int64) error
 		weight, parts := corpus.Weight(l.Object), []corpus.Piece{{Object: l.Object}}
 		if n := (weight + size/2) / size; n > 1 {
 			var err error
-			if parts, err = reader.Split(ctx, l.Object, n); err != nil {
+			parts, err = reader.Split(ctx, l.Object, n)
+			if err != nil {
 				return err
 			}
 		}

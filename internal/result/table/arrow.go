@@ -48,7 +48,8 @@ func (a *arrowColumn) reserve() { a.values = memory.Grow(a.values, 4<<10) }
 func (a *arrowColumn) add(c *Column) {
 	null := c.isNull()
 	a.reserve()
-	switch a.valid.add(!null); {
+	a.valid.add(!null)
+	switch {
 	case c.text != nil:
 		if len(a.offsets) == 0 {
 			a.offsets = append(a.offsets, 0)

@@ -45,7 +45,8 @@ func (w *parquetWriter) Write() error {
 	row := w.row[0][:0]
 	for i, c := range w.columns {
 		var value parquet.Value
-		switch w.size += 8; {
+		w.size += 8
+		switch {
 		case c.isNull():
 		case c.number != nil:
 			value = parquet.Int64Value(*c.number)

@@ -60,7 +60,8 @@ func NewSketchWriter(to io.Writer, spec job.Spec, textModel string) (w *SketchWr
 func (w *SketchWriter) Write(doc int64, id []byte, m sketch.MinHash) error {
 	c := &(*w.built)[2]
 	c.reserve()
-	switch c.valid.add(m != nil); {
+	c.valid.add(m != nil)
+	switch {
 	case m == nil:
 		c.values = append(c.values, make([]byte, w.size)...)
 	case w.bits == 32:
@@ -117,8 +118,10 @@ func (r *SketchReader) nextBatch() (err error) {
 			err = fmt.Errorf("%v", cause)
 		}
 	}()
-	if r.limit.Reset(); r.stream == nil {
-		if r.stream, err = arrowio.OpenStream(bufio.NewReader(r.in), &r.limit); err != nil {
+	r.limit.Reset()
+	if r.stream == nil {
+		r.stream, err = arrowio.OpenStream(bufio.NewReader(r.in), &r.limit)
+		if err != nil {
 			return err
 		}
 	}
@@ -138,7 +141,8 @@ func (r *SketchReader) Next(dst []uint32) error {
 		}
 	}
 	row := r.values[:r.size]
-	if r.values = r.values[r.size:]; r.bits == 32 {
+	r.values = r.values[r.size:]
+	if r.bits == 32 {
 		copy(memory.Bytes(dst), row)
 		return nil
 	}

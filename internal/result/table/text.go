@@ -46,7 +46,8 @@ func (w *jsonWriter) Write() error {
 	line := w.line[:0]
 	line = append(line, '{')
 	for _, c := range w.columns {
-		switch line = append(append(append(line, '"'), c.name...), '"', ':'); {
+		line = append(append(append(line, '"'), c.name...), '"', ':')
+		switch {
 		case c.isNull():
 			line = append(line, "null"...)
 		case c.text == nil:
