@@ -110,10 +110,12 @@ func TestConditionalWritesAreChecked(t *testing.T) {
 func TestGoogleGetsItsOwnConditionAndSignature(t *testing.T) {
 	mockWrites(t, func(w http.ResponseWriter, r *http.Request) (bool, bool) {
 		asks := r.Header.Get("X-Goog-If-Generation-Match") == "0"
-		switch signature := r.Header.Get("Authorization"); {
+		signature := r.Header.Get("Authorization")
+		isSigned := strings.HasPrefix(signature, "GOOG4-HMAC-SHA256 Credential="+s3test.AccessKey) && strings.Contains(signature, ";x-goog-if-generation-match,")
+		switch {
 		case asks && r.Header.Get("X-Amz-Date")+r.Header.Get("X-Amz-Content-Sha256") != "":
 			s3Error(w, http.StatusBadRequest, "ExcessHeaderValues", "Requests cannot specify both x-amz and x-goog headers.")
-		case asks && !(strings.HasPrefix(signature, "GOOG4-HMAC-SHA256 Credential="+s3test.AccessKey) && strings.Contains(signature, ";x-goog-if-generation-match,")):
+		case asks && !isSigned:
 			s3Error(w, http.StatusForbidden, "SignatureDoesNotMatch", "")
 		default:
 			return asks, false

@@ -2,6 +2,7 @@ package tests
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"io/fs"
 	"maps"
@@ -73,6 +74,22 @@ func TestJobOnTheHubKeepsToOneCommitThroughFaults(t *testing.T) {
 	if proxy.Faults.Load() < 10 {
 		t.Errorf("only %d faults were injected", proxy.Faults.Load())
 	}
+}
+
+func TestPlanOnTheHubOutlivesItsBranch(t *testing.T) {
+	files, want := publishedCorpus(t)
+	hub := s3test.StartHub(t)
+	hub.Commit(files)
+	out := t.TempDir()
+	var planned struct{ Stages []job.Stage }
+	Must(t, json.Unmarshal([]byte(Minwise(t, "plan", s3test.Dataset+"/data", "--out", out, "--json").Succeed(t)), &planned))
+
+	// Each task is a new process, which has never seen the old commit on the branch.
+	hub.Commit(map[string]string{"data/train-0.jsonl": "{}"})
+	for _, stage := range planned.Stages {
+		Minwise(t, "task", out, "--stage", stage.Name, "--index", "0", "--stride", "1").Succeed(t)
+	}
+	Read(t, out).Anywhere().WantSame(t, want)
 }
 
 func TestJobOnWebFilesThroughFaults(t *testing.T) {

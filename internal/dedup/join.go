@@ -167,7 +167,10 @@ func (j *joiner) meet(p *leader, leaders []leader) {
 	j.steps = j.steps[:0]
 	var last int64
 	fitting := 0
-	for i := 0; i < len(leaders) && !(j.isOpen && fitting == representatives); i++ {
+	for i := range leaders {
+		if j.isOpen && fitting == representatives {
+			break
+		}
 		other := &leaders[i]
 		j.compared++
 		if !p.fits(other.extent) || other.rank == p.rank {

@@ -44,6 +44,8 @@ func (h head) posting(tail shuffle.Fields) posting {
 	return posting{h.shingle(), documents.TakeRank(&tail), extent{int32(tail.Int()), int32(tail.Int())}, uint32(tail.Fixed(4)), uint16(tail.Fixed(2))}
 }
 
-func (b postingBatch) encode(r shuffle.Record) shuffle.Record { return append(r.Bytes(b.heads), b.tails...) }
+func (b postingBatch) encode(r shuffle.Record) shuffle.Record {
+	return append(r.Bytes(b.heads), b.tails...)
+}
 
 func decodePostingBatch(f shuffle.Fields) postingBatch { return postingBatch{f.Bytes(), f.Rest()} }

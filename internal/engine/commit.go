@@ -89,10 +89,15 @@ func (j *Job) readSealed(ctx context.Context, name string, value any) (taskState
 		return damaged, nil
 	case err != nil:
 		return pending, err
-	case s.FormatVersion != workVersion || crc32.ChecksumIEEE(s.Body) != s.Checksum || json.Unmarshal(s.Body, value) != nil:
+	case !s.open(value):
 		return damaged, nil
 	}
 	return committed, nil
+}
+
+// open fills value, and reports whether the record is whole and of this release.
+func (s *sealed) open(value any) bool {
+	return s.FormatVersion == workVersion && crc32.ChecksumIEEE(s.Body) == s.Checksum && json.Unmarshal(s.Body, value) == nil
 }
 
 func (j *Job) readCommit(ctx context.Context, s *stage, index int) (*Commit, taskState, error) {

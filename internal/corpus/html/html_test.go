@@ -118,6 +118,7 @@ func randomPage(rng *rand.Rand) []byte {
 // libraryText states All with the tokenizer of x/net/html.
 func libraryText(page []byte) string {
 	const inline = " a abbr acronym b bdi bdo big cite code data del dfn em font i ins kbd mark nobr q s samp small span strike strong sub sup time tt u var wbr "
+	const unseen = " script style template noscript noframes noembed iframe "
 	var text []byte
 	hidden := 0
 	for z := library.NewTokenizer(bytes.NewReader(withoutMark(page))); z.Next() != library.ErrorToken; {
@@ -135,7 +136,7 @@ func libraryText(page []byte) string {
 					text = append(text, ' ')
 				}
 			}
-		case strings.Contains(" script style template noscript noframes noembed iframe ", name):
+		case strings.Contains(unseen, name):
 			hidden = max(0, hidden+map[library.TokenType]int{library.StartTagToken: 1, library.EndTagToken: -1}[token.Type])
 		case hidden == 0 && !strings.Contains(inline, name):
 			text = append(bytes.TrimRight(text, " \n"), '\n')

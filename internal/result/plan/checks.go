@@ -104,8 +104,12 @@ func CheckPieces(ctx context.Context, store storage.Store, pieces []Piece) error
 }
 
 // Unchanged returns an error that is storage.ErrChanged if an object is gone, or is
-// another version.
+// another version. A file of the Hub is read from its commit, so it stays the same wherever
+// its branch moves.
 func Unchanged(ctx context.Context, store storage.Store, object storage.Object) error {
+	if location.IsHub(object.Name) {
+		return nil
+	}
 	now, err := store.Stat(ctx, object.Name)
 	if errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("%s is gone: it %w", object.Name, storage.ErrChanged)

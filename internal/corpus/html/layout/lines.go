@@ -87,13 +87,12 @@ func (p *Page) appendPreformatted(text []byte) {
 	if len(p.Text) == int(p.line.Start) {
 		text = bytes.TrimLeft(text, "\r\n")
 	}
-	dst := p.Text
 	for i := bytes.IndexByte(text, '\r'); i >= 0; i = bytes.IndexByte(text, '\r') {
-		dst = append(dst, text[:i]...)
-		dst = append(dst, '\n')
+		p.Text = append(p.Text, text[:i]...)
+		p.Text = append(p.Text, '\n')
 		text = bytes.TrimPrefix(text[i+1:], []byte("\n"))
 	}
-	p.Text = append(dst, text...)
+	p.Text = append(p.Text, text...)
 }
 
 func (p *Page) space() {

@@ -44,8 +44,9 @@ func (d *Decoder) Text(s *Scanner, kind Kind) []byte {
 		out = append(out, d.resolve(text[next:next+size])...)
 		text = text[next+size:]
 	}
-	d.buffer = append(out, text...)
-	return d.buffer
+	out = append(out, text...)
+	d.buffer = out
+	return out
 }
 
 // referenceSize returns how much of text, which starts with "&", a reference can take.
