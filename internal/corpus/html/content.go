@@ -41,7 +41,8 @@ func (e *Extractor) Main(page []byte) Content {
 	if e.isEmpty() {
 		return Content{Title: p.Title, Incomparable: true}
 	}
-	return Content{Text: e.text, Title: p.Title, Incomparable: e.isShell() || e.isDoubtful(headline)}
+	incomparable := e.isShell() || e.isScrap(headline, len(page)) || e.isDoubtful(headline)
+	return Content{Text: e.text, Title: p.Title, Incomparable: incomparable}
 }
 
 // ownHeadline returns the block that is part of the content whatever its chance, or -1. Pages

@@ -14,6 +14,8 @@ const (
 	stubText = 64
 	// noticeText is the size below which text for browsers without scripts is a notice, and not content.
 	noticeText = 256
+	// A scrap is under scrapText bytes, and under one part in scrapParts of the page's markup.
+	scrapText, scrapParts = 512, 32
 )
 
 // isEmpty reports whether nothing was chosen but a request to turn scripts on.
@@ -29,6 +31,13 @@ func (e *Extractor) isShell() bool {
 	}
 	headed := slices.ContainsFunc(e.chosen, func(i int) bool { return p.Blocks[i].Heading() })
 	return p.Scripts > 0 && len(e.text) < stubText && (!headed || len(p.Text) == len(e.text))
+}
+
+// isScrap reports whether the chosen text is a little of a large page, under no headline that a
+// reader sees. Such is the cart or sign-up form that is left where a script brings the content.
+func (e *Extractor) isScrap(headline, pageSize int) bool {
+	headed := headline >= 0 && e.page.Blocks[headline].Marks&layout.Hidden == 0
+	return !headed && len(e.text) < min(scrapText, pageSize/scrapParts)
 }
 
 // isDoubtful reports whether so much of the chosen text may be shared by a site's pages that

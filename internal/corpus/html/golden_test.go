@@ -22,7 +22,7 @@ func TestGoldenVectors(t *testing.T) {
 		}
 	}
 	got := fmt.Sprintf("version %d: model %x, main %x, all %x", Version, xxh3.HashString(modelText), main.Sum64(), all.Sum64())
-	if want := "version 1: model 7528205a4687a04d, main 52773537c4542dac, all 83cc7d9ca9f47109"; got != want {
+	if want := "version 1: model 7528205a4687a04d, main 7ca8ac42ed481bbe, all 83cc7d9ca9f47109"; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }

@@ -82,6 +82,7 @@ func TestSimplePagesAndIndexesAreCompared(t *testing.T) {
 
 func TestPagesWithoutTextOfTheirOwnAreIncomparable(t *testing.T) {
 	const script = `<script>render("` + first + `")</script>`
+	styles := "<title>Oak desk</title>" + strings.Repeat(`<link rel=stylesheet href="/assets/shop.css">`, 200)
 	var e Extractor
 	for _, page := range []string{
 		"",
@@ -93,6 +94,8 @@ func TestPagesWithoutTextOfTheirOwnAreIncomparable(t *testing.T) {
 		marked("<div id=root></div>"),
 		marked("<div id=root>Loading…</div>"),
 		bare(script),
+		styles + `<div style="display:none"><h1>Acme</h1><p>Search the shop</div><div id=root></div><footer>` + legal + "</footer>" + script,
+		styles + "<div id=root></div><div><p>We send your items in as few parcels as we can, so the day of arrival depends on your cart.</div>" + script,
 	} {
 		if got := e.Main([]byte(page)); !got.Incomparable {
 			t.Errorf("%s would be compared by %q", page, got.Text)

@@ -13,7 +13,7 @@ func TestEveryFeatureHasAName(t *testing.T) {
 	if len(distinct) != SecondRound || SecondRound != forest.Width || Names[fMarks] != "in.main" || Names[fChance] != "chance" {
 		t.Errorf("%d names for %d features in rows of %d", len(distinct), SecondRound, forest.Width)
 	}
-	if Navigation != markNamed("nav") || Noscript != markNamed("noscript") || hidden != markNamed("hidden") {
+	if Navigation != markNamed("nav") || Noscript != markNamed("noscript") || Hidden != markNamed("hidden") {
 		t.Error("the marks and their kinds are out of step")
 	}
 }

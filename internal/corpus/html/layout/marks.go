@@ -66,7 +66,7 @@ const (
 	footer
 	dialog
 	Noscript
-	hidden
+	Hidden
 
 	// Furniture is the marks of the elements that the HTML standard sets apart from a page's content.
 	Furniture = Navigation | aside | Header | footer | dialog
@@ -137,7 +137,7 @@ func (p *Page) marksOf(n *node) Marks {
 		marks |= roleMarks[string(p.value(n.role))]
 	}
 	if n.hidden {
-		marks |= hidden
+		marks |= Hidden
 	}
 	return marks
 }
