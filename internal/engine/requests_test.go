@@ -99,8 +99,8 @@ func TestTheProjectionsFormulaHoldsForCountedRequests(t *testing.T) {
 			}
 		})
 	}
-	tenBillion := shape{objects: 1e6, shards: 16394, partitions: 172, direct: 1, parts: 32e12 / (8 << 20)}
-	if millions := math.Round(tenBillion.requests() / 1e6); millions != 15 {
+	tenBillion := shape{objects: 1e6, shards: 16394, partitions: 172, direct: 1, parts: 36e12 / (8 << 20)}
+	if millions := math.Round(tenBillion.requests() / 1e6); millions != 16 {
 		t.Errorf("ten billion documents take %v million requests, which is not what docs/performance.md says", millions)
 	}
 }
