@@ -11,14 +11,14 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/display/look"
+	"github.com/minwise/minwise/internal/display/theme"
 )
 
 //go:embed report.html
 var source string
 
-var page = template.Must(template.New("").Funcs(look.Funcs).Funcs(template.FuncMap{
-	"policy": func() string { return look.Policy }, "passedOver": passedOver, "sameness": sameness,
+var page = template.Must(template.New("").Funcs(theme.Funcs).Funcs(template.FuncMap{
+	"policy": func() string { return theme.Policy }, "passedOver": passedOver, "sameness": sameness,
 	"minus": func(a, b int64) int64 { return a - b },
 	"side":  func(spans []Span, in string) map[string]any { return map[string]any{"Spans": spans, "In": in} },
 }).Parse(source))

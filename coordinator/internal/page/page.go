@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/minwise/minwise/cluster"
-	"github.com/minwise/minwise/internal/display/look"
+	"github.com/minwise/minwise/internal/display/theme"
 	"github.com/minwise/minwise/job"
 )
 
@@ -46,7 +46,7 @@ var (
   }
 }, 1000);`
 
-	page = template.Must(template.New("").Funcs(look.Funcs).Funcs(template.FuncMap{
+	page = template.Must(template.New("").Funcs(theme.Funcs).Funcs(template.FuncMap{
 		"refresh": func() template.JS { return template.JS(refresh) },
 		"latest": func(runs []job.Run) []job.Run {
 			runs = slices.Clone(runs[max(0, len(runs)-shownRuns):])
@@ -70,7 +70,7 @@ func Handler(view func() View) http.Handler {
 			return
 		}
 		w.Header().Set("Content-Type", "text/html; charset=utf-8")
-		w.Header().Set("Content-Security-Policy", look.Policy+"; frame-ancestors 'none'; connect-src 'self'; script-src "+look.Hash(refresh))
+		w.Header().Set("Content-Security-Policy", theme.Policy+"; frame-ancestors 'none'; connect-src 'self'; script-src "+theme.Hash(refresh))
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("Referrer-Policy", "no-referrer")
 		_, _ = w.Write(body.Bytes()) // the reader has gone

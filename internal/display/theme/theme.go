@@ -1,5 +1,5 @@
-// Package look holds the style and the template functions that minwise's pages share.
-package look
+// Package theme holds the style and the template functions that minwise's pages share.
+package theme
 
 import (
 	"crypto/sha256"
