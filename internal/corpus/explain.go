@@ -123,10 +123,14 @@ var layoutFields = strings.Fields(`system system_prompt instruction prompt quest
 	messages conversations conversation dialogue dialog turns chosen rejected response_a response_b
 	output outputs targets response completion solution answer title abstract`)
 
+// turnFields are the places of text within such a field. Chats that call tools can differ in
+// nothing but the calls.
+var turnFields = []string{"", ".content", ".content.text", ".value", ".text", ".tool_calls.function.arguments", ".function_call.arguments"}
+
 // knownLayout returns the text fields of a known layout among a record's fields, or nil.
 func knownLayout(names []string) (fields []string) {
 	for _, word := range layoutFields {
-		for _, within := range []string{"", ".content", ".content.text", ".value", ".text"} {
+		for _, within := range turnFields {
 			if i := slices.IndexFunc(names, func(name string) bool { return scan.SameName(name, word+within) }); i >= 0 {
 				fields = append(fields, strings.TrimSpace(names[i]))
 			}

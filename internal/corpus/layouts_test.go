@@ -68,6 +68,7 @@ func TestKnownLayoutsAreSuggested(t *testing.T) {
 	for record, flags := range map[string]string{
 		`{"id":"a long identifier","conversations":[{"from":"human","value":"hi"}],"system":"be kind, and brief, and true"}`: "system conversations.value",
 		`{"chosen":[{"content":"yes"}],"rejected":[{"content":"no"}],"prompt":"well?"}`:                                      "prompt chosen.content rejected.content",
+		`{"messages":[{"content":"what is the weather like?"},{"tool_calls":[{"function":{"arguments":"Oslo"}}]}]}`:          "messages.content messages.tool_calls.function.arguments",
 		`{"answer":"four","question":"two and two"}`:                                                                         "question answer",
 		`{"title":"Note","page body":"the longest of the fields"}`:                                                           "'page body'",
 	} {
