@@ -31,12 +31,12 @@ func (c *loopback) speedUps(name string, documents int, flags ...string) {
 	s := c.inTurn(threads("1"), threads("2"), func() sample { return c.twoJobs(corpus) }, c.onWorkers(1, corpus), c.onWorkers(2, corpus))
 	fmt.Printf("%d generated documents, %.1f GB of text, %s.\n\n", s[0].summary.Documents, float64(s[0].summary.TextBytes)/1e9, name)
 	header("", "wall s with one", "with two", "speed-up")
-	row("threads", s[0].wall, s[1].wall, s[0].wall/s[1].wall)
-	row("single-thread workers", s[3].wall, s[4].wall, s[3].wall/s[4].wall)
-	row("separate one-thread jobs, for each", s[0].wall, s[2].wall/2, 2*s[0].wall/s[2].wall)
+	onThreads, onWorkers, apart := s[0].wall/s[1].wall, s[3].wall/s[4].wall, 2*s[0].wall/s[2].wall
+	row("threads", s[0].wall, s[1].wall, onThreads)
+	row("single-thread workers", s[3].wall, s[4].wall, onWorkers)
+	row("separate one-thread jobs, for each", s[0].wall, s[2].wall/2, apart)
 	fmt.Println()
-	allowed := 2 * s[0].wall / s[2].wall
-	fmt.Printf("- Speed-up over that of separate jobs: threads **%.3g**, workers **%.3g**\n", s[0].wall/s[1].wall/allowed, s[3].wall/s[4].wall/allowed)
+	fmt.Printf("- Speed-up over that of separate jobs: threads **%.3g**, workers **%.3g**\n", onThreads/apart, onWorkers/apart)
 	fmt.Println()
 	check(os.RemoveAll(corpus))
 }

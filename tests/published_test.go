@@ -2,7 +2,6 @@ package tests
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io/fs"
 	"maps"
@@ -81,8 +80,7 @@ func TestPlanOnTheHubOutlivesItsBranch(t *testing.T) {
 	hub := s3test.StartHub(t)
 	hub.Commit(files)
 	out := t.TempDir()
-	var planned struct{ Stages []job.Stage }
-	Must(t, json.Unmarshal([]byte(Minwise(t, "plan", s3test.Dataset+"/data", "--out", out, "--json").Succeed(t)), &planned))
+	planned := decode[minwise.Planned](t, Minwise(t, "plan", s3test.Dataset+"/data", "--out", out, "--json").Succeed(t))
 
 	// Each task is a new process, which has never seen the old commit on the branch.
 	hub.Commit(map[string]string{"data/train-0.jsonl": "{}"})

@@ -65,12 +65,20 @@ func TestSitesThatTheModelHasNotSeen(t *testing.T) {
 	deduplicate(t, "crawl-unseen", []string{"--unmarked"}, crawltest.UnseenSites...).wantFewLost(t, 0.01)
 }
 
+// readPages returns the WCXB pages as a job would see them.
+func readPages(t *testing.T) (pages []Doc) {
+	for line := range strings.Lines(Minwise(t, "read", Shared(t, "pages", "pages.warc.xz")).Succeed(t)) {
+		var page Doc
+		Must(t, json.Unmarshal([]byte(line), &page))
+		pages = append(pages, page)
+	}
+	return pages
+}
+
 // Stored results depend on this text. A change needs a new html.Version.
 func TestGoldenTextOfRealPages(t *testing.T) {
 	digest := sha256.New()
-	for line := range strings.Lines(Minwise(t, "read", Shared(t, "pages", "pages.warc.xz")).Succeed(t)) {
-		var page struct{ ID, Text string }
-		Must(t, json.Unmarshal([]byte(line), &page))
+	for _, page := range readPages(t) {
 		digest.Write(fmt.Appendf(nil, "%q %q\n", page.ID, page.Text))
 	}
 	if got, want := hex.EncodeToString(digest.Sum(nil)[:8]), "ac83c98a0b8feef9"; got != want {
@@ -82,9 +90,7 @@ func TestContentOfHeldOutPages(t *testing.T) {
 	truth, err := crawltest.ReadTruth(Shared(t, "pages", "content.jsonl.xz"))
 	Must(t, err)
 	found := map[string]string{}
-	for line := range strings.Lines(Minwise(t, "read", Shared(t, "pages", "pages.warc.xz")).Succeed(t)) {
-		var page struct{ ID, Text string }
-		Must(t, json.Unmarshal([]byte(line), &page))
+	for _, page := range readPages(t) {
 		found[page.ID] = page.Text
 	}
 	f1 := crawltest.HeldOutF1(found, truth)
