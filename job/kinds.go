@@ -5,6 +5,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/minwise/minwise/internal/kinds/option"
 )
 
 // Values of [Spec.Kind].
@@ -40,54 +42,45 @@ type Benchmark struct {
 
 // A kindOption is an option that only some kinds of job have.
 type kindOption struct {
-	flag  string
-	set   bool
-	kinds []string
+	flag string
+	set  bool
 }
 
 func (s *Spec) kindOptions() []kindOption {
-	dedup, trim, decontaminate := []string{KindDedup}, []string{KindTrim}, []string{KindDecontaminate}
 	return []kindOption{
-		{"threshold", s.Threshold != 0, dedup},
-		{"hashes", s.Hashes != 0, dedup},
-		{"seed", s.Seed != nil, dedup},
-		{"family", s.Family != "", dedup},
-		{"independence", s.Independence != 0, dedup},
-		{"bits", s.Bits != 0, dedup},
-		{"bands", s.Bands != 0, dedup},
-		{"rows", s.Rows != 0, dedup},
-		{"verify", s.Verify != "", dedup},
-		{"link", s.Link != "", dedup},
-		{"max-pairs", s.MaxPairs != nil, dedup},
-		{"annotate", s.Annotate, dedup},
-		{"no-sketches", s.NoSketches, dedup},
-		{"against", len(s.Against) > 0, dedup},
-		{"only-against", s.OnlyAgainst, dedup},
-		{"relocate", len(s.Relocate) > 0, dedup},
-		{"incremental", s.Incremental, dedup},
-		{"window", s.Window != 0, dedup},
-		{"ready-marker", s.ReadyMarker != "", dedup},
-		{"keep", s.Keep != "", []string{KindDedup, KindTrim}},
-		{"date-order", s.DateOrder != "", []string{KindDedup, KindTrim}},
-		{"decimal", s.Decimal != "", []string{KindDedup, KindTrim}},
-		{"shingle", s.Shingle != 0, []string{KindDedup, KindDecontaminate}},
-		{"min-tokens", s.MinTokens != 0, trim},
-		{"boundary", s.Boundary != "", trim},
-		{"unit", s.Unit != "", trim},
-		{"min-count", s.MinCount != 0, trim},
-		{"min-kept", s.MinKept != 0, trim},
-		{"benchmark", len(s.Benchmarks) > 0, decontaminate},
-		{"benchmark-field", len(s.BenchmarkFields) > 0, decontaminate},
-		{"answer-field", s.AnswerField != "", decontaminate},
-		{"coverage", s.Coverage != 0, decontaminate},
+		{"threshold", s.Threshold != 0},
+		{"hashes", s.Hashes != 0},
+		{"seed", s.Seed != nil},
+		{"family", s.Family != ""},
+		{"independence", s.Independence != 0},
+		{"bits", s.Bits != 0},
+		{"bands", s.Bands != 0},
+		{"rows", s.Rows != 0},
+		{"verify", s.Verify != ""},
+		{"link", s.Link != ""},
+		{"max-pairs", s.MaxPairs != nil},
+		{"annotate", s.Annotate},
+		{"no-sketches", s.NoSketches},
+		{"against", len(s.Against) > 0},
+		{"only-against", s.OnlyAgainst},
+		{"relocate", len(s.Relocate) > 0},
+		{"incremental", s.Incremental},
+		{"window", s.Window != 0},
+		{"ready-marker", s.ReadyMarker != ""},
+		{"keep", s.Keep != ""},
+		{"date-order", s.DateOrder != ""},
+		{"decimal", s.Decimal != ""},
+		{"shingle", s.Shingle != 0},
+		{"min-tokens", s.MinTokens != 0},
+		{"boundary", s.Boundary != ""},
+		{"unit", s.Unit != ""},
+		{"min-count", s.MinCount != 0},
+		{"min-kept", s.MinKept != 0},
+		{"benchmark", len(s.Benchmarks) > 0},
+		{"benchmark-field", len(s.BenchmarkFields) > 0},
+		{"answer-field", s.AnswerField != ""},
+		{"coverage", s.Coverage != 0},
 	}
-}
-
-// Applies reports whether a kind of job has the option of a flag, named without its dashes.
-func Applies(kind, flag string) bool {
-	return !slices.ContainsFunc(new(Spec).kindOptions(), func(o kindOption) bool {
-		return o.flag == flag && !slices.Contains(o.kinds, cmp.Or(kind, KindDedup))
-	})
 }
 
 // resolveKind refuses the options of other kinds, and fills in and checks the kind's own.
@@ -96,9 +89,9 @@ func (s *Spec) resolveKind() error {
 	if resolve == nil {
 		return invalid("--kind %q: choose one of dedup, trim, decontaminate", s.Kind)
 	}
-	for _, option := range s.kindOptions() {
-		if option.set && !slices.Contains(option.kinds, s.Kind) {
-			return invalid("--%s does not apply to %s: it is an option of %s", option.flag, s.Kind, strings.Join(option.kinds, " and "))
+	for _, o := range s.kindOptions() {
+		if o.set && !slices.Contains(option.Kinds(o.flag), s.Kind) {
+			return invalid("--%s does not apply to %s: it is an option of %s", o.flag, s.Kind, strings.Join(option.Kinds(o.flag), " and "))
 		}
 	}
 	if s.Kind != KindDedup && s.Tokens == TokensExact {

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/minwise/minwise/internal/kinds/option"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch/family"
 )
@@ -69,7 +70,9 @@ func addFlagsOfKind(command *cobra.Command, kind string) *jobFlags {
 	j.kind = kind
 	command.Flags().VisitAll(func(flag *pflag.Flag) {
 		ofSketches := flag.Name == "epsilon" && kind != job.KindDedup
-		flag.Hidden = flag.Name == "kind" || ofSketches || !job.Applies(kind, flag.Name)
+		owners := option.Kinds(flag.Name)
+		ofOtherKinds := owners != nil && !slices.Contains(owners, kind)
+		flag.Hidden = flag.Name == "kind" || ofSketches || ofOtherKinds
 	})
 	if kind != job.KindDedup {
 		command.Flags().Lookup("tokens").Usage = "words, or symbols for code and mathematics"
