@@ -66,8 +66,7 @@ const (
 	unreachedPatience = 5 * time.Second
 	patience          = 30 * time.Second
 	// quietWait covers an ordinary election.
-	quietWait       = 2 * time.Second
-	codeUnavailable = "unavailable"
+	quietWait = 2 * time.Second
 )
 
 func (c *Client) call(ctx context.Context, call wire.Call) error {
@@ -87,7 +86,7 @@ func (c *Client) call(ctx context.Context, call wire.Call) error {
 			return &job.SpecError{Message: refusal.Message}
 		case refusal.Code == "not_found" && call.Method == http.MethodDelete && tries > 0:
 			return nil // an earlier try may have done it
-		case refusal.Code != codeUnavailable && refusal.Code != "rate":
+		case refusal.Code != wire.CodeUnavailable && refusal.Code != "rate":
 			return &Error{refusal.Code, refusal.Message}
 		default:
 			limit = patience
@@ -97,7 +96,7 @@ func (c *Client) call(ctx context.Context, call wire.Call) error {
 			}
 		}
 		if time.Since(start) > limit && tries >= len(c.servers) {
-			return &Error{codeUnavailable, err.Error()}
+			return &Error{wire.CodeUnavailable, err.Error()}
 		}
 		c.current.CompareAndSwap(current, current+1)
 		if err := sleep(ctx, min(time.Duration(tries/len(c.servers))*50*time.Millisecond, 250*time.Millisecond)); err != nil {
@@ -174,7 +173,7 @@ func (c *Client) Wait(ctx context.Context, id string, report func(job.Status)) (
 	for query := ""; ; query = "?wait=" + period.String() {
 		var status job.Status
 		err := c.call(ctx, wire.Call{Method: http.MethodGet, Path: path + query, Out: &status})
-		if refusal, _ := errors.AsType[*Error](err); err != nil && (refusal == nil || refusal.Code != codeUnavailable) {
+		if refusal, _ := errors.AsType[*Error](err); err != nil && (refusal == nil || refusal.Code != wire.CodeUnavailable) {
 			return status, err
 		}
 		if err == nil && report != nil {

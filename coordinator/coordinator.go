@@ -19,6 +19,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/minwise/minwise/cluster"
+	"github.com/minwise/minwise/coordinator/internal/replica"
 	"github.com/minwise/minwise/internal/cluster/gossip"
 	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/job"
@@ -49,23 +50,19 @@ type Config struct {
 
 // A node is a running coordinator.
 type node struct {
-	config Config
-	log    *slog.Logger
-	id     string
-	api    string
-	pool   *gossip.Pool
-	conn   *wire.Conn
-	stream *raftStream
-	fsm    *fsm
-	raft   *raft.Raft
+	config  Config
+	log     *slog.Logger
+	id      string
+	api     string
+	pool    *gossip.Pool
+	conn    *wire.Conn
+	replica *replica.Replica
 	// stop ends Run with a cause.
 	stop context.CancelCauseFunc
 	// leader is set while this node leads, and has applied all that came before.
 	leader  atomic.Pointer[leader]
 	metrics *metrics
 }
-
-var errRetired = errors.New("this coordinator was removed from its cluster")
 
 // Run serves until ctx is cancelled or the node is removed from its cluster, and then
 // returns nil. A leader first hands over to another node.
@@ -74,11 +71,11 @@ func Run(ctx context.Context, config Config) error {
 	if err != nil {
 		return err
 	}
-	data, err := openData(config.Data, config.Logger)
+	data, err := replica.OpenData(config.Data, config.Logger)
 	if err != nil {
 		return err
 	}
-	defer data.close()
+	defer data.Close()
 	listener, err := net.ListenTCP("tcp", address)
 	if err != nil {
 		return fmt.Errorf("--listen: %w", err)
@@ -93,7 +90,8 @@ func Run(ctx context.Context, config Config) error {
 		return err
 	}
 	defer n.pool.Leave()
-	if err := n.startRaft(data); err != nil {
+	n.replica, err = replica.Start(replica.Config{Data: data, Pool: n.pool, Secret: config.Cluster.Secret, Logger: n.log, Stop: stop})
+	if err != nil {
 		return err
 	}
 
@@ -115,22 +113,29 @@ func Run(ctx context.Context, config Config) error {
 
 	select {
 	case <-ctx.Done():
-		if n.raft.State() == raft.Leader && len(n.voters()) > 1 {
-			_ = n.raft.LeadershipTransfer().Error() // failing that, there is an election
+		if n.replica.Raft.State() == raft.Leader && len(n.replica.Voters()) > 1 {
+			_ = n.replica.Raft.LeadershipTransfer().Error() // failing that, there is an election
 		}
 		stop(context.Canceled)
 	case <-running.Done():
 	}
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 	defer cancel()
-	_, _, _ = server.Shutdown(grace), server.Close(), n.raft.Shutdown().Error()
+	_ = server.Shutdown(grace)
+	_ = server.Close()
+	_ = n.replica.Raft.Shutdown().Error()
 	work.Wait()
 	n.log.Info("coordinator stopped")
-	if err := context.Cause(running); !errors.Is(err, context.Canceled) && !errors.Is(err, errRetired) {
+	if err := context.Cause(running); !errors.Is(err, context.Canceled) && !errors.Is(err, replica.ErrRetired) {
 		return err
 	}
 	return nil
 }
+
+// Recover makes the stopped coordinator whose state is in dir the only member of its
+// cluster, with all that its log holds. It is the way back when most coordinators are
+// lost for good; the others must not be started again with their old folders.
+func Recover(dir string) error { return replica.Recover(dir) }
 
 func (c Config) resolve() (Config, *net.TCPAddr, error) {
 	c.Listen, c.Cluster.Gossip = cmp.Or(c.Listen, cluster.DefaultAPI), cmp.Or(c.Cluster.Gossip, cluster.DefaultGossip)
@@ -173,7 +178,7 @@ func (n *node) joinGossip(api *net.TCPAddr, known []string) (err error) {
 	return err
 }
 
-func (n *node) newServer(data *dataFolder) *http.Server {
+func (n *node) newServer(data *replica.Data) *http.Server {
 	server := &http.Server{
 		Handler: n.routes(data), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 16 << 10,
 		ErrorLog: slog.NewLogLogger(n.log.Handler(), slog.LevelDebug),

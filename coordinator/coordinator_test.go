@@ -2,16 +2,18 @@ package coordinator
 
 import (
 	"context"
-	"log/slog"
+	"io"
 	"os"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/hashicorp/raft"
+	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
 
 	"github.com/minwise/minwise/client"
 	"github.com/minwise/minwise/cluster"
+	"github.com/minwise/minwise/coordinator/internal/replica"
 	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/internal/testkit/jobtest"
@@ -139,29 +141,33 @@ func TestStoredDataStillOpens(t *testing.T) {
 func TestNewerDataIsRefusedByName(t *testing.T) {
 	t.Parallel()
 	const newer = `{"format_version":99}`
-	for want, spoil := range map[string]func(*dataFolder){
-		"node.json": func(d *dataFolder) { jobtest.Write(t, d.path, newer) },
-		"a command": func(d *dataFolder) {
+	for want, spoil := range map[string]func(dir string){
+		"node.json": func(dir string) { jobtest.Write(t, dir+"/node.json", newer) },
+		"a command": func(dir string) {
+			log, err := raftboltdb.NewBoltStore(dir + "/raft.db")
+			jobtest.Must(t, err)
+			defer log.Close()
 			var last raft.Log
-			index, err := d.log.LastIndex()
+			index, err := log.LastIndex()
 			jobtest.Must(t, err)
-			jobtest.Must(t, d.log.GetLog(index, &last))
-			jobtest.Must(t, d.log.StoreLog(&raft.Log{Index: index + 1, Term: last.Term, Data: []byte(newer)}))
+			jobtest.Must(t, log.GetLog(index, &last))
+			jobtest.Must(t, log.StoreLog(&raft.Log{Index: index + 1, Term: last.Term, Data: []byte(newer)}))
 		},
-		"snapshot": func(d *dataFolder) {
-			_, transport := raft.NewInmemTransport("")
-			sink, err := d.snapshots.Create(1, 999, 99, raft.Configuration{Servers: []raft.Server{server(d.ID)}}, 1, transport)
+		"snapshot": func(dir string) {
+			snapshots, err := raft.NewFileSnapshotStore(dir, 2, io.Discard)
 			jobtest.Must(t, err)
-			jobtest.Must(t, snapshot(newer).Persist(sink))
+			_, transport := raft.NewInmemTransport("")
+			sink, err := snapshots.Create(1, 999, 99, raft.Configuration{Servers: []raft.Server{replica.Server("sample")}}, 1, transport)
+			jobtest.Must(t, err)
+			_, err = io.WriteString(sink, newer)
+			jobtest.Must(t, err)
+			jobtest.Must(t, sink.Close())
 		},
 	} {
 		dir := t.TempDir()
 		jobtest.Must(t, os.CopyFS(dir, os.DirFS("testdata/v1/data")))
-		d, err := openData(dir, slog.New(slog.DiscardHandler))
-		jobtest.Must(t, err)
-		spoil(d)
-		d.close()
-		err = Run(t.Context(), Config{Data: dir, Listen: jobtest.FreeAddress(t), Cluster: cluster.Config{Gossip: jobtest.FreeAddress(t)}})
+		spoil(dir)
+		err := Run(t.Context(), Config{Data: dir, Listen: jobtest.FreeAddress(t), Cluster: cluster.Config{Gossip: jobtest.FreeAddress(t)}})
 		jobtest.WantError(t, err, want, "format version 99", "upgrade")
 	}
 }

@@ -34,7 +34,7 @@ func (l *leader) sync(ctx context.Context, request wire.SyncRequest) ([]sched.As
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		case <-l.ctx.Done():
-			return nil, unavailable("the leader has changed")
+			return nil, wire.Unavailable("the leader has changed")
 		}
 	}
 }
@@ -91,7 +91,7 @@ func (d *dispatcher) receive(p *poll) {
 // lost lists the holders of leases that gossip has seen die, or that have been silent
 // too long. A new leader gives every worker a whole lease of grace.
 func (d *dispatcher) lost() (workers []string) {
-	d.fsm.read(func(s *sched.State) { workers = s.Holders() })
+	d.replica.Read(func(s *sched.State) { workers = s.Holders() })
 	workers = slices.DeleteFunc(workers, func(worker string) bool {
 		heard := d.heard[worker]
 		return !d.pool.Died(worker).After(heard) && min(time.Since(heard), time.Since(d.started)) < d.config.Lease
@@ -112,7 +112,7 @@ func (d *dispatcher) lost() (workers []string) {
 // batch adds the syncs that have results, and as many idle ones as there is work for.
 func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 	size := 0
-	d.fsm.read(func(s *sched.State) {
+	d.replica.Read(func(s *sched.State) {
 		ready, slow := s.Offer(time.Now())
 		workers, troubled := d.workers(s), s.Troubled()
 		for _, withResults := range []bool{true, false} {
@@ -160,8 +160,8 @@ func (d *dispatcher) workers(s *sched.State) int {
 // commit reports whether the command was committed.
 func (d *dispatcher) commit(command sched.Command, included []*poll) bool {
 	var before []string
-	d.fsm.read(func(s *sched.State) { before = s.Active() })
-	if d.apply(command) != nil {
+	d.replica.Read(func(s *sched.State) { before = s.Active() })
+	if d.replica.Apply(command) != nil {
 		return false
 	}
 	for _, p := range included {
@@ -174,7 +174,7 @@ func (d *dispatcher) commit(command sched.Command, included []*poll) bool {
 		p.reported, p.Results = p.reported || len(p.Results) > 0, nil
 	}
 	d.metrics.lostWorkers.Add(float64(len(command.Lose)))
-	d.fsm.read(func(s *sched.State) {
+	d.replica.Read(func(s *sched.State) {
 		for _, id := range before {
 			if j := s.Jobs[id]; j != nil && j.State.Ended() {
 				d.log.Info("job ended", "job", id, "state", j.State, "error", j.Error)
@@ -186,7 +186,7 @@ func (d *dispatcher) commit(command sched.Command, included []*poll) bool {
 
 func (d *dispatcher) answer() {
 	now := time.Now()
-	d.fsm.read(func(s *sched.State) {
+	d.replica.Read(func(s *sched.State) {
 		for worker, p := range d.waiting {
 			if p.ctx.Err() != nil {
 				delete(d.waiting, worker)

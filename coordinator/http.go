@@ -30,15 +30,10 @@ const (
 	changesPerSecond = 20
 	changeBurst      = 300
 
-	codeUnavailable = "unavailable"
 	forwardedHeader = "Minwise-Forwarded"
 )
 
-func unavailable(message string) error {
-	return &wire.Error{Status: http.StatusServiceUnavailable, Code: codeUnavailable, Message: message}
-}
-
-var errNoLeader = unavailable("the cluster has no leader: most coordinators must be running and able to reach each other")
+var errNoLeader = wire.Unavailable("the cluster has no leader: most coordinators must be running and able to reach each other")
 
 // A gate checks who is asking, and how often, before a route sees a request.
 type gate struct {
@@ -151,7 +146,7 @@ func writeError(w http.ResponseWriter, err error) {
 	case errors.Is(err, sched.ErrLimit):
 		refusal.Status, refusal.Code = http.StatusTooManyRequests, "limit"
 	case errors.Is(err, context.Canceled):
-		refusal.Status, refusal.Code, refusal.Message = http.StatusServiceUnavailable, codeUnavailable, "the leader has changed"
+		refusal = wire.Unavailable("the leader has changed")
 	}
 	writeJSON(w, refusal.Status, refusal)
 }
@@ -163,14 +158,14 @@ func (n *node) atLeader(answer func(*leader, *http.Request) (any, error)) http.H
 			w.Header().Set(wire.LeaderHeader, n.api)
 			answerWith(func(r *http.Request) (any, error) {
 				// A leader that has been cut off would deny jobs that its successor took.
-				if r.Method == http.MethodGet && n.raft.VerifyLeader().Error() != nil {
+				if r.Method == http.MethodGet && n.replica.Raft.VerifyLeader().Error() != nil {
 					return nil, errNoLeader
 				}
 				return answer(l, r)
 			}).ServeHTTP(w, r)
 			return
 		}
-		_, id := n.raft.LeaderWithID()
+		_, id := n.replica.Raft.LeaderWithID()
 		peer, ok := n.pool.Coordinators()[string(id)]
 		if !ok || peer.ID == n.id || r.Header.Get(forwardedHeader) != "" {
 			writeError(w, errNoLeader)
@@ -184,7 +179,7 @@ func (n *node) atLeader(answer func(*leader, *http.Request) (any, error)) http.H
 			},
 			ErrorHandler: func(w http.ResponseWriter, _ *http.Request, err error) {
 				if _, large := errors.AsType[*http.MaxBytesError](err); !large {
-					err = unavailable("the leader does not answer: " + err.Error())
+					err = wire.Unavailable("the leader does not answer: " + err.Error())
 				}
 				writeError(w, err)
 			},

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/minwise/minwise/coordinator/internal/schedule"
 	"github.com/minwise/minwise/internal/engine/sched"
 )
 
@@ -17,8 +18,9 @@ type leader struct {
 	// changed wakes the dispatcher after a command that it did not make.
 	changed chan struct{}
 
-	folders  folderLocks
-	planners chan struct{} // bounds the jobs being planned
+	schedules *schedule.Runner
+	folders   folderLocks
+	planners  chan struct{} // bounds the jobs being planned
 
 	membership sync.Mutex
 	removed    map[string]bool // processes that are not to be admitted
@@ -32,7 +34,7 @@ func (n *node) followLeadership(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case leading := <-n.raft.LeaderCh():
+		case leading := <-n.replica.Raft.LeaderCh():
 			end()
 			if !leading {
 				end = func() {}
@@ -48,13 +50,14 @@ func (n *node) followLeadership(ctx context.Context) {
 
 func (n *node) lead(ctx context.Context) {
 	// Until the barrier, the state may lack what earlier leaders committed.
-	if n.raft.Barrier(0).Error() != nil {
+	if n.replica.Raft.Barrier(0).Error() != nil {
 		return
 	}
 	l := &leader{
 		node: n, ctx: ctx, polls: make(chan *poll, 1024), changed: make(chan struct{}, 1),
 		planners: make(chan struct{}, maxPlanners), removed: map[string]bool{},
 	}
+	l.schedules = &schedule.Runner{Replica: n.replica, Logger: n.log, Check: n.checkSpec, Start: l.start}
 	n.log.Info("leading the cluster")
 	n.leader.Store(l)
 	var work sync.WaitGroup
@@ -68,7 +71,7 @@ func (n *node) lead(ctx context.Context) {
 
 // change applies a command that may give workers something to start or stop.
 func (l *leader) change(command sched.Command) error {
-	err := l.apply(command)
+	err := l.replica.Apply(command)
 	select {
 	case l.changed <- struct{}{}:
 	default:
@@ -88,12 +91,17 @@ func (l *leader) every(period time.Duration, work func()) {
 	}
 }
 
+func (l *leader) runSchedules() {
+	l.every(schedule.Period, func() { l.schedules.StartDue(l.ctx) })
+	l.schedules.Wait()
+}
+
 func (l *leader) prune() {
 	l.every(min(max(l.config.Retention/4, time.Second), 10*time.Second), func() {
 		before, needed := time.Now().UTC().Add(-l.config.Retention), false
-		l.fsm.read(func(s *sched.State) { needed = len(s.Prunable(before)) > 0 })
+		l.replica.Read(func(s *sched.State) { needed = len(s.Prunable(before)) > 0 })
 		if needed {
-			_ = l.apply(sched.Command{Prune: before}) // the next leader tries again
+			_ = l.replica.Apply(sched.Command{Prune: before}) // the next leader tries again
 		}
 	})
 }

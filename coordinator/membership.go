@@ -11,6 +11,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/minwise/minwise/cluster"
+	"github.com/minwise/minwise/coordinator/internal/replica"
 	"github.com/minwise/minwise/internal/cluster/gossip"
 	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/internal/engine/sched"
@@ -32,21 +33,21 @@ func (n *node) ask(ctx context.Context, peer gossip.Peer) (info nodeInfo, ok boo
 
 // tendMembership forms the cluster, remembers the peers, and on the leader admits new
 // coordinators.
-func (n *node) tendMembership(ctx context.Context, data *dataFolder) {
+func (n *node) tendMembership(ctx context.Context, data *replica.Data) {
 	for tick, waiting := time.Tick(250*time.Millisecond), 0; ; {
 		alive := n.pool.Coordinators()
 		maps.DeleteFunc(alive, func(_ string, peer gossip.Peer) bool { return !peer.Alive() })
 		var err error
 		if l := n.leader.Load(); l != nil {
 			err = l.admit(ctx, alive)
-		} else if n.raft.LastIndex() == 0 {
+		} else if n.replica.Raft.LastIndex() == 0 {
 			if waiting != len(alive) {
 				n.log.Info("waiting to form or join a cluster", "coordinators", len(alive), "expect", n.config.Expect)
 			}
 			waiting, err = len(alive), n.bootstrap(ctx, alive)
 		}
 		if err == nil && len(alive) > 1 {
-			err = data.change(func(i *identity) { i.Peers = n.peerAddresses() })
+			err = data.SetPeers(n.peerAddresses())
 		}
 		if err != nil && ctx.Err() == nil {
 			n.log.Warn("could not update the membership", "error", err)
@@ -61,7 +62,7 @@ func (n *node) tendMembership(ctx context.Context, data *dataFolder) {
 
 func (n *node) peerAddresses() (addresses []string) {
 	coordinators := n.pool.Coordinators()
-	for _, s := range n.servers() {
+	for _, s := range n.replica.Servers() {
 		if peer, ok := coordinators[string(s.ID)]; ok && peer.ID != n.id {
 			addresses = append(addresses, peer.Gossip)
 		}
@@ -81,10 +82,10 @@ func (n *node) bootstrap(ctx context.Context, alive map[string]gossip.Peer) erro
 		if info, ok := n.ask(ctx, alive[id]); !ok || info.Index > 0 {
 			return nil
 		}
-		servers = append(servers, server(id))
+		servers = append(servers, replica.Server(id))
 	}
 	n.log.Info("forming a new cluster", "coordinators", ids)
-	return n.raft.BootstrapCluster(raft.Configuration{Servers: servers}).Error()
+	return n.replica.Raft.BootstrapCluster(raft.Configuration{Servers: servers}).Error()
 }
 
 // admit adds new coordinators, and gives them a vote once they have caught up, so that
@@ -92,13 +93,13 @@ func (n *node) bootstrap(ctx context.Context, alive map[string]gossip.Peer) erro
 func (l *leader) admit(ctx context.Context, alive map[string]gossip.Peer) error {
 	l.membership.Lock()
 	defer l.membership.Unlock()
-	servers := l.servers()
+	servers := l.replica.Servers()
 	for id, peer := range alive {
 		i := slices.IndexFunc(servers, func(s raft.Server) bool { return string(s.ID) == id })
 		if i >= 0 && servers[i].Suffrage == raft.Voter || l.removed[peer.Name] {
 			continue
 		}
-		reached, s := l.raft.LastIndex(), server(id)
+		reached, s := l.replica.Raft.LastIndex(), replica.Server(id)
 		switch info, ok := l.ask(ctx, peer); {
 		case !ok:
 		case i < 0 && info.Index > 0:
@@ -106,10 +107,10 @@ func (l *leader) admit(ctx context.Context, alive map[string]gossip.Peer) error 
 			l.log.Warn("a coordinator with another cluster's data is not admitted: delete its --data", "name", id)
 			l.removed[peer.Name] = true
 		case i < 0:
-			return l.raft.AddNonvoter(s.ID, s.Address, 0, 0).Error()
+			return l.replica.Raft.AddNonvoter(s.ID, s.Address, 0, 0).Error()
 		case info.Index > 0 && info.Index+256 >= reached:
 			l.log.Info("coordinator admitted", "name", id)
-			return l.raft.AddVoter(s.ID, s.Address, 0, 0).Error()
+			return l.replica.Raft.AddVoter(s.ID, s.Address, 0, 0).Error()
 		}
 	}
 	return nil
@@ -120,16 +121,16 @@ func (l *leader) remove(ctx context.Context, id string) error {
 	l.membership.Lock()
 	defer l.membership.Unlock()
 	switch {
-	case !slices.ContainsFunc(l.servers(), func(s raft.Server) bool { return string(s.ID) == id }):
+	case !slices.ContainsFunc(l.replica.Servers(), func(s raft.Server) bool { return string(s.ID) == id }):
 		return &wire.Error{Status: http.StatusNotFound, Code: "not_found", Message: fmt.Sprintf("there is no coordinator %q: minwise members lists them", id)}
-	case id == l.id && len(l.voters()) == 1:
+	case id == l.id && len(l.replica.Voters()) == 1:
 		return &wire.Error{Status: http.StatusConflict, Code: "conflict", Message: "the last coordinator cannot be removed"}
 	case id == l.id:
-		_ = l.raft.LeadershipTransfer().Error() // the client asks again
-		return unavailable("the leader is handing over before it is removed")
+		_ = l.replica.Raft.LeadershipTransfer().Error() // the client asks again
+		return wire.Unavailable("the leader is handing over before it is removed")
 	}
 	coordinators, left, alive := l.pool.Coordinators(), 0, 0
-	for _, voter := range l.voters() {
+	for _, voter := range l.replica.Voters() {
 		if voter == id {
 			continue
 		}
@@ -141,8 +142,8 @@ func (l *leader) remove(ctx context.Context, id string) error {
 	if 2*alive <= left {
 		return &wire.Error{Status: http.StatusConflict, Code: "conflict", Message: "that would leave no quorum: remove the coordinators that are down first"}
 	}
-	if err := l.raft.RemoveServer(raft.ServerID(id), 0, 0).Error(); err != nil {
-		return unavailable(err.Error())
+	if err := l.replica.Raft.RemoveServer(raft.ServerID(id), 0, 0).Error(); err != nil {
+		return wire.Unavailable(err.Error())
 	}
 	l.log.Info("coordinator removed", "name", id)
 	if peer, ok := coordinators[id]; ok && peer.Alive() {
@@ -165,8 +166,8 @@ func (n *node) slots() (slots int) {
 
 func (n *node) members() []cluster.Member {
 	members, coordinators := []cluster.Member{}, n.pool.Coordinators()
-	_, leaderID := n.raft.LeaderWithID()
-	for _, s := range n.servers() {
+	_, leaderID := n.replica.Raft.LeaderWithID()
+	for _, s := range n.replica.Servers() {
 		peer, seen := coordinators[string(s.ID)]
 		members = append(members, cluster.Member{
 			Name: string(s.ID), Kind: cluster.Coordinator, Alive: seen && peer.Alive(), Gossip: peer.Gossip,
@@ -174,7 +175,7 @@ func (n *node) members() []cluster.Member {
 		})
 	}
 	peers := n.pool.Peers()
-	n.fsm.read(func(state *sched.State) {
+	n.replica.Read(func(state *sched.State) {
 		for _, peer := range peers {
 			if peer.ID == "" && peer.Alive() {
 				members = append(members, cluster.Member{

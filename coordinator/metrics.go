@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/minwise/minwise/cluster"
+	"github.com/minwise/minwise/coordinator/internal/schedule"
 	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/job"
 )
@@ -62,10 +63,10 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, label[len(label)/2:]...)
 	}
 	n, now := m.node, time.Now()
-	_, leaderID := n.raft.LeaderWithID()
+	_, leaderID := n.replica.Raft.LeaderWithID()
 	gauge("leader", "Whether this node leads.", truth(n.leader.Load() != nil))
 	gauge("has_leader", "Whether this node knows of a leader.", truth(leaderID != ""))
-	gauge("raft_applied_index", "The last log entry that this node has applied.", float64(n.raft.AppliedIndex()))
+	gauge("raft_applied_index", "The last log entry that this node has applied.", float64(n.replica.Raft.AppliedIndex()))
 
 	alive, slots := map[string]float64{}, 0
 	for _, member := range n.members() {
@@ -78,7 +79,7 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 
 	jobs := map[job.State]float64{}
 	var ready, running int
-	n.fsm.read(func(s *sched.State) {
+	n.replica.Read(func(s *sched.State) {
 		for _, j := range s.Jobs {
 			jobs[j.State]++
 		}
@@ -91,7 +92,7 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	gauge("tasks_ready", "Tasks that wait only for a worker.", float64(ready))
 	gauge("tasks_running", "Attempts that are leased.", float64(running))
 
-	for _, sc := range n.schedules() {
+	for _, sc := range schedule.All(n.replica) {
 		var late, runningFor, succeeded float64
 		if !sc.Paused {
 			late = max(now.Sub(sc.Next).Seconds(), 0)

@@ -106,7 +106,7 @@ func (l *leader) submit(ctx context.Context, spec job.Spec, key string) (job.Sta
 }
 
 func (n *node) status(id string) (status job.Status, err error) {
-	n.fsm.read(func(s *sched.State) { status, err = s.Status(id) })
+	n.replica.Read(func(s *sched.State) { status, err = s.Status(id) })
 	return status, err
 }
 
@@ -119,11 +119,8 @@ func (l *leader) await(ctx context.Context, id, wait string) (status job.Status,
 		return status, &job.SpecError{Message: fmt.Sprintf("wait=%s is not a duration of up to %.0fs, such as 30s", wait, maxWait.Seconds())}
 	}
 	for timeout := time.After(longest); ; {
-		var ended <-chan struct{}
-		l.fsm.read(func(s *sched.State) {
-			status, err = s.Status(id)
-			ended = l.fsm.ended
-		})
+		ended := l.replica.NextEnd()
+		status, err = l.status(id)
 		if err != nil || status.State.Ended() || longest == 0 {
 			return status, err
 		}
@@ -152,10 +149,10 @@ func (l *leader) start(ctx context.Context, spec job.Spec, sub sched.Submission)
 
 	// Planning may clear the folder, so it waits for the word that no job is there.
 	var again bool
-	if l.raft.VerifyLeader().Error() != nil {
-		return unavailable("the leader has changed")
+	if l.replica.Raft.VerifyLeader().Error() != nil {
+		return wire.Unavailable("the leader has changed")
 	}
-	l.fsm.read(func(s *sched.State) {
+	l.replica.Read(func(s *sched.State) {
 		again, err = s.Submitted(sub.ID, sub.Request)
 		if err == nil && !again {
 			err = s.Admit(sub.Folder)
@@ -223,7 +220,7 @@ func (n *node) summary(ctx context.Context, id string) (*job.Summary, error) {
 	if err != nil {
 		return nil, err
 	}
-	n.fsm.read(func(s *sched.State) {
+	n.replica.Read(func(s *sched.State) {
 		if j := s.Jobs[id]; j != nil {
 			out, planID = j.Out, j.Plan
 		}

@@ -56,6 +56,20 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Message }
 
+// CodeUnavailable tells a caller to ask again, or to ask another coordinator.
+const CodeUnavailable = "unavailable"
+
+// Unavailable returns an Error with that code.
+func Unavailable(message string) *Error {
+	return &Error{Status: http.StatusServiceUnavailable, Code: CodeUnavailable, Message: message}
+}
+
+// IsUnavailable reports whether err is such an Error.
+func IsUnavailable(err error) bool {
+	refusal, ok := errors.AsType[*Error](err)
+	return ok && refusal.Code == CodeUnavailable
+}
+
 // A Conn makes requests to coordinators.
 type Conn struct {
 	*http.Transport

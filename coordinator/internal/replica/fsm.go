@@ -1,4 +1,4 @@
-package coordinator
+package replica
 
 import (
 	"errors"
@@ -25,13 +25,6 @@ type fsm struct {
 
 func newFSM(stop func(error)) *fsm {
 	return &fsm{state: sched.New(), stop: stop, ended: make(chan struct{})}
-}
-
-// read lets look see the state, which it must not keep.
-func (f *fsm) read(look func(*sched.State)) {
-	f.mu.RLock()
-	defer f.mu.RUnlock()
-	look(f.state)
 }
 
 func (f *fsm) Apply(entry *raft.Log) any {
