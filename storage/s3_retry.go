@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
+	"time"
 
 	"github.com/minio/minio-go/v7"
 
@@ -37,10 +38,19 @@ func (s *s3) wait(ctx context.Context, a *attempt, op, name string, cause error)
 		a.renewed = true
 		s.identity.forget()
 		return nil
-	case transient(cause):
+	case transient(cause), a.mayHaveLostFolder(response):
 		return s.pause(ctx, &a.backoff, op, name, cause)
 	}
 	return s.explain(op, name, cause)
+}
+
+// folderRetry is the patience with a key that the server takes for a folder.
+const folderRetry = 2 * time.Second
+
+// mayHaveLostFolder reports whether to try again a write that versitygw calls a folder. It says so
+// also when deleting a neighbour took away the empty folder that the write had just made.
+func (a *attempt) mayHaveLostFolder(response minio.ErrorResponse) bool {
+	return response.Code == "ExistingObjectIsDirectory" && (a.since.IsZero() || time.Since(a.since) < folderRetry)
 }
 
 // retry repeats a request until it succeeds or there is no hope left.

@@ -9,6 +9,7 @@ import (
 	"net/http/httptest"
 	"path/filepath"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -157,5 +158,37 @@ func TestCancelledUploadLeavesNoParts(t *testing.T) {
 	cancel()
 	if w.Commit() == nil || before != 1 || uploads() != 0 {
 		t.Errorf("%d uploads before the cancelled commit, and %d after", before, uploads())
+	}
+}
+
+func TestWritesSurviveTheDeletionOfTheirNeighbours(t *testing.T) {
+	s3test.Start(t)
+	store := jobtest.Store(t)
+	var writers sync.WaitGroup
+	for writer := range 4 {
+		writers.Go(func() {
+			name := fmt.Sprint(s3test.Bucket, "/a/b/c/d/", writer)
+			for range 150 {
+				err := store.PutNew(t.Context(), name, []byte("text"), storage.Durable)
+				if err == nil {
+					err = store.Delete(t.Context(), name)
+				}
+				if err != nil {
+					t.Error(err)
+					return
+				}
+			}
+		})
+	}
+	writers.Wait()
+}
+
+func TestAKeyThatIsAFolderIsNoOutage(t *testing.T) {
+	s3test.Start(t)
+	store := jobtest.Store(t)
+	must(t, objects.Write(t.Context(), store, object+"/child", noise(10), storage.Durable))
+	err := objects.Write(t.Context(), store, object, noise(10), storage.Durable)
+	if err == nil || errors.Is(err, storage.ErrUnavailable) || !strings.Contains(err.Error(), "is a directory") {
+		t.Errorf("the write gave %v", err)
 	}
 }
