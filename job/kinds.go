@@ -38,6 +38,13 @@ type Benchmark struct {
 	// Fields and AnswerField default to the Spec's BenchmarkFields and AnswerField.
 	Fields      []string `json:"fields,omitempty"`
 	AnswerField string   `json:"answer_field,omitempty"`
+
+	// These are as in a Spec, whose own are only for the corpus.
+	IDField     string   `json:"id_field,omitempty"`
+	Include     []string `json:"include,omitempty"`
+	InputFormat string   `json:"input_format,omitempty"`
+	NoHeader    bool     `json:"no_header,omitempty"`
+	Encoding    string   `json:"encoding,omitempty"`
 }
 
 // A kindOption is an option that only some kinds of job have.

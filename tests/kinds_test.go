@@ -5,6 +5,8 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"golang.org/x/text/encoding/charmap"
 	"time"
 
 	"github.com/minwise/minwise"
@@ -170,6 +172,53 @@ func TestDecontaminateFromTheCommandLine(t *testing.T) {
 	Minwise(t, "decontaminate", in, "--out", t.TempDir(), "--benchmark", dir+"/maths.jsonl").Fail(t, 1, "--benchmark-field", `"q"`)
 	large := Write(t, dir+"/large.jsonl", JSONL(Texts(strings.Repeat("a b c d ", 600_000))))
 	Minwise(t, "decontaminate", in, "--out", t.TempDir(), "--benchmark", large, "--memory", "32MiB").Fail(t, 1, "needs --memory")
+}
+
+func TestBenchmarksTakeReadingOptionsOfTheirOwn(t *testing.T) {
+	rng, dir := newRNG(), t.TempDir()
+	leaked, other := Words(rng, 20), Words(rng, 60)
+	in := Folder(t, Texts("Nothing here.", "Quiz: "+leaked, "Урок: сколько будет два и два если взять их три раза"), 1)
+	lines := Write(t, dir+"/list.txt", other+"\n"+leaked+"\n")
+	table := Write(t, dir+"/table.csv", other+",a\n"+leaked+",b\n")
+	encoded, err := charmap.Windows1251.NewEncoder().String("text\nсколько будет два и два если взять их три раза\n")
+	Must(t, err)
+	legacy := Write(t, dir+"/legacy.csv", encoded)
+	search := func(out string, flags ...string) []string {
+		return append([]string{"decontaminate", in, "--out", out}, flags...)
+	}
+
+	for _, c := range []struct {
+		without, with []string
+		removed, item string
+	}{
+		{[]string{"--benchmark", lines}, []string{"--benchmark-format", "lines"}, "1", lines + ":2"},
+		{[]string{"--benchmark", table, "--benchmark-field", "1", "--benchmark-id-field", "2"}, []string{"--benchmark-no-header"}, "1", "b"},
+		{[]string{"--benchmark", legacy}, []string{"--benchmark-encoding", "windows-1251"}, "2", legacy + ":1"},
+	} {
+		Minwise(t, search(t.TempDir(), c.without...)...).Fail(t, 1, c.with[0])
+		out := t.TempDir()
+		Minwise(t, search(out, append(c.without, c.with...)...)...).Succeed(t)
+		r := Read(t, out)
+		r.WantRemoved(t, c.removed)
+		if len(r.Hits) != 1 || r.Hits[0].Item != c.item {
+			t.Errorf("%v: %+v", c.with, r.Hits)
+		}
+	}
+
+	config := Write(t, t.TempDir()+"/job.yaml", fmt.Sprintf("benchmarks:\n- {path: %s, include: ['*.txt'], format: lines}\n"+
+		"- {path: %s, fields: [1], no-header: yes}\n- {path: %s, encoding: windows-1251}\n", dir, table, legacy))
+	out := t.TempDir()
+	Minwise(t, search(out, "--config", config)...).Succeed(t)
+	if r := Read(t, out); len(r.Hits) != 3 || len(r.Items) != 5 {
+		t.Errorf("%+v and %+v", r.Hits, r.Items)
+	}
+
+	Minwise(t, search(t.TempDir(), "--benchmark", lines, "--benchmark-format", "text", "--fail-if-found")...).Succeed(t)
+	solved := Write(t, t.TempDir()+"/solved.jsonl", fmt.Sprintf(`{"problem":%q,"solution":%q,"answer":"4"}`, leaked, other))
+	Minwise(t, search(t.TempDir(), "--benchmark", solved)...).Fail(t, 1, "try --benchmark-field problem --answer-field answer,")
+	long := Write(t, t.TempDir()+"/long.jsonl", JSONL(Texts(Words(rng, 3000))))
+	wantText(t, Minwise(t, search(t.TempDir(), "--benchmark", long)...).Succeed(t), "list of questions")
+	Minwise(t, "run", in, "--out", t.TempDir(), "--benchmark-format", "lines").Fail(t, 2, "an option of decontaminate")
 }
 
 func TestAProcessBuildsItsIndexOnce(t *testing.T) {

@@ -101,37 +101,3 @@ func configValues(node *yaml.Node) (values []string, ok bool) {
 	}
 	return values, true
 }
-
-// configBenchmarks reads a list of which each item is [NAME=]PATH, or has the keys of a benchmark.
-func configBenchmarks(node *yaml.Node) (benchmarks []job.Benchmark, problem string) {
-	items := []*yaml.Node{node}
-	if node.Kind == yaml.SequenceNode {
-		items = node.Content
-	}
-	for _, item := range items {
-		if item.Kind != yaml.MappingNode {
-			values, ok := configValues(item)
-			if !ok {
-				return nil, "must list paths, or benchmarks with a path, name, fields and answer-field"
-			}
-			benchmarks = append(benchmarks, parseBenchmarks(values)...)
-			continue
-		}
-		var b job.Benchmark
-		for i := 0; i < len(item.Content); i += 2 {
-			key := strings.ReplaceAll(item.Content[i].Value, "_", "-")
-			values, ok := configValues(item.Content[i+1])
-			single := map[string]*string{"name": &b.Name, "path": &b.Path, "answer-field": &b.AnswerField}[key]
-			switch {
-			case ok && (key == "fields" || key == "field" || key == "benchmark-field"):
-				b.Fields = values
-			case ok && single != nil && len(values) == 1:
-				*single = values[0]
-			default:
-				return nil, "has a wrong " + key + ": each benchmark takes a path, a name, a list of fields and an answer-field"
-			}
-		}
-		benchmarks = append(benchmarks, b)
-	}
-	return benchmarks, ""
-}

@@ -30,7 +30,9 @@ type jobFlags struct {
 	maxPairs   int
 	epsilon    float64
 	benchmarks []string
-	config     string
+	// reading holds the options of each benchmark that has none of its own.
+	reading job.Benchmark
+	config  string
 }
 
 // addJobFlags adds the flags of every kind of job.
@@ -117,14 +119,6 @@ func (j *jobFlags) addTrimFlags(f *pflag.FlagSet) {
 	f.IntVar(&s.MinKept, "min-kept", 0, "also remove documents that a cut leaves under `N` tokens")
 }
 
-func (j *jobFlags) addBenchmarkFlags(f *pflag.FlagSet) {
-	s := &j.spec
-	f.StringArrayVar(&j.benchmarks, "benchmark", nil, "items to look for, as `[NAME=]PATH`; repeatable")
-	f.StringArrayVar(&s.BenchmarkFields, "benchmark-field", nil, "`field` that holds an item; repeat it to join several (default text)")
-	f.StringVar(&s.AnswerField, "answer-field", "", "`field` that holds an item's answer, to tell of each hit whether it is there too")
-	f.Float64Var(&s.Coverage, "coverage", 0, "share of an item's tokens that a document must have, in whole shingles")
-}
-
 func (j *jobFlags) addEarlierFlags(f *pflag.FlagSet) {
 	s := &j.spec
 	f.StringArrayVar(&s.Against, "against", nil, "earlier `result` whose kept documents come first; repeatable")
@@ -177,9 +171,9 @@ func (j *jobFlags) toSpec(command *cobra.Command, inputs []string) (job.Spec, er
 	if len(inputs) == 0 {
 		s.Inputs = configured.inputs
 	}
-	s.Benchmarks = configured.benchmarks
-	if len(j.benchmarks) > 0 {
-		s.Benchmarks = parseBenchmarks(j.benchmarks)
+	s.Benchmarks, err = j.listBenchmarks(f, configured.benchmarks)
+	if err != nil {
+		return s, err
 	}
 	for name := range strings.FieldsSeq(neverZero) {
 		if value := f.Lookup(name).Value.String(); f.Changed(name) && (value == "0" || value == "") {
@@ -209,17 +203,4 @@ func (j *jobFlags) toSpec(command *cobra.Command, inputs []string) (job.Spec, er
 		return s, usageError("--threshold and --coverage must be above 0 and at most 1, such as 0.8")
 	}
 	return s.Absolute()
-}
-
-// parseBenchmarks takes NAME=PATH apart. What has a slash before its equals sign is a path, as
-// data/split=test is.
-func parseBenchmarks(arguments []string) (benchmarks []job.Benchmark) {
-	for _, argument := range arguments {
-		b := job.Benchmark{Path: argument}
-		if name, path, ok := strings.Cut(argument, "="); ok && name != "" && !strings.Contains(name, "/") {
-			b = job.Benchmark{Name: name, Path: path}
-		}
-		benchmarks = append(benchmarks, b)
-	}
-	return benchmarks
 }

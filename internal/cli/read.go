@@ -75,7 +75,7 @@ type documentPrinter struct {
 }
 
 func (p *documentPrinter) print(ctx context.Context, store storage.Store, spec job.Spec) error {
-	objects, warnings, err := plan.ObjectsAndWarnings(ctx, store, spec)
+	objects, warnings, err := plan.Objects(ctx, store, spec)
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"strings"
 
 	"github.com/zeebo/xxh3"
 
@@ -30,8 +29,7 @@ type pinner struct {
 	tokens    []uint64
 	record    shuffle.Record
 	sizes     sizes
-	// longEnough counts the items of the current benchmark that have a whole shingle.
-	longEnough int64
+	tally     tally
 }
 
 // Pin is the plan.Pin that reads a job's benchmarks. It refuses those that would not fit in the
@@ -47,7 +45,7 @@ func Pin(ctx context.Context, planner plan.Planner, p *plan.Plan) (*shuffle.Writ
 	}
 	for i, b := range p.Spec.Benchmarks {
 		if err := n.pinBenchmark(i, b); err != nil {
-			return n.out, fmt.Errorf("benchmark %s: %w", b.Name, err)
+			return n.out, fmt.Errorf("benchmark %s: %w", b.Name, benchmarkError{err})
 		}
 	}
 	n.out.Add(sizesSection, n.sizes.encode(nil))
@@ -56,30 +54,24 @@ func Pin(ctx context.Context, planner plan.Planner, p *plan.Plan) (*shuffle.Writ
 }
 
 func (n *pinner) pinBenchmark(number int, b job.Benchmark) error {
-	spec, err := job.Spec{Inputs: []string{b.Path}, Out: n.plan.Spec.Out, TextFields: b.Fields, MaxRecord: n.plan.Spec.MaxRecord}.Resolve()
+	spec, err := job.Spec{
+		Inputs: []string{b.Path}, Out: n.plan.Spec.Out, TextFields: b.Fields, IDField: b.IDField, Include: b.Include,
+		InputFormat: b.InputFormat, NoHeader: b.NoHeader, Encoding: b.Encoding, MaxRecord: n.plan.Spec.MaxRecord,
+	}.Resolve()
 	if err != nil {
 		return err
 	}
-	files, err := plan.Objects(n.ctx, n.store, spec)
+	files, doubts, err := plan.Objects(n.ctx, n.store, spec)
 	if err != nil {
 		return err
 	}
-	before := n.sizes
-	n.longEnough = 0
+	n.tally = tally{}
 	for _, file := range files {
 		if err := n.pinFile(number, b, spec, file); err != nil {
 			return err
 		}
 	}
-	switch {
-	case n.sizes.items == before.items:
-		return fmt.Errorf("%s holds no items", b.Path)
-	case n.longEnough == 0:
-		return fmt.Errorf("no item in %s has as many tokens as --shingle %d, so none could be found: check --benchmark-field, or lower --shingle", b.Path, n.plan.Spec.Shingle)
-	case b.AnswerField != "" && n.sizes.answerTokens == before.answerTokens:
-		n.plan.Warnings = append(n.plan.Warnings, fmt.Sprintf("no item of the benchmark %s has an answer in the field %q", b.Name, b.AnswerField))
-	}
-	return nil
+	return n.checkItems(b, doubts)
 }
 
 func (n *pinner) pinFile(number int, b job.Benchmark, spec job.Spec, file storage.Object) error {
@@ -88,7 +80,7 @@ func (n *pinner) pinFile(number int, b job.Benchmark, spec job.Spec, file storag
 		return err
 	}
 	_, err = corpus.NewReader(n.store, spec).Read(n.ctx, corpus.Piece{Object: file}, corpus.Visitor{
-		Warn: func(warning string) { n.plan.Warnings = append(n.plan.Warnings, "benchmark "+b.Name+": "+warning) },
+		Warn: func(warning string) { n.warn(b, warning) },
 		Document: func(row int64, record *corpus.Record) error {
 			item := Item{Benchmark: number, ID: record.ID, Text: record.Text, Answer: answers[row]}
 			if !record.HasID {
@@ -100,7 +92,7 @@ func (n *pinner) pinFile(number int, b job.Benchmark, spec job.Spec, file storag
 	})
 	if bad, ok := errors.AsType[*corpus.RecordError](err); ok {
 		// Its own advice is about the corpus, whose bad records may be skipped.
-		cause := strings.ReplaceAll(bad.Cause.Error(), "--text-field", "--benchmark-field")
+		cause := bad.Cause.Error()
 		if bad.Row > 0 {
 			cause = fmt.Sprintf("record %d: %s", bad.Row, cause)
 		}
@@ -153,14 +145,21 @@ func (n *pinner) readLeniently(spec job.Spec, file storage.Object, visit func(ro
 
 func (n *pinner) add(item Item) {
 	n.tokens, _ = n.tokenizer.Hashes(n.tokens[:0], item.Text)
+	n.tally.items++
 	if len(n.tokens) >= n.plan.Spec.Shingle {
-		n.longEnough++
+		n.tally.longEnough++
+	}
+	if len(n.tokens) > longItem {
+		n.tally.long++
 	}
 	n.sizes.items++
 	n.sizes.tokens += int64(len(n.tokens))
 	n.sizes.idBytes += int64(len(item.ID))
 	n.tokens, _ = n.tokenizer.Hashes(n.tokens[:0], item.Answer)
 	n.sizes.answerTokens += int64(len(n.tokens))
+	if len(n.tokens) > 0 {
+		n.tally.answered++
+	}
 	n.record = item.encode(n.record[:0])
 	n.out.Add(itemsSection, n.record)
 	_, _ = n.digest.Write(n.record)

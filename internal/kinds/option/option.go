@@ -15,7 +15,8 @@ var owned = []struct{ kinds, flags string }{
 	{"dedup trim", "keep date-order decimal"},
 	{"dedup decontaminate", "shingle"},
 	{"trim", "min-tokens boundary unit min-count min-kept"},
-	{"decontaminate", "benchmark benchmark-field answer-field coverage"},
+	{"decontaminate", `benchmark benchmark-field answer-field coverage benchmark-id-field benchmark-include
+		benchmark-format benchmark-no-header benchmark-encoding`},
 }
 
 // Kinds returns the kinds that have the option of a flag, named without its dashes. It returns

@@ -84,15 +84,9 @@ func takeInventory(ctx context.Context, store storage.Store, spec job.Spec, spac
 	return v, v.checkOptions(ctx)
 }
 
-// Objects returns the objects that a job would read, in its order. The Spec is resolved,
-// but its Out may be empty. The objects are held in memory.
-func Objects(ctx context.Context, store storage.Store, spec job.Spec) ([]storage.Object, error) {
-	found, _, err := ObjectsAndWarnings(ctx, store, spec)
-	return found, err
-}
-
-// ObjectsAndWarnings is Objects, with the warnings that planning the job would give.
-func ObjectsAndWarnings(ctx context.Context, store storage.Store, spec job.Spec) (found []storage.Object, warnings []string, err error) {
+// Objects returns the objects that a job would read, in its order, and the warnings that planning
+// it would give. The Spec is resolved, but its Out may be empty. The objects are held in memory.
+func Objects(ctx context.Context, store storage.Store, spec job.Spec) (found []storage.Object, warnings []string, err error) {
 	spec.WriteKept, spec.WriteRemoved = false, false
 	v, err := takeInventory(ctx, store, spec, shuffle.Space{Memory: 64 << 20}, nil)
 	defer v.close()
