@@ -221,6 +221,15 @@ func TestBenchmarksTakeReadingOptionsOfTheirOwn(t *testing.T) {
 	Minwise(t, "run", in, "--out", t.TempDir(), "--benchmark-format", "lines").Fail(t, 2, "an option of decontaminate")
 }
 
+func TestAPageInDoubtIsStillSearched(t *testing.T) {
+	question := Words(newRNG(), 20)
+	page := Write(t, t.TempDir()+"/quiz.html", "<title>Quiz</title><script>"+strings.Repeat("x++;", 10_000)+"</script><div>"+question+"</div>")
+	benchmark := job.Benchmark{Path: Folder(t, Texts(question), 1)}
+	r := Run(t, job.Spec{Kind: job.KindDecontaminate, Inputs: []string{page}, Out: t.TempDir(), Benchmarks: []job.Benchmark{benchmark}})
+	r.WantRemoved(t, page)
+	r.WantWarning(t, "were searched only in the text that they show (1)")
+}
+
 func TestAProcessBuildsItsIndexOnce(t *testing.T) {
 	docs := Corpus(21, 300)
 	spec := OtherKinds(t, docs, Folder(t, docs, 3))[1]

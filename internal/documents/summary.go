@@ -187,8 +187,12 @@ func (t *Task) concludeReading(y *Tally) {
 	y.Warn(y.InvalidBytes > 0, "some bytes are not UTF-8 (%d), first in %s: if it is in another encoding, pass --encoding", y.InvalidBytes, first[countInvalid])
 	y.Warn(read[countNoText] > 0, "records without the field %q were kept as empty (%d), first in %s", t.textFields(), read[countNoText], first[countNoText])
 	y.Warn(read[countNoKey] > 0, "records without a value for %q come last in keep order (%d)", parseKeep(t.Spec.Keep).field, read[countNoKey])
-	y.Warn(10*read[countIncomparable] > y.Documents, "pages whose own text is in doubt, such as those that a script fills, were kept without being compared (%d), first in %s",
-		read[countIncomparable], first[countIncomparable])
+	fate := "were kept without being compared"
+	if t.Spec.Kind == job.KindDecontaminate {
+		fate = "were searched only in the text that they show"
+	}
+	y.Warn(10*read[countIncomparable] > y.Documents, "pages whose own text is in doubt, such as those that a script fills, %s (%d), first in %s",
+		fate, read[countIncomparable], first[countIncomparable])
 }
 
 func whyNoDocuments(passedOver map[string]int64) string {
