@@ -125,6 +125,8 @@ func TestWebDatasetSamplesGoWhole(t *testing.T) {
 			t.Errorf("keeping sample %d left %q", row, got)
 		}
 	}
+	both := tarOf(t, "0.json", `{"text":"cat"}`, "0.txt", "one", "1.json", `{"text":"two"}`, "1.txt", "two\n", "2.json", `{"text":null}`, "2.txt", "three")
+	save(t, "a.tar", both, job.Spec{}).want("/0|cat\none", "/1|two", "/2|three")
 	save(t, "a.tar", tarOf(t, "0.de.txt", "eins", "0.en.txt", "one", "1.label", "pos", "1.txt", "two"), job.Spec{}).want("/0|eins\none", "/1|two")
 	save(t, "a.tar", tarOf(t, "1.1.txt", "a", "1.2.txt", "b", "2.1.txt", "c", "2.2.txt", "d"), job.Spec{}).want("/1.1.txt|a", "/1.2.txt|b", "/2.1.txt|c", "/2.2.txt|d")
 	save(t, "code.tar", tarOf(t, "a.c", "one", "a.h", "two", "b.c", "three", "b.h", "four"), job.Spec{}).want("/a.c|one", "/a.h|two", "/b.c|three", "/b.h|four")

@@ -1,6 +1,7 @@
 package corpus
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"io/fs"
@@ -182,6 +183,19 @@ func (s *sample) add(r *Record, isJSON bool) {
 	}
 }
 
+// wholeText joins the JSON member's text with that of the text members, since either may be what
+// makes the sample distinct.
+func (s *sample) wholeText() []byte {
+	field, members := bytes.TrimSpace(s.record.Text), bytes.TrimSpace(s.texts)
+	switch {
+	case len(field) == 0:
+		return s.texts
+	case len(members) == 0 || bytes.Equal(field, members):
+		return s.record.Text
+	}
+	return slices.Concat(s.record.Text, []byte("\n"), s.texts)
+}
+
 func (a *archiveReader) endSample(s *sample) error {
 	if !s.wanted || a.Out != nil {
 		a.Row++
@@ -190,8 +204,8 @@ func (a *archiveReader) endSample(s *sample) error {
 	return a.Next(nil, func(r *Record) error {
 		*r = s.record
 		// A field that the user named is not made up for by other text.
-		if field := a.Spec.TextField; !r.HasText && (field == "text" || field == "txt") {
-			r.Text, r.HasText = s.texts, s.hasTexts
+		if field := a.Spec.TextField; s.hasTexts && (field == "text" || field == "txt") {
+			r.Text, r.HasText = s.wholeText(), true
 		}
 		if !r.HasID || a.Spec.IDField == "id" {
 			r.ID, r.HasID = []byte(a.Piece.Name+"/"+s.key), true
