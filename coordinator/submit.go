@@ -60,6 +60,9 @@ func (n *node) checkSpec(ctx context.Context, spec job.Spec) (job.Spec, error) {
 		if s.InputList != "" {
 			all = append(all, s.InputList)
 		}
+		for _, b := range s.Benchmarks {
+			all = append(all, b.Path)
+		}
 		for _, move := range s.Relocate {
 			_, to, _ := location.CutMove(move)
 			all = append(all, to)

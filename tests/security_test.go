@@ -176,12 +176,14 @@ func TestJobsStayWithinAllow(t *testing.T) {
 	for _, args := range [][]string{
 		{private}, {allowed + "/sub"}, {allowed + "/sub/door/0000.jsonl"}, {allowed + "/s*/*/*.jsonl"}, {"s3://corpus/x"},
 		{fine, "--out", allowed + "/sub/door/out"}, {fine, "--work", private}, {fine, "--against", private},
+		{fine, "--kind", "decontaminate", "--benchmark", private},
 	} {
 		c.Command(append([]string{"submit", "--out", allowed + "/out"}, args...)...).Fail(t, 1, "outside the allowed")
 	}
 	conn, jobs := wire.NewConn(load(t, c.Secret)), "POST https://"+c.Coordinators[0].API+"/v1/jobs"
 	for body, want := range map[string]int{
-		fmt.Sprintf(`{"inputs":[%q],"out":%q}`, allowed+"/../"+private[len(allowed)-3:], allowed+"/out"): http.StatusForbidden,
+		fmt.Sprintf(`{"inputs":[%q],"out":%q}`, allowed+"/../"+private[len(allowed)-3:], allowed+"/out"):                        http.StatusForbidden,
+		fmt.Sprintf(`{"kind":"decontaminate","inputs":[%q],"out":%q,"benchmarks":[{"path":"relative"}]}`, fine, allowed+"/out"): http.StatusBadRequest,
 		`{"inputs":["relative"],"out":"/x"}`: http.StatusBadRequest, `{"treshold":1}`: http.StatusBadRequest,
 		`{"out":"` + strings.Repeat("x", 300<<10): http.StatusRequestEntityTooLarge,
 	} {
