@@ -38,5 +38,6 @@ func Stages(p *plan.Plan) ([]engine.Stage, error) {
 		Reads: []engine.Port{findings, shortItems},
 	}}, j.EndingStages(documents.Ending{
 		Write: bind(task.write), ReadsOwn: []engine.Port{hits}, Conclude: conclude,
+		IncomparableFate: "were searched only in the text that they show",
 	})...), nil
 }

@@ -70,7 +70,7 @@ func (y *Tally) Warn(condition bool, format string, args ...any) {
 }
 
 // summarise checks the result's files, and completes it.
-func (t *Task) summarise(conclude func(*Task, *Tally) error) (err error) {
+func (t *Task) summarise(e Ending) (err error) {
 	p, start := t.Plan, time.Now()
 	y := &Tally{
 		Summary: job.Summary{
@@ -82,7 +82,7 @@ func (t *Task) summarise(conclude func(*Task, *Tally) error) (err error) {
 		stages:   map[string]stageSum{},
 	}
 	maps.Copy(y.PassedOver, p.PassedOver)
-	cpu := meter.CPU(func() { err = t.tally(y, conclude) })
+	cpu := meter.CPU(func() { err = t.tally(y, e) })
 	if err != nil {
 		return err
 	}
@@ -106,7 +106,7 @@ func (t *Task) summarise(conclude func(*Task, *Tally) error) (err error) {
 	return objects.Write(t.Ctx, t.Store, p.SummaryName(), objects.Encode(y.Summary), storage.Durable)
 }
 
-func (t *Task) tally(y *Tally, conclude func(*Task, *Tally) error) error {
+func (t *Task) tally(y *Tally, e Ending) error {
 	if err := t.CheckResult(); err != nil {
 		return err
 	}
@@ -127,8 +127,8 @@ func (t *Task) tally(y *Tally, conclude func(*Task, *Tally) error) error {
 			Documents: t.Map.Starts[shard+1] - t.Map.Starts[shard], RowsBefore: t.Map.shards[shard].rowsBefore, File: file,
 		})
 	}
-	t.concludeReading(y)
-	return conclude(t, y)
+	t.concludeReading(y, e)
+	return e.Conclude(t, y)
 }
 
 // countLongest shows whether one task carries its stage.
@@ -165,7 +165,7 @@ func (j *Job) textFields() string {
 }
 
 // concludeReading fills in the figures and warnings that every kind has.
-func (t *Task) concludeReading(y *Tally) {
+func (t *Task) concludeReading(y *Tally, e Ending) {
 	read, first := y.stages[t.scanStage].counts, y.stages[t.scanStage].notes
 	y.Documents, y.Empty, y.Rejected = read[countDocuments], read[countEmpty], read[countRejected]
 	y.TextBytes, y.InvalidBytes = read[countTextBytes], read[countInvalid]
@@ -187,10 +187,7 @@ func (t *Task) concludeReading(y *Tally) {
 	y.Warn(y.InvalidBytes > 0, "some bytes are not UTF-8 (%d), first in %s: if it is in another encoding, pass --encoding", y.InvalidBytes, first[countInvalid])
 	y.Warn(read[countNoText] > 0, "records without the field %q were kept as empty (%d), first in %s", t.textFields(), read[countNoText], first[countNoText])
 	y.Warn(read[countNoKey] > 0, "records without a value for %q come last in keep order (%d)", parseKeep(t.Spec.Keep).field, read[countNoKey])
-	fate := "were kept without being compared"
-	if t.Spec.Kind == job.KindDecontaminate {
-		fate = "were searched only in the text that they show"
-	}
+	fate := cmp.Or(e.IncomparableFate, "were kept without being compared")
 	y.Warn(10*read[countIncomparable] > y.Documents, "pages whose own text is in doubt, such as those that a script fills, %s (%d), first in %s",
 		fate, read[countIncomparable], first[countIncomparable])
 }

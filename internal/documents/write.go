@@ -32,6 +32,9 @@ type Ending struct {
 	// Conclude adds the kind's own figures and warnings to the summary. It reads ConcludeReads.
 	Conclude      func(*Task, *Tally) error
 	ConcludeReads []engine.Port
+	// IncomparableFate tells, in a warning, what became of the Incomparable documents. By default
+	// they "were kept without being compared".
+	IncomparableFate string
 }
 
 // EndingStages returns the last stages of a kind's table.
@@ -43,7 +46,7 @@ func (j *Job) EndingStages(e Ending) []engine.Stage {
 	if j.writesCopies() {
 		stages = append(stages, engine.Stage{Name: keptStage, Tasks: j.Plan.Shards, Run: j.Later((*Task).writeCopies), Reads: []engine.Port{edits}})
 	}
-	summarise := func(t *Task) error { return t.summarise(e.Conclude) }
+	summarise := func(t *Task) error { return t.summarise(e) }
 	return append(stages, engine.Stage{Name: SummaryStage, Tasks: 1, Run: j.Later(summarise), Reads: e.ConcludeReads})
 }
 
