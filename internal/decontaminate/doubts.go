@@ -25,7 +25,7 @@ func (n *pinner) checkItems(b job.Benchmark, doubts []string) error {
 	case n.tally.items == 0:
 		return fmt.Errorf("%s holds no items", b.Path)
 	case n.tally.items == 1 && len(doubts) > 0:
-		return fmt.Errorf("it has only one item, and %s. For a text file that is one item, pass --input-format text", strings.Join(doubts, "; "))
+		return fmt.Errorf("it has only one item, and %s. For a text file that is one item, pass --benchmark-format text", strings.Join(doubts, "; "))
 	case n.tally.longEnough == 0:
 		return fmt.Errorf("no item in %s has as many tokens as --shingle %d, so none could be found: check --benchmark-field, or lower --shingle", b.Path, n.plan.Spec.Shingle)
 	}

@@ -1,7 +1,6 @@
 package decontaminate
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -97,48 +96,6 @@ func (n *pinner) pinFile(number int, b job.Benchmark, spec job.Spec, file storag
 			cause = fmt.Sprintf("record %d: %s", bad.Row, cause)
 		}
 		return fmt.Errorf("%s: %s", file.Name, cause)
-	}
-	return err
-}
-
-// readAnswers returns a file's answers by row.
-func (n *pinner) readAnswers(spec job.Spec, field string, file storage.Object) (map[int64][]byte, error) {
-	if field == "" {
-		return nil, nil
-	}
-	answers := map[int64][]byte{}
-	// A text field must hold strings, but an id may be a number.
-	asID := spec
-	asID.IDField = field
-	err := n.readLeniently(asID, file, func(row int64, record *corpus.Record) {
-		if _, err := strconv.ParseFloat(string(record.ID), 64); record.HasID && err == nil {
-			answers[row] = bytes.Clone(bytes.TrimSuffix(record.ID, []byte(".0")))
-		}
-	})
-	if err != nil {
-		return nil, err
-	}
-	asText := spec
-	asText.TextField, asText.TextFields = field, nil
-	return answers, n.readLeniently(asText, file, func(row int64, record *corpus.Record) {
-		if len(record.Text) > 0 {
-			answers[row] = bytes.Clone(record.Text)
-		}
-	})
-}
-
-// readLeniently visits the records that can be read. An answer decides nothing, so one that cannot
-// be read counts as none.
-func (n *pinner) readLeniently(spec job.Spec, file storage.Object, visit func(row int64, record *corpus.Record)) error {
-	_, err := corpus.NewReader(n.store, spec).Read(n.ctx, corpus.Piece{Object: file}, corpus.Visitor{
-		Reject: func(int64, error) {},
-		Document: func(row int64, record *corpus.Record) error {
-			visit(row, record)
-			return n.ctx.Err()
-		},
-	})
-	if _, bad := errors.AsType[*corpus.RecordError](err); bad {
-		return nil
 	}
 	return err
 }
