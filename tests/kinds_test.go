@@ -5,9 +5,9 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/text/encoding/charmap"
-	"time"
 
 	"github.com/minwise/minwise"
 	. "github.com/minwise/minwise/internal/testkit/jobtest"

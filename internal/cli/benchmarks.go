@@ -106,7 +106,7 @@ func setBenchmarkKey(b *job.Benchmark, key string, values []string) bool {
 		*single = values[0]
 	case key == "no-header":
 		var err error
-		b.NoHeader, err = strconv.ParseBool(cmp.Or(yamlTruths[strings.ToLower(values[0])], values[0]))
+		b.NoHeader, err = strconv.ParseBool(yamlTruth(values[0]))
 		return err == nil
 	default:
 		return false

@@ -69,8 +69,8 @@ func applyConfig(flags *pflag.FlagSet, path string) (c config, err error) {
 			return c, fail("takes one value")
 		case !flag.Changed:
 			for _, value := range values {
-				if word, ok := yamlTruths[strings.ToLower(value)]; ok && flag.Value.Type() == "bool" {
-					value = word
+				if flag.Value.Type() == "bool" {
+					value = yamlTruth(value)
 				}
 				if err := flags.Set(name, value); err != nil {
 					return c, fail("has an " + err.Error())
@@ -82,7 +82,16 @@ func applyConfig(flags *pflag.FlagSet, path string) (c config, err error) {
 	return c, nil
 }
 
-var yamlTruths = map[string]string{"yes": "true", "on": "true", "no": "false", "off": "false"}
+// yamlTruth turns YAML's other words for true and false into those.
+func yamlTruth(value string) string {
+	switch strings.ToLower(value) {
+	case "yes", "on":
+		return "true"
+	case "no", "off":
+		return "false"
+	}
+	return value
+}
 
 func configValues(node *yaml.Node) (values []string, ok bool) {
 	items := []*yaml.Node{node}
