@@ -53,7 +53,16 @@ type Reader struct {
 	Fields []string
 	// TempDir is for the large members of archives. It is the system's if empty.
 	TempDir string
+	// Extractor is the version of the text that pages and legacy encodings give, from 1 to
+	// LatestExtractor. Reset sets the latest.
+	Extractor int
+	// Removed says that Rewrite writes removed/, and not kept/. Reset clears it.
+	Removed bool
 }
+
+// LatestExtractor is the version of the text that new jobs get. Stored results depend on that
+// text, so any change to it needs a new version, and the old ones stay.
+const LatestExtractor = 2
 
 // NewReader returns a Reader that follows the reading options of a resolved Spec.
 func NewReader(store storage.Store, spec job.Spec) *Reader {
@@ -67,6 +76,7 @@ func (r *Reader) Reset(store storage.Store, spec job.Spec) {
 	r.store = store
 	r.options = scan.NewOptions(spec)
 	r.Fields, r.seen = nil, 0
+	r.Extractor, r.Removed = LatestExtractor, false
 }
 
 // UnseenTextFields returns the text fields that no record has had since the last Reset.
@@ -80,7 +90,7 @@ func (r *Reader) UnseenTextFields() (fields []string) {
 }
 
 func (r *Reader) newScan(piece Piece, source *scan.Source, v Visitor) *scan.Scan {
-	r.options.TempDir = r.TempDir
+	r.options.TempDir, r.options.Extractor, r.options.Removed = r.TempDir, r.Extractor, r.Removed
 	return &scan.Scan{Options: r.options, Buffers: &r.buffers, Piece: piece, Source: source, Visitor: v}
 }
 

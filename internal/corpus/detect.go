@@ -11,8 +11,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/transform"
-
 	"github.com/minwise/minwise/internal/corpus/archive"
 	"github.com/minwise/minwise/internal/corpus/arrow"
 	"github.com/minwise/minwise/internal/corpus/charset"
@@ -87,9 +85,9 @@ func identify(s *scan.Scan) (*file, error) {
 	}
 	named := cmp.Or(forced, formatByName(s.Piece.Name))
 	isPage := named == page.Format || page.Sniff(sample)
-	f.Encoding = charset.Of(sample, s.Spec.Encoding, isPage)
+	f.Encoding = charset.Of(sample, s.Spec.Encoding, isPage, s.Transcoding())
 	if f.Encoding != nil {
-		f.In = window.New(transform.NewReader(f.In, f.Encoding.NewDecoder()), &s.Buffers.Decoded)
+		f.In = window.New(f.Encoding.NewReader(f.In), &s.Buffers.Decoded)
 	}
 	f.format = formatByText(s, forced, f.In)
 	if f.Encoding == nil && s.Spec.Encoding == "" && f.format != page.Format && !f.format.Documentless {

@@ -7,9 +7,6 @@ import (
 	"fmt"
 	"io"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/transform"
-
 	"github.com/minwise/minwise/internal/corpus/csv"
 	"github.com/minwise/minwise/internal/corpus/flat"
 	"github.com/minwise/minwise/internal/corpus/json"
@@ -48,7 +45,7 @@ func (r *Reader) Rewrite(ctx context.Context, object storage.Object, verdict fun
 		return current.Keep
 	}
 	s := r.newScan(Piece{Object: object}, scan.NewSource(ctx, r.store, object), Visitor{Want: want, Reject: func(int64, error) {}})
-	s.Verdict = current
+	s.Verdict, s.Verbatim = current, !flattens
 	f, err := identify(s)
 	defer f.close()
 	switch {
@@ -213,7 +210,7 @@ func (f *file) throughLayers(s *scan.Scan, to io.Writer, write func() error) err
 		s.Out = packer
 	}
 	if f.Encoding != nil {
-		encoder := transform.NewWriter(s.Out, encoding.ReplaceUnsupported(f.Encoding.NewEncoder()))
+		encoder := f.Encoding.NewWriter(s.Out)
 		defer closing(encoder.Close)
 		s.Out = encoder
 	}

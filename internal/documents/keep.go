@@ -21,17 +21,35 @@ func parseKeep(option string) keepRule {
 func (k keepRule) byField() bool { return k.field != "" }
 
 // HasKeepKeys reports whether keep order differs from the order of the input.
-func (j *Job) HasKeepKeys() bool { return parseKeep(j.Spec.Keep) != keepRule{} }
+func (t *Task) HasKeepKeys() bool { return parseKeep(t.Spec.Keep) != keepRule{} || t.Map.hasTruncated }
 
-// key returns a number that is lower for a document that is better to keep.
+// The keys above that of infinity are free for the documents that come last.
+const (
+	keyWithoutValue = 0xfff0_0000_0000_0001
+	firstTruncated  = 0xfff8_0000_0000_0000
+)
+
+// key returns a number that is lower for a document that is better to keep. A truncated
+// capture comes after every whole document.
 func (k keepRule) key(record *corpus.Record, tokens int) uint64 {
+	key := k.keyByRule(record, tokens)
+	if !record.Truncated {
+		return key
+	}
+	if k.byField() {
+		key >>= 13 // which fits the free keys, and still tells dates a second apart
+	}
+	return firstTruncated + key
+}
+
+func (k keepRule) keyByRule(record *corpus.Record, tokens int) uint64 {
 	switch {
 	case k.longest:
 		return 1<<35 - 1 - uint64(tokens)
 	case !k.byField():
 		return 0
 	case !record.HasKey:
-		return math.MaxUint64
+		return keyWithoutValue
 	}
 	value := record.Key
 	if k.highest {

@@ -46,6 +46,7 @@ func (t *Task) copyObjects(pieces []plan.Piece, removed bool) error {
 	k.c.fromIndex = true
 	defer k.closeEdits()
 	reader := t.newReader()
+	reader.Removed = removed
 	for i, piece := range pieces {
 		k.piece = i
 		name := t.Plan.KeptName(piece)

@@ -25,6 +25,8 @@ type Map struct {
 
 	shards     []shard
 	partitions int
+	// hasTruncated says that some of the job's own documents are truncated captures.
+	hasTruncated bool
 	// guides holds the shard of every 2^guideShift-th document, which spares a search.
 	guides     []int32
 	guideShift int
@@ -101,6 +103,7 @@ func (t *Task) makeMap() (*Map, error) {
 		}
 		m.add(shard{t.own, index, rows}, c.Counts[countDocuments])
 		rows += c.Counts[countDocuments] + c.Counts[countRejected]
+		m.hasTruncated = m.hasTruncated || c.Counts[countTruncated] > 0
 	}
 	m.makeGuides()
 	return m, t.checkRead(commits)

@@ -23,6 +23,7 @@ const (
 	countNoText       = "without_text_field"
 	countNoID         = "without_id"
 	countNoKey        = "without_keep_field"
+	countTruncated    = "truncated"
 	countContinues    = "continued_objects"
 
 	// These start the names of others.
@@ -141,6 +142,9 @@ func (s *scanner) count(record *corpus.Record, tokens, invalid int) {
 		s.empty++
 	} else if record.Incomparable {
 		s.countWithSource(countIncomparable, 1)
+	}
+	if record.Truncated {
+		s.Count(countTruncated, 1)
 	}
 	if !record.HasID {
 		s.noID++

@@ -37,13 +37,28 @@ func Named(name string) encoding.Encoding {
 	return found
 }
 
-func isASCII(b []byte) bool {
-	for _, c := range b {
+func isASCII(b []byte) bool { return asciiPrefix(b) == len(b) }
+
+// asciiPrefix returns the size of the ASCII that b starts with.
+func asciiPrefix(b []byte) int {
+	for i, c := range b {
 		if c >= utf8.RuneSelf {
-			return false
+			return i
 		}
 	}
-	return true
+	return len(b)
+}
+
+// IsMultibyteUTF8 reports whether a whole text is UTF-8 and not just ASCII, which text in
+// another encoding hardly ever is. Its last character may be cut.
+func IsMultibyteUTF8(text []byte) bool {
+	for cut := 1; cut < utf8.UTFMax && cut <= len(text); cut++ {
+		if last := text[len(text)-cut:]; utf8.RuneStart(last[0]) && !utf8.FullRune(last) {
+			text = text[:len(text)-cut]
+			break
+		}
+	}
+	return !isASCII(text) && utf8.Valid(text)
 }
 
 // IsUTF8 reports whether sample is UTF-8, but for a character that a full

@@ -14,7 +14,7 @@ func FuzzDetection(f *testing.F) {
 	f.Add("\x00o\x00n\x00e")
 	f.Fuzz(func(t *testing.T, text string) {
 		sample := []byte(text)
-		found, undecodable := Of(sample, "", false), Undecodable(sample)
+		found, undecodable := encodingOf(sample, "", false), Undecodable(sample)
 		hasControl := strings.ContainsFunc(text, func(c rune) bool { return isControl(uint32(c)) })
 		if utf8.Valid(sample) && !hasControl && (found != nil || undecodable) {
 			t.Errorf("%q is taken for %v; undecodable: %v", text, found, undecodable)

@@ -106,9 +106,20 @@ func fitUTF16(sample []byte, order binary.ByteOrder) int {
 	return 0
 }
 
-// Of returns the encoding of a file that starts with sample, or nil if it is to be read as
+// Of returns the Transcoder of a file that starts with sample, or nil if it is to be read as
 // it is. name is that of --encoding, which a page's own declaration outranks.
-func Of(sample []byte, name string, isPage bool) encoding.Encoding {
+func Of(sample []byte, name string, isPage bool, mode Mode) *Transcoder {
+	from := encodingOf(sample, name, isPage)
+	if from == nil {
+		return nil
+	}
+	t := NewTranscoder(from, mode)
+	// Only its first other bytes tell whether a file that starts in ASCII is UTF-8.
+	t.undecided = isASCII(sample) && !bytes.Contains(sample, []byte{0}) && Wide(sample) == nil && !strings.HasPrefix(name, "utf-16")
+	return t
+}
+
+func encodingOf(sample []byte, name string, isPage bool) encoding.Encoding {
 	if marked := byMark(sample); marked != nil {
 		return marked
 	}

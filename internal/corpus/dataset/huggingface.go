@@ -59,7 +59,8 @@ var CompanionFormat = &scan.Format{Name: "Hugging Face metadata", CheckEdits: sc
 	switch path.Base(s.Piece.Name) {
 	case stateFile:
 		// Cached results are found by the fingerprint, and those of the input no longer hold.
-		fingerprint := xxh3.HashString(string(fields["_fingerprint"]) + s.Spec.Out)
+		options, _ := json.Marshal(s.Spec) // a resolved Spec holds no NaN
+		fingerprint := xxh3.Hash(fmt.Appendf(nil, "%s %s %t", fields["_fingerprint"], options, s.Removed))
 		fields["_fingerprint"] = fmt.Appendf(nil, `"%016x"`, fingerprint)
 	case infoFile:
 		for _, stale := range []string{"splits", "dataset_size", "size_in_bytes"} {

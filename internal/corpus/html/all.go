@@ -16,9 +16,13 @@ var unseen = [markup.Tags]bool{
 // text around them, and all others break it. Stored results depend on this text.
 func (e *Extractor) All(page []byte) Content {
 	text, title, hidden := e.text[:0], e.title[:0], 0
+	var canonical []byte
 	s := &e.scanner
 	s.Reset(withoutMark(page))
 	for kind := s.Next(); kind != markup.Done; kind = s.Next() {
+		if s.Tag == markup.Link && canonical == nil && (kind == markup.StartTag || kind == markup.EmptyTag) {
+			canonical = s.CanonicalLink()
+		}
 		switch {
 		case kind == markup.Characters || kind == markup.RawCharacters:
 			if hidden > 0 {
@@ -37,7 +41,7 @@ func (e *Extractor) All(page []byte) Content {
 		}
 	}
 	e.text, e.title = text, title
-	return Content{Text: bytes.TrimSpace(text), Title: bytes.TrimSpace(title)}
+	return Content{Text: bytes.TrimSpace(text), Title: bytes.TrimSpace(title), Canonical: canonical}
 }
 
 func endLine(text []byte) []byte {

@@ -39,10 +39,10 @@ func (e *Extractor) Main(page []byte) Content {
 		}
 	}
 	if e.isEmpty() {
-		return Content{Title: p.Title, Incomparable: true}
+		return Content{Title: p.Title, Canonical: p.Canonical, Incomparable: true}
 	}
 	incomparable := e.isShell() || e.isScrap(headline, len(page)) || e.isDoubtful(headline)
-	return Content{Text: e.text, Title: p.Title, Incomparable: incomparable}
+	return Content{Text: e.text, Title: p.Title, Canonical: p.Canonical, Incomparable: incomparable}
 }
 
 // ownHeadline returns the block that is part of the content whatever its chance, or -1. Pages

@@ -20,6 +20,8 @@ const Version = 1
 // Content is what was taken from a page. Its bytes last until the Extractor's next call.
 type Content struct {
 	Text, Title []byte
+	// Canonical is the target of the first link element whose rel is "canonical".
+	Canonical []byte
 	// Incomparable means that Text may not be the page's own, as when a script fills the page.
 	// Equal texts then prove nothing.
 	Incomparable bool

@@ -14,17 +14,20 @@ import (
 )
 
 // Decode returns a page in UTF-8. As in a browser, a byte-order mark outranks
-// the HTTP header, and that the page's own word.
+// the HTTP header, and that the page's own word. Unlike there, valid UTF-8 outranks both, since
+// pages are often converted and keep their label.
 func Decode(s *scan.Scan, page []byte, headerCharset string, isHTML bool) []byte {
 	from := encodingOf(s, page, headerCharset, isHTML)
 	if from == nil {
 		return page
 	}
-	decoded, err := from.NewDecoder().Bytes(page)
-	if err != nil {
+	if s.Extractor == 1 {
+		return charset.NewTranscoder(from, charset.Lossy).Decode(page)
+	}
+	if charset.IsMultibyteUTF8(page) && charset.Wide(page) == nil {
 		return page
 	}
-	return decoded
+	return charset.NewTranscoder(from, charset.ForReading).Decode(page)
 }
 
 // encodingOf returns nil for UTF-8.

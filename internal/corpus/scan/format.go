@@ -4,8 +4,6 @@ import (
 	"errors"
 	"io"
 
-	"golang.org/x/text/encoding"
-
 	"github.com/minwise/minwise/internal/corpus/charset"
 	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/corpus/window"
@@ -49,7 +47,7 @@ type Content struct {
 	// Packed says that In is still compressed, for a format that reads gzip's members itself.
 	Packed bool
 	// Encoding is nil if In needed no decoding, or is a page yet to be decoded.
-	Encoding encoding.Encoding
+	Encoding *charset.Transcoder
 }
 
 // AsStored reports whether In gives the very bytes of the object.

@@ -13,7 +13,7 @@ import (
 // those of s, and open serves its bytes. Call EndMember after it.
 func (s *Scan) Member(name string, size int64, open func(offset, length int64) (io.ReadCloser, error)) *Scan {
 	return &Scan{
-		Options: s.Options, Buffers: Scratch[Buffers](s), Visitor: s.Visitor, Verdict: s.Verdict,
+		Options: s.Options, Buffers: Scratch[Buffers](s), Visitor: s.Visitor, Verdict: s.Verdict, Verbatim: s.Verbatim,
 		Piece:  Piece{Object: storage.Object{Name: s.Piece.Name + "/" + name, Size: size}},
 		Source: &Source{ctx: s.Source.ctx, size: size, open: open, outer: s.Source},
 		Row:    s.Row, firstRow: s.Row,

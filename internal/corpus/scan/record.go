@@ -26,11 +26,17 @@ type Record struct {
 	ID   []byte
 	// Title and Date are those of a page or a crawled record, where they are known.
 	Title, Date []byte
+	// URL is where a crawled record was fetched from.
+	URL []byte
+	// Canonical is the target of a page's canonical link, as the page gives it. It may be relative.
+	Canonical []byte
 	// Key is the value of the --keep field; a date is in seconds since 1970.
 	Key float64
 	// HasText is false if the record lacks the field; null text is empty text.
 	// HasID and HasKey are also false for null.
 	HasText, HasID, HasKey bool
+	// Truncated says that the crawler stored only a part of the document.
+	Truncated bool
 	// Extracted says that Text was costly to get, as from HTML.
 	Extracted bool
 	// Incomparable says that Text may not be the document's own, so the document is

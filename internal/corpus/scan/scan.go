@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"strings"
 
+	"github.com/minwise/minwise/internal/corpus/charset"
 	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/job"
 )
@@ -19,6 +20,10 @@ type Options struct {
 	MaxRecord int
 	// TempDir is for what does not fit in memory. It is the system's if empty.
 	TempDir string
+	// Extractor is the version of the text that pages and legacy encodings give.
+	Extractor int
+	// Removed says that a copy is of the removed records.
+	Removed bool
 	// Paths names the fields that the job reads. That of an unused one is empty.
 	Paths []string
 }
@@ -82,6 +87,8 @@ type Scan struct {
 	firstRow  int64 // of a member, in its archive
 	record    Record
 
+	// Verbatim says that the scan is for a copy in the piece's own format and encoding.
+	Verbatim bool
 	// Out, when copying, takes the wanted records in place of the visitor.
 	Out    io.Writer
 	Copied int64
@@ -91,6 +98,19 @@ type Scan struct {
 	Edit func(raw []byte) ([]byte, error)
 	// Stop is an error of the visitor or of Out, which is no fault of the input.
 	Stop error
+}
+
+// Transcoding returns how to decode a file that is not in UTF-8.
+func (s *Scan) Transcoding() charset.Mode {
+	// Cuts are offsets into the text as it was read, so their copy must decode it alike.
+	mayCut := s.Spec.Kind != job.KindDedup && s.Spec.Kind != job.KindDecontaminate
+	switch {
+	case s.Extractor == 1 && (!s.Verbatim || mayCut):
+		return charset.Lossy
+	case s.Verbatim:
+		return charset.ForCopying
+	}
+	return charset.ForReading
 }
 
 // Next handles one row. raw is the row as stored, for copying.
@@ -180,7 +200,7 @@ func (s *Scan) Between(raw []byte) error {
 	return s.Stop
 }
 
-// StartMember makes what a copy writes next the start of a gzip member, if it is in gzip.
+// StartMember makes what a copy writes next the start of a gzip member or a zstd frame.
 func (s *Scan) StartMember() error {
 	if packer, ok := s.Out.(*codec.Packer); ok && s.Stop == nil {
 		s.Stop = packer.StartMember()

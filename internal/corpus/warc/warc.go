@@ -193,6 +193,8 @@ func decodeWARC(s *scan.Scan, p payload, block []byte, r *scan.Record) error {
 	r.HasID = len(r.ID) > 0
 	r.HasText = true
 	r.Date = []byte(p.warc.get("WARC-Date"))
+	r.URL = []byte(strings.Trim(p.warc.get("WARC-Target-URI"), "<>"))
+	r.Truncated = p.warc.get("WARC-Truncated") != ""
 	if s.KeepField == "" {
 		return nil
 	}

@@ -36,7 +36,7 @@ type element struct {
 func (p *Page) build() {
 	p.Text, p.Title, p.Blocks = p.Text[:0], p.Title[:0], p.Blocks[:0]
 	p.Text = memory.Grow(p.Text, len(p.source)/2)
-	p.Scripts, p.HasMain = 0, false
+	p.Scripts, p.HasMain, p.Canonical = 0, false, nil
 	p.nodes = append(p.nodes[:0], node{})
 	p.open = append(p.open[:0], element{})
 	p.writer, p.total, p.templates = writer{}, counts{}, 0
@@ -106,6 +106,8 @@ func (p *Page) startTag(kind markup.Kind) {
 		}
 	case tag == markup.Img:
 		p.total.images++
+	case tag == markup.Link && p.Canonical == nil:
+		p.Canonical = p.scanner.CanonicalLink()
 	case tag == markup.Input:
 		p.total.controls++
 	case tag == markup.Br:

@@ -10,6 +10,8 @@ type Page struct {
 	Text []byte
 	// Title is the text of the title element.
 	Title []byte
+	// Canonical is the target of the first canonical link, or nil.
+	Canonical []byte
 	// Blocks cover Text, but for the separators between them.
 	Blocks []Block
 	// Headline is the index of the block that is most likely the page's own heading, or -1.

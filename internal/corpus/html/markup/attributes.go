@@ -1,5 +1,11 @@
 package markup
 
+import (
+	"bytes"
+
+	"golang.org/x/net/html"
+)
+
 // An Attribute is one of those that say what an element is for.
 type Attribute uint8
 
@@ -165,4 +171,33 @@ func (s *Scanner) EachAttribute(visit func(name, value []byte)) {
 			visit(tag[name.Start:name.End], tag[value.Start:value.End])
 		}
 	}
+}
+
+// Attribute returns the value, as written, of the current tag's attribute with a name in lower
+// case, or nil. It reads the tag again, so it is slower than Value.
+func (s *Scanner) Attribute(lower string) (found []byte) {
+	s.EachAttribute(func(name, value []byte) {
+		if found == nil && len(name) == len(lower) && hasPrefixFold(name, lower) {
+			found = value
+		}
+	})
+	return found
+}
+
+// CanonicalLink returns the target of the current link tag if its rel is "canonical", or else nil.
+func (s *Scanner) CanonicalLink() []byte {
+	for relation := range bytes.FieldsSeq(s.Attribute("rel")) {
+		if bytes.EqualFold(relation, []byte("canonical")) {
+			return bytes.TrimSpace(Unescape(s.Attribute("href")))
+		}
+	}
+	return nil
+}
+
+// Unescape resolves the character references in an attribute's value.
+func Unescape(value []byte) []byte {
+	if bytes.IndexByte(value, '&') < 0 {
+		return value
+	}
+	return []byte(html.UnescapeString(string(value)))
 }
