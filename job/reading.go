@@ -9,28 +9,6 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 )
 
-// resolveReading fills in and checks the options that say how input is read and copied.
-func (s *Spec) resolveReading() error {
-	if err := s.resolveTextFields(); err != nil {
-		return err
-	}
-	s.IDField = cmp.Or(s.IDField, "id")
-	s.OnError = cmp.Or(s.OnError, OnErrorFail)
-	s.MaxRecord = cmp.Or(s.MaxRecord, 64<<20)
-	if s.MaxRecord < 1 || s.MaxRecord > 512<<20 {
-		return invalid("--max-record %s: must be from 1 byte to 512MiB", s.MaxRecord)
-	}
-	err := checkWords(
-		choice{"on-error", s.OnError, "fail, skip"},
-		choice{"input-format", s.InputFormat, "jsonl, json, parquet, arrow, csv, tsv, warc, wet, html, text, lines"},
-		choice{"html", s.HTML, "main, all"},
-		choice{"kept-format", s.KeptFormat, "jsonl, jsonl.zst, parquet"},
-		choice{"date-order", s.DateOrder, "dmy, mdy"},
-		choice{"decimal", s.Decimal, "point, comma"},
-	)
-	return cmp.Or(err, s.checkReading())
-}
-
 // maxTextFields lets a reader hold a set of fields in one word.
 const maxTextFields = 60
 
@@ -55,7 +33,7 @@ func (s *Spec) resolveTextFields() error {
 	case len(fields) == 1:
 		s.TextField, s.TextFields = fields[0], nil
 	default:
-		s.TextField, s.TextFields = cmp.Or(s.TextField, "text"), nil
+		s.TextFields = nil
 	}
 	return nil
 }
@@ -63,9 +41,6 @@ func (s *Spec) resolveTextFields() error {
 func (s *Spec) checkReading() error {
 	if s.InputBase != "" && s.InputList == "" {
 		return invalid("--input-base needs --input-list")
-	}
-	if (s.KeptFormat != "" || s.Annotate) && !s.WriteKept && !s.WriteRemoved {
-		return invalid("--kept-format and --annotate need --write-kept or --write-removed")
 	}
 	for _, pattern := range s.Include {
 		if pattern == "" || !doublestar.ValidatePattern(pattern) {

@@ -6,58 +6,59 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/minwise/minwise/internal/option"
 	"github.com/minwise/minwise/internal/store/location"
 )
+
+type specOption = option.Option[Spec]
+
+var options = option.Of[Spec]()
 
 func invalid(format string, args ...any) error { return &SpecError{fmt.Sprintf(format, args...)} }
 
 // Absolute returns s with every local name made absolute, so that it means the
 // same in another process. Its errors are *SpecError.
 func (s Spec) Absolute() (Spec, error) {
-	if len(s.Inputs) == 0 && s.InputList == "" {
+	switch {
+	case len(s.Inputs) == 0 && s.InputList == "":
 		return s, invalid("no input: name a file, folder, glob or s3://bucket/prefix")
-	}
-	if s.Out == "" {
+	case s.Out == "":
 		return s, invalid("--out is required: name a folder or s3://bucket/prefix for the result")
+	case slices.ContainsFunc(s.Benchmarks, func(b Benchmark) bool { return b.Path == "" }):
+		return s, invalid("--benchmark needs a file or folder, as PATH or NAME=PATH")
 	}
-	var first error
-	absolute := func(name string) string {
-		if name == "-" {
-			first = cmp.Or(first, invalid("- is not a name that minwise takes: it reads its input more than once and writes a folder, "+
-				"so it cannot use standard input or output. Name a file or folder, or ./- for one of that name"))
-		}
-		name, err := location.Absolute(name)
-		if err != nil && first == nil {
-			first = &SpecError{err.Error()}
-		}
-		return name
-	}
-	s.Inputs, s.Against, s.Relocate = slices.Clone(s.Inputs), slices.Clone(s.Against), slices.Clone(s.Relocate)
-	for _, names := range [][]string{s.Inputs, s.Against} {
-		for i := range names {
-			names[i] = absolute(names[i])
+	for _, o := range options {
+		if err := makeAbsolute(o.Paths(&s)...); err != nil {
+			return s, err
 		}
 	}
-	s.Benchmarks = slices.Clone(s.Benchmarks)
-	for i, b := range s.Benchmarks {
-		if b.Path == "" {
-			return s, invalid("--benchmark needs a file or folder, as PATH or NAME=PATH")
-		}
-		s.Benchmarks[i].Path = absolute(b.Path)
-	}
+	s.Relocate = slices.Clone(s.Relocate)
 	for i, move := range s.Relocate {
 		from, to, ok := location.CutMove(move)
 		if !ok {
 			return s, invalid("--relocate %s: write OLD=NEW, or 'OLD => NEW' if a name holds an equals sign", move)
 		}
-		s.Relocate[i] = absolute(from) + location.MoveArrow + absolute(to)
-	}
-	for _, name := range []*string{&s.Out, &s.Work, &s.InputList, &s.InputBase} {
-		if *name != "" {
-			*name = absolute(*name)
+		if err := makeAbsolute(&from, &to); err != nil {
+			return s, err
 		}
+		s.Relocate[i] = from + location.MoveArrow + to
 	}
-	return s, first
+	return s, nil
+}
+
+func makeAbsolute(names ...*string) error {
+	for _, name := range names {
+		if *name == "-" {
+			return invalid("- is not a name that minwise takes: it reads its input more than once and writes a folder, " +
+				"so it cannot use standard input or output. Name a file or folder, or ./- for one of that name")
+		}
+		absolute, err := location.Absolute(*name)
+		if err != nil {
+			return &SpecError{err.Error()}
+		}
+		*name = absolute
+	}
+	return nil
 }
 
 // Resolve returns s with absolute names and every default filled in, or a
@@ -69,58 +70,103 @@ func (s Spec) Resolve() (Spec, error) {
 		return s, err
 	}
 	s.Kind = cmp.Or(s.Kind, KindDedup)
-	s.Tokens = cmp.Or(s.Tokens, TokensWords)
-	s.Format = cmp.Or(s.Format, FormatArrow)
-	err = cmp.Or(s.resolveKind(), s.resolveReading(), s.checkCommon())
-	return s, err
+	given := s
+	steps, err := s.resolveKind()
+	if err != nil {
+		return s, err
+	}
+	checks := []func() error{
+		s.resolveTextFields, s.resolveKeepRules, func() error { return s.resolveOptions(steps) },
+		s.checkReading, s.checkCopies, s.checkEarlier,
+	}
+	for _, step := range steps {
+		checks = append(checks, func() error { return kindRules[step](&s, &given) })
+	}
+	for _, check := range checks {
+		if err := check(); err != nil {
+			return s, err
+		}
+	}
+	return s, nil
 }
 
-func (s *Spec) checkCommon() error {
-	if s.ShardSize != 0 && s.ShardSize < 1<<10 {
-		return invalid("--shard-size %s: must be at least 1KiB", s.ShardSize)
-	}
-	if (s.Annotate || s.KeptFormat != "") && !s.WriteKept && !s.WriteRemoved {
-		return invalid("--annotate and --kept-format need --write-kept or --write-removed")
-	}
-	return cmp.Or(
-		checkWords(choice{"format", s.Format, "arrow, parquet, jsonl, csv"}, choice{"tokens", s.Tokens, "words, symbols, exact"}),
-		checkBounds(bounded{"partitions", cmp.Or(s.Partitions, 1), 1, 1 << 14}),
-	)
-}
-
-func (s *Spec) resolveKeep() error {
-	s.Keep = cmp.Or(s.Keep, "first")
-	rule, field, _ := strings.Cut(s.Keep, ":")
-	byField := (rule == "max" || rule == "min") && field != ""
-	if s.Keep != "first" && s.Keep != "longest" && !byField {
-		return invalid("--keep %q: choose first, longest, max:FIELD or min:FIELD", s.Keep)
-	}
-	return nil
-}
-
-// A choice is an option that takes one of a few words. An empty value is not checked.
-type choice struct{ flag, value, words string }
-
-func checkWords(choices ...choice) error {
-	for _, option := range choices {
-		if option.value != "" && !slices.Contains(strings.Split(option.words, ", "), option.value) {
-			return invalid("--%s %q: choose one of %s", option.flag, option.value, option.words)
+// resolveOptions refuses the options that neither the job's kind nor its steps have. It fills in
+// and checks the others.
+func (s *Spec) resolveOptions(steps []string) error {
+	for _, o := range options {
+		owners := strings.Join(o.Kinds, " and ")
+		switch {
+		case o.AppliesTo(s.Kind) || o.AppliesTo(steps...):
+			if err := o.Resolve(s); err != nil {
+				return &SpecError{err.Error()}
+			}
+		case !o.IsSet(s):
+		case s.Kind == KindClean:
+			return invalid("--%s is an option of %s, and this job's steps are %s", o.Flag, owners, strings.Join(steps, ", "))
+		default:
+			return invalid("--%s does not apply to %s: it is an option of %s", o.Flag, s.Kind, owners)
 		}
 	}
 	return nil
 }
 
-// A bounded option is a number with limits.
-type bounded struct {
-	flag             string
-	value, low, high int
+// checkCopies checks the options about kept/ and removed/.
+func (s *Spec) checkCopies() error {
+	switch {
+	case s.WriteKept || s.WriteRemoved:
+	case s.Annotate || s.KeptFormat != "":
+		return invalid("--kept-format and --annotate need --write-kept or --write-removed")
+	case s.PartSize != 0:
+		return invalid("--part-size needs --write-kept or --write-removed")
+	}
+	return nil
 }
 
-func checkBounds(options ...bounded) error {
-	for _, option := range options {
-		if option.value < option.low || option.value > option.high {
-			return invalid("--%s %d: must be from %d to %d", option.flag, option.value, option.low, option.high)
+// checkEarlier checks the options about earlier results.
+func (s *Spec) checkEarlier() error {
+	hasEarlier := len(s.Against) > 0 || s.Incremental
+	switch {
+	case !s.Incremental && (s.Window != 0 || s.ReadyMarker != ""):
+		return invalid("--window and --ready-marker need --incremental")
+	case s.Incremental && s.Overwrite:
+		return invalid("--overwrite cannot be used with --incremental, whose runs build on each other")
+	case len(s.Relocate) > 0 && !hasEarlier:
+		return invalid("--relocate needs --against or --incremental")
+	case s.OnlyAgainst && !hasEarlier:
+		return invalid("--only-against needs --against or --incremental")
+	}
+	return nil
+}
+
+// maxKeepFields bounds the fields that a reader looks for in each record.
+const maxKeepFields = 4
+
+// resolveKeepRules leaves one rule in Keep alone, and several in KeepRules alone.
+func (s *Spec) resolveKeepRules() error {
+	rules := s.KeepRules
+	switch {
+	case s.Keep != "" && len(rules) > 0:
+		return invalid("keep and keep_rules are both set: name all the rules in keep_rules")
+	case s.Keep != "":
+		rules = []string{s.Keep}
+	}
+	fields := 0
+	for i, rule := range rules {
+		order, field, _ := strings.Cut(rule, ":")
+		switch {
+		case (order == "max" || order == "min") && field != "":
+			fields++
+		case rule == "first" && i < len(rules)-1:
+			return invalid("--keep first leaves no ties, so --keep %s after it would do nothing: put it before", rules[i+1])
+		case rule != "first" && rule != "longest" && rule != "input":
+			return invalid("--keep %q: choose first, longest, input, max:FIELD or min:FIELD", rule)
 		}
+	}
+	if fields > maxKeepFields {
+		return invalid("--keep names %d fields, and the most is %d", fields, maxKeepFields)
+	}
+	if len(rules) == 1 {
+		s.Keep, s.KeepRules = rules[0], nil
 	}
 	return nil
 }

@@ -36,7 +36,9 @@ type Summary struct {
 	// Capped counts the documents of which pairs/ may not list every match.
 	Capped int64 `json:"capped"`
 
-	// Trim is set for KindTrim, and Benchmarks for KindDecontaminate.
+	// Steps has an entry for each kind that the job ran, in order.
+	Steps []StepSummary `json:"steps,omitempty"`
+	// Trim is set if one of those is KindTrim, and Benchmarks if one is KindDecontaminate.
 	Trim       *TrimSummary       `json:"trim,omitempty"`
 	Benchmarks []BenchmarkSummary `json:"benchmarks,omitempty"`
 
@@ -54,6 +56,15 @@ type Summary struct {
 	Finished time.Time      `json:"finished"`
 	Cost                    // of all stages
 	Stages   []StageSummary `json:"stages"`
+}
+
+// A StepSummary counts what one step of a job was given, and what it left.
+type StepSummary struct {
+	Name         string `json:"name"`
+	DocumentsIn  int64  `json:"documents_in"`
+	DocumentsOut int64  `json:"documents_out"`
+	TokensIn     int64  `json:"tokens_in"`
+	TokensOut    int64  `json:"tokens_out"`
 }
 
 // A TrimSummary says what a job of KindTrim cut. The cuts include those of removed documents.
