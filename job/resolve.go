@@ -14,7 +14,9 @@ type specOption = option.Option[Spec]
 
 var options = option.Of[Spec]()
 
-func invalid(format string, args ...any) error { return &SpecError{fmt.Sprintf(format, args...)} }
+func invalid(format string, args ...any) error {
+	return &SpecError{location.WithoutQueries(fmt.Sprintf(format, args...))}
+}
 
 // Absolute returns s with every local name made absolute, so that it means the
 // same in another process. Its errors are *SpecError.

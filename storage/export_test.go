@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"net/http"
 	"syscall"
 	"testing"
 )
@@ -22,3 +23,14 @@ func (n forgetfulNFS) Link(from, to string) error {
 
 // MoveNewOnNFS is the last step of PutNew on such a file system.
 func MoveNewOnNFS(from, to string) error { return moveNew(forgetfulNFS{}, from, to) }
+
+// Paced returns a function that makes one request of a server at the given rate.
+func Paced(server http.RoundTripper, perSecond float64) func(*testing.T) {
+	p := newPace(perSecond)
+	return func(t *testing.T) {
+		response, err := p.send(server, new(http.Request).WithContext(t.Context()))
+		if err != nil || response.Body.Close() != nil {
+			t.Error(err)
+		}
+	}
+}

@@ -19,10 +19,11 @@ import (
 	"time"
 
 	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/internal/store/version"
 )
 
-// A branch is looked up again once it has gone unused for pinIdle, or after pinLife. So the
-// inputs of one job get one commit, and a process that lives long sees new ones.
+// The planning of a job looks a branch up once. For any other caller it is looked up again when it
+// has gone unused for pinIdle, or after pinLife, so that a process that lives long sees new commits.
 const (
 	pinIdle = 10 * time.Second
 	pinLife = 30 * time.Minute
@@ -34,10 +35,10 @@ type hub struct {
 	readOnly
 	client   *webClient
 	endpoint *url.URL
-	token    string
+	// tokenSource says where token was found.
+	token, tokenSource string
 
-	mu   sync.Mutex
-	pins map[location.HubName]*pin // without a path
+	pins sync.Map // a *pin for each location.HubName without a path
 }
 
 type pin struct {
@@ -51,7 +52,11 @@ func newHub(client *webClient) (*hub, error) {
 	if err != nil || endpoint.Host == "" || endpoint.User != nil || !location.IsWeb(endpoint.String()) {
 		return nil, errors.New("HF_ENDPOINT must have the form https://HOST[:PORT][/PATH]")
 	}
-	return &hub{client: client, endpoint: endpoint, token: strings.TrimSpace(os.Getenv("HF_TOKEN")), pins: map[location.HubName]*pin{}}, nil
+	token, source, err := hubToken()
+	if err != nil {
+		return nil, err
+	}
+	return &hub{client: client, endpoint: endpoint, token: token, tokenSource: source}, nil
 }
 
 func escapePath(path string) string { return (&url.URL{Path: path}).EscapedPath() }
@@ -65,7 +70,10 @@ func (h *hub) request(op, name, repository, path string) webRequest {
 }
 
 func (h *hub) file(name string, parts location.HubName, commit string) webRequest {
-	return h.request("read", name, parts.Repository, "/datasets/"+escapePath(parts.Repository)+"/resolve/"+commit+"/"+escapePath(parts.Path))
+	request := h.request("read", name, parts.Repository, "/datasets/"+escapePath(parts.Repository)+"/resolve/"+commit+"/"+escapePath(parts.Path))
+	// A commit's files cannot change, whichever server the Hub sends the request on to.
+	request.immutable = true
+	return request
 }
 
 // getJSON decodes an answer of the API, and returns the address of its next page.
@@ -101,9 +109,9 @@ func (h *hub) explain(err error) error {
 	if !ok {
 		return err
 	}
-	advice := "if it is private or gated, set HF_TOKEN"
+	advice := "if it is private or gated, set HF_TOKEN or run hf auth login"
 	if h.token != "" {
-		advice = "check that HF_TOKEN is valid and may read it"
+		advice = "check that " + h.tokenSource + " is valid and may read it"
 	}
 	switch {
 	case answer.code == "GatedRepo":
@@ -123,16 +131,14 @@ func (h *hub) resolve(ctx context.Context, name string) (parts location.HubName,
 		return parts, "", err
 	}
 	key := location.HubName{Repository: parts.Repository, Revision: parts.Revision}
-	h.mu.Lock()
-	if h.pins[key] == nil {
-		h.pins[key] = new(pin)
-	}
-	p := h.pins[key]
-	h.mu.Unlock()
+	ofJob := version.Pins(ctx)
+	found, _ := cmp.Or(ofJob, &h.pins).LoadOrStore(key, new(pin))
+	p := found.(*pin)
 
 	p.Lock()
 	defer p.Unlock()
-	if time.Since(p.used) > pinIdle || time.Since(p.made) > pinLife {
+	stale := time.Since(p.used) > pinIdle || time.Since(p.made) > pinLife
+	if p.commit == "" || stale && ofJob == nil {
 		var answer struct{ SHA string }
 		path := "/api/datasets/" + escapePath(parts.Repository) + "/revision/" + url.PathEscape(parts.Revision) + "?expand=sha"
 		_, err := h.getJSON(ctx, h.request("find", name, parts.Repository, path), &answer)
@@ -172,9 +178,7 @@ func (h *hub) Open(ctx context.Context, object Object, offset, length int64) (io
 	if err != nil {
 		return nil, err
 	}
-	// A commit's files cannot change, whichever server the Hub sends the request on to.
 	request := h.file(object.Name, parts, url.PathEscape(commit))
-	request.immutable = true
 	r, err := h.client.open(ctx, request, Object{Name: object.Name, Size: object.Size}, offset, length)
 	return r, h.explain(err)
 }
@@ -207,7 +211,11 @@ func (h *hub) list(ctx context.Context, folder string) (objects []Object, err er
 	}
 	tree := strings.TrimSuffix("/api/datasets/"+escapePath(parts.Repository)+"/tree/"+commit+"/"+escapePath(parts.Path), "/")
 	request := h.request("list", folder, parts.Repository, tree+"?recursive=true")
-	for {
+	for asked := map[string]bool{}; ; {
+		if asked[request.address] {
+			return nil, fmt.Errorf("list %s: its pages lead in a circle: check HF_ENDPOINT", folder)
+		}
+		asked[request.address] = true
 		var page []struct {
 			Type, Path string
 			Size       int64
@@ -225,7 +233,7 @@ func (h *hub) list(ctx context.Context, folder string) (objects []Object, err er
 			}
 		}
 		if next == nil {
-			return objects, nil
+			return objects, h.measureEmpty(ctx, objects)
 		}
 		request.address = next.String()
 		if !request.own(next) {
@@ -233,4 +241,26 @@ func (h *hub) list(ctx context.Context, folder string) (objects []Object, err er
 			request.address = h.endpoint.String() + tree + "?" + next.RawQuery
 		}
 	}
+}
+
+// measureEmpty asks for the size of each file that a listing calls empty, as some mirrors do with
+// those whose size they do not know.
+func (h *hub) measureEmpty(ctx context.Context, objects []Object) error {
+	for i, object := range objects {
+		if object.Size > 0 {
+			continue
+		}
+		parts, err := location.SplitHub(object.Name)
+		if err != nil {
+			return err
+		}
+		found, err := h.client.probe(ctx, h.file(object.Name, parts, object.Version))
+		if errors.Is(err, fs.ErrNotExist) {
+			return fmt.Errorf("the listing names a file that is not there: %s", err.Error())
+		} else if err != nil {
+			return h.explain(err)
+		}
+		objects[i].Size = found.Size
+	}
+	return nil
 }

@@ -47,11 +47,15 @@ func (l *local) create(ctx context.Context, name string, durability Durability) 
 	w := &fileWriter{ctx: ctx, tree: t, name: name, path: path, durability: durability}
 	w.temp = filepath.Join(filepath.Dir(path), location.PartialPrefix+rand.Text())
 	const flags = os.O_WRONLY | os.O_CREATE | os.O_EXCL
-	w.file, err = t.OpenFile(w.temp, flags, 0o666)
+	mode := fs.FileMode(0o666)
+	if location.IsPrivate(name) {
+		mode = 0o600
+	}
+	w.file, err = t.OpenFile(w.temp, flags, mode)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = t.MkdirAll(filepath.Dir(path), 0o777)
 		if err == nil {
-			w.file, err = t.OpenFile(w.temp, flags, 0o666)
+			w.file, err = t.OpenFile(w.temp, flags, mode)
 		}
 	}
 	return w, fileError("write", name, err)

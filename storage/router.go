@@ -19,6 +19,9 @@ import (
 // New returns a Store of local files, S3, the Hugging Face Hub and web servers. It reads no
 // setting of a remote store, and makes no connection, until a name there is used.
 func New(options Options) (Store, error) {
+	if !(options.WebRate >= 0) {
+		return nil, fmt.Errorf("--web-rate %v: must be above 0", options.WebRate)
+	}
 	options.RetryFor = cmp.Or(options.RetryFor, 5*time.Minute)
 	options.StallTimeout = cmp.Or(options.StallTimeout, 30*time.Second)
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
@@ -62,11 +65,11 @@ func (r *router) allowed(name string) bool {
 func (r *router) route(name string) (Store, error) {
 	switch {
 	case !location.IsRemote(name) && !filepath.IsAbs(name):
-		return nil, fmt.Errorf("%q is neither an absolute path nor an s3://, hf:// or https:// address", name)
+		return nil, fmt.Errorf("%q is neither an absolute path nor an s3://, hf:// or https:// address", location.WithoutQueries(name))
 	case !location.IsRemote(name):
 		return r.local, nil
 	case !r.allowed(name):
-		return nil, fmt.Errorf("%s is %w", name, ErrNotAllowed)
+		return nil, fmt.Errorf("%s is %w", location.Public(name), ErrNotAllowed)
 	case location.IsHub(name):
 		return r.hub()
 	case location.IsWeb(name):

@@ -19,8 +19,9 @@ type Object struct {
 	// Size is -1 for a local entry that has no content to read twice, such as a
 	// pipe or a broken link.
 	Size int64
-	// Version changes when the content does. It is the ETag in S3 and on the web, the
-	// commit on the Hub, and the size and modification time of a local file.
+	// Version changes when the content does. It is the ETag in S3, the ETag and
+	// modification time on the web, the commit on the Hub, and the size and modification time
+	// of a local file.
 	Version string
 }
 
@@ -33,8 +34,8 @@ var (
 	ErrNotAllowed = errors.New("outside the allowed folders and buckets")
 )
 
-// A Store is safe for concurrent use. Its errors name the object, and a missing
-// one gives an error that is fs.ErrNotExist. A name that is not allowed is refused as
+// A Store is safe for concurrent use. Its errors name the object, without a web address's query.
+// A missing one gives an error that is fs.ErrNotExist. A name that is not allowed is refused as
 // such even under a cancelled context.
 type Store interface {
 	// Stat describes an object. A folder is not an object.
@@ -82,7 +83,8 @@ const (
 )
 
 // Options configures a Store. S3's endpoint, region and credentials come from the
-// usual AWS environment variables and shared files, and the Hub's from HF_ENDPOINT and HF_TOKEN.
+// usual AWS environment variables and shared files, and the Hub's from HF_ENDPOINT, and
+// HF_TOKEN or the file that hf auth login writes.
 type Options struct {
 	// Allow, if not empty, lists the only folders, buckets, datasets and web addresses
 	// that may be touched. Neither "..", a symbolic link nor a redirect leads out of them.
@@ -94,6 +96,9 @@ type Options struct {
 	// StallTimeout is how long a connection may stay silent before the request
 	// is made again. The default is 30 seconds.
 	StallTimeout time.Duration
+	// WebRate is the most requests a second to one web server, and bounds the connections to it
+	// too. The default is 10, and no limit for the Hub, which announces its own.
+	WebRate float64
 	// Logger is told of long retries. The default discards.
 	Logger *slog.Logger
 }

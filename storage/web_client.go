@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,11 +15,13 @@ import (
 	"sync"
 	"time"
 
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/store/meter"
 )
 
 const (
 	maxRedirects = 10
+	maxShortcuts = 4096
 	// longestLimit is the longest that a server may ask a client to wait.
 	longestLimit = 15 * time.Minute
 )
@@ -35,10 +38,13 @@ type webClient struct {
 
 	mu      sync.Mutex
 	servers map[string]*webServer // by origin
+	// shortcuts holds where the addresses of immutable files led, by address.
+	shortcuts map[string]*url.URL
 }
 
 type webServer struct {
 	server
+	pace      *pace
 	notBefore time.Time // when its rate limit ends; guarded by the client's mu
 }
 
@@ -48,8 +54,11 @@ type webRequest struct {
 	header            http.Header
 	// token goes to the origin of address, and to no other.
 	token string
-	// immutable says that the content cannot change, so that versions are not compared.
+	// immutable says that the content cannot change. So versions are not compared, and the end of
+	// its redirects is used again for as long as it answers.
 	immutable bool
+	// paced says that the default of Options.WebRate applies.
+	paced bool
 	// own, if set, tells of the redirects that stay with the object, and so need not be allowed by name.
 	own func(*url.URL) bool
 }
@@ -57,11 +66,16 @@ type webRequest struct {
 // A statusError is an answer that is not content.
 type statusError struct {
 	status int
-	code   string // the Hub's X-Error-Code
+	// code and message are the Hub's X-Error-Code and X-Error-Message.
+	code, message string
 }
 
 func (e *statusError) Error() string {
-	return fmt.Sprintf("the server answered %d %s", e.status, http.StatusText(e.status))
+	text := fmt.Sprintf("the server answered %d %s", e.status, http.StatusText(e.status))
+	if e.message != "" {
+		text += fmt.Sprintf(" (%.300q)", location.WithoutQueries(e.message))
+	}
+	return text
 }
 
 func origin(u *url.URL) string { return u.Scheme + "://" + u.Host }
@@ -73,7 +87,10 @@ func (c *webClient) server(address string) *webServer {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.servers[address] == nil {
-		c.servers[address] = &webServer{server: server{options: c.options, address: address, advice: "check the address, or try again later"}}
+		c.servers[address] = &webServer{
+			server: server{options: c.options, address: address, advice: "check the address, or try again later"},
+			pace:   newPace(cmp.Or(c.options.WebRate, defaultWebRate)),
+		}
 	}
 	return c.servers[address]
 }
@@ -109,8 +126,21 @@ func (c *webClient) wait(ctx context.Context, b *backoff, request webRequest, ca
 		cause = io.ErrUnexpectedEOF
 	case answered && (answer.status == http.StatusNotFound || answer.status == http.StatusGone):
 		cause = fmt.Errorf("%w (%w)", fs.ErrNotExist, cause)
+	case answered && request.paced:
+		cause = fmt.Errorf("%w%s", cause, refusalAdvice(request.address, answer.status))
 	}
 	return fmt.Errorf("%s %s: %w", request.op, request.name, cause)
+}
+
+func refusalAdvice(address string, status int) string {
+	_, query := location.CutQuery(address)
+	switch {
+	case query != "" && (status == http.StatusBadRequest || status == http.StatusUnauthorized || status == http.StatusForbidden):
+		return ": if its signature has expired, run the same command with a renewed address, and the job resumes"
+	case status == http.StatusForbidden:
+		return ": if it blocks fast clients, wait, and run the same command with a lower --web-rate; a signed address needs its query"
+	}
+	return ""
 }
 
 // follow returns the response at the end of a request's redirects, if its status is 200, 206 or 416.
@@ -119,7 +149,37 @@ func (c *webClient) follow(ctx context.Context, request webRequest) (*http.Respo
 	if err != nil {
 		return nil, errors.New("it is not a valid address")
 	}
-	target := first
+	if shortcut := c.shortcut(request.address); shortcut != nil {
+		response, err := c.followFrom(ctx, request, first, shortcut)
+		if answer, ok := errors.AsType[*statusError](err); !ok || passingStatus(answer.status) {
+			return response, err
+		}
+		c.setShortcut(request.address, nil) // its signature has expired
+	}
+	response, err := c.followFrom(ctx, request, first, first)
+	if err == nil && request.immutable && response.Request.URL != first {
+		c.setShortcut(request.address, response.Request.URL)
+	}
+	return response, err
+}
+
+func (c *webClient) shortcut(address string) *url.URL {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.shortcuts[address]
+}
+
+func (c *webClient) setShortcut(address string, to *url.URL) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.shortcuts == nil || len(c.shortcuts) >= maxShortcuts {
+		c.shortcuts = map[string]*url.URL{}
+	}
+	c.shortcuts[address] = to
+}
+
+// followFrom starts at target, which is the request's first address or where that led before.
+func (c *webClient) followFrom(ctx context.Context, request webRequest, first, target *url.URL) (*http.Response, error) {
 	for range maxRedirects {
 		response, err := c.send(ctx, request, target, origin(target) == origin(first))
 		if err != nil {
@@ -171,7 +231,11 @@ func (c *webClient) send(ctx context.Context, request webRequest, target *url.UR
 		r.Header.Set("Authorization", "Bearer "+request.token)
 	}
 	meter.From(ctx).Requests.Add(1)
-	response, err := c.transport.RoundTrip(r)
+	roundTrip := c.transport.RoundTrip
+	if request.paced || c.options.WebRate > 0 {
+		roundTrip = func(r *http.Request) (*http.Response, error) { return server.pace.send(c.transport, r) }
+	}
+	response, err := roundTrip(r)
 	if err != nil {
 		return nil, err
 	}
@@ -181,7 +245,7 @@ func (c *webClient) send(ctx context.Context, request webRequest, target *url.UR
 
 // refusal notes how long a server asks all requests to wait, and returns its answer as an error.
 func (c *webClient) refusal(target *url.URL, response *http.Response) error {
-	answer := &statusError{response.StatusCode, response.Header.Get("X-Error-Code")}
+	answer := &statusError{response.StatusCode, response.Header.Get("X-Error-Code"), response.Header.Get("X-Error-Message")}
 	wait := askedWait(response)
 	if wait <= 0 || !passingStatus(answer.status) {
 		return answer

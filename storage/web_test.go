@@ -29,7 +29,7 @@ func serve(t *testing.T, handler http.HandlerFunc) string {
 // checkRanges holds a read-only store to the contract of Stat and Open.
 func checkRanges(t *testing.T, name string, content []byte) {
 	t.Helper()
-	s := subject{T: t, Store: newStore(t, storage.Options{StallTimeout: 500 * time.Millisecond})}
+	s := subject{T: t, Store: newStore(t, storage.Options{StallTimeout: 500 * time.Millisecond, WebRate: 1e6})}
 	object, err := s.Stat(t.Context(), name)
 	if err != nil || object.Size != int64(len(content)) || object.Version == "" {
 		t.Fatalf("got %+v: %v", object, err)

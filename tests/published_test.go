@@ -39,7 +39,7 @@ func publishedCorpus(t *testing.T) (map[string]string, *Result) {
 // runPublished runs a job in small shards, and requires a copy of each of four files.
 func runPublished(t *testing.T, inputs ...string) *Result {
 	t.Helper()
-	store, err := storage.New(storage.Options{StallTimeout: time.Second})
+	store, err := storage.New(storage.Options{StallTimeout: time.Second, WebRate: 1e6})
 	Must(t, err)
 	spec := job.Spec{Inputs: inputs, Out: t.TempDir(), ShardSize: 16 << 10, WriteKept: true}
 	_, err = minwise.Run(t.Context(), spec, minwise.WithStore(store), minwise.WithThreads(4))

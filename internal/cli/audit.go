@@ -150,7 +150,7 @@ func (a *app) samplePairs(ctx context.Context, spec job.Spec, most int) ([]audit
 	}
 	tokenizer := text.Tokenizer{Model: model}
 	var tokens []uint64
-	reader, sampler, rejected := corpus.NewReader(store, p.Spec), audit.NewPairSampler(auditMemory/8), 0
+	reader, sampler, rejected := corpus.NewReader(p.Signed(store), p.Spec), audit.NewPairSampler(auditMemory/8), 0
 	visitor := corpus.Visitor{Document: func(_ int64, record *corpus.Record) error {
 		tokens, _ = tokenizer.Hashes(tokens[:0], record.Text)
 		sampler.Add(text.Shingles(tokens, spec.Shingle))

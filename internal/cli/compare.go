@@ -14,6 +14,8 @@ import (
 	"github.com/minwise/minwise/internal/cli/audit"
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/store/addresses"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
@@ -111,16 +113,18 @@ Each FILE is read as a job would read it, and must hold one document.`,
 		if err != nil {
 			return err
 		}
+		book := new(addresses.Book)
+		store, spec = book.Store(store), book.HideIn(spec)
 		var files [2]comparedFile
 		for i := range files {
 			files[i], err = readCompared(command.Context(), store, spec, spec.Inputs[i])
 			if err != nil {
 				return err
 			}
-			files[i].File = args[i]
+			files[i].File = location.Public(args[i])
 			if files[i].invalidBytes > 0 {
 				a.note("Warning: %s has %s that are not UTF-8. If it is in another encoding, pass --encoding.",
-					args[i], display.Counted(files[i].invalidBytes, "byte"))
+					files[i].File, display.Counted(files[i].invalidBytes, "byte"))
 			}
 		}
 		c, err := compareFiles(files[0], files[1], spec)

@@ -45,6 +45,9 @@ func (a *app) taskArgs(p *plan.Plan) []string {
 	if o.StallTimeout != 0 {
 		args = append(args, "--s3-stall", o.StallTimeout.String())
 	}
+	if o.WebRate != 0 {
+		args = append(args, "--web-rate", fmt.Sprint(o.WebRate))
+	}
 	return args
 }
 

@@ -1,10 +1,12 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"runtime"
 	"runtime/debug"
+	"strconv"
 
 	"github.com/spf13/pflag"
 
@@ -22,6 +24,23 @@ func (a *app) addStoreFlags(f *pflag.FlagSet) {
 	f.BoolVar(&a.storeOptions.InstanceRole, "instance-role", false, "ask the cloud's metadata service for S3 credentials")
 	f.DurationVar(&a.storeOptions.RetryFor, "s3-retry", 0, "how long to retry a failing S3 request (default 5m)")
 	f.DurationVar(&a.storeOptions.StallTimeout, "s3-stall", 0, "how long an S3 connection may be silent (default 30s)")
+	f.Var((*rateFlag)(&a.storeOptions.WebRate), "web-rate", "most `requests` a second to one web server (default 10)")
+}
+
+// A rateFlag is a number above 0, or 0 while it is not set.
+type rateFlag float64
+
+func (r *rateFlag) String() string { return strconv.FormatFloat(float64(*r), 'g', -1, 64) }
+
+func (*rateFlag) Type() string { return "float" }
+
+func (r *rateFlag) Set(text string) error {
+	perSecond, err := strconv.ParseFloat(text, 64)
+	if err != nil || !(perSecond > 0) {
+		return errors.New("write a number above 0, such as 2 or 0.5")
+	}
+	*r = rateFlag(perSecond)
+	return nil
 }
 
 // claimResources checks the process flags, and tells Go's runtime of them.

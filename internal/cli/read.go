@@ -18,6 +18,7 @@ import (
 	"github.com/minwise/minwise/internal/corpus/json"
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -75,7 +76,9 @@ type documentPrinter struct {
 }
 
 func (p *documentPrinter) print(ctx context.Context, store storage.Store, spec job.Spec) error {
-	objects, warnings, err := plan.Objects(ctx, store, spec)
+	book := new(addresses.Book)
+	store, spec = book.Store(store), book.HideIn(spec)
+	objects, warnings, err := plan.Objects(ctx, store, book, spec)
 	if err != nil {
 		return err
 	}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/executor"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -64,7 +65,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 }
 
 func (a *app) printError(err error) {
-	message := err.Error()
+	message := location.WithoutQueries(err.Error())
 	// Only cobra's suggestions are meant to have several lines.
 	if before, suggestions, ok := strings.Cut(message, "\n\nDid you mean this?\n"); ok {
 		message = before + ": did you mean " + strings.Join(strings.Fields(suggestions), " or ") + "?"

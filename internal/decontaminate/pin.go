@@ -12,6 +12,7 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -60,7 +61,7 @@ func (n *pinner) pinBenchmark(number int, b job.Benchmark) error {
 	if err != nil {
 		return err
 	}
-	files, doubts, err := plan.Objects(n.ctx, n.store, spec)
+	files, doubts, err := plan.Objects(n.ctx, n.store, new(addresses.Book), spec)
 	if err != nil {
 		return err
 	}

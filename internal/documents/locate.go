@@ -52,7 +52,7 @@ func Locate(ctx context.Context, store storage.Store, r *plan.Result, doc int64)
 // Text reads the document from the input of its result, if that is as it was.
 func (p Place) Text(ctx context.Context, store storage.Store, r *plan.Result) (text string, err error) {
 	found := false
-	_, err = corpus.NewReader(store, r.Spec).Read(ctx, p.piece, corpus.Visitor{
+	_, err = corpus.NewReader(r.Signed(store), r.Spec).Read(ctx, p.piece, corpus.Visitor{
 		Want: func(row int64) bool { return row == p.pieceRow }, Reject: func(int64, error) {},
 		Document: func(_ int64, record *corpus.Record) error {
 			text, found = string(record.Text), true

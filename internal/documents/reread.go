@@ -205,7 +205,7 @@ func (r *rereader) skipPiece(name string) {
 func (r *rereader) relocated(name string) (string, bool) {
 	for _, move := range r.Spec.Relocate {
 		from, to, _ := location.CutMove(move)
-		rest, ok := location.Relative(from, name)
+		rest, ok := location.Relative(from, location.Public(name))
 		switch {
 		case ok && rest == "":
 			return to, true

@@ -49,7 +49,7 @@ func NewJob(store storage.Store, p *plan.Plan) (*engine.Job, error) {
 	if err != nil {
 		return nil, err
 	}
-	return engine.New(store, documents.Home(store, p), stages), nil
+	return engine.New(p.Signed(store), documents.Home(store, p), stages), nil
 }
 
 // Stages lists the stages of a plan in running order.

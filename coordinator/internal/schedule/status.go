@@ -6,6 +6,7 @@ import (
 	"github.com/minwise/minwise/coordinator/internal/replica"
 	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/internal/engine/sched/calendar"
+	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/job"
 )
 
@@ -48,6 +49,7 @@ func Statuses(r *replica.Replica) []job.ScheduleStatus {
 
 func describe(sc sched.Schedule, now time.Time) job.ScheduleStatus {
 	status := job.ScheduleStatus{Schedule: sc.Schedule, Paused: sc.Paused, Next: []time.Time{}, Runs: append([]job.Run{}, sc.Runs...)}
+	status.Spec = new(addresses.Book).HideIn(sc.Spec)
 	c, err := calendar.Parse(sc.Cron, sc.Timezone)
 	if err != nil || sc.Paused {
 		return status

@@ -11,6 +11,7 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/store/version"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -86,7 +87,7 @@ func (p *Plan) CheckInput(ctx context.Context, store storage.Store, from, to int
 	for shard := from; shard < to; shard++ {
 		pieces, err := p.Pieces(ctx, store, shard)
 		if err == nil {
-			err = CheckPieces(ctx, store, pieces)
+			err = checkEach(ctx, store, pieces)
 		}
 		if err != nil {
 			return err
@@ -95,8 +96,13 @@ func (p *Plan) CheckInput(ctx context.Context, store storage.Store, from, to int
 	return nil
 }
 
-// CheckPieces fails if the object of a piece is not as it was planned.
+// CheckPieces fails if the object of a piece that was read is no longer as it was planned. It spares
+// web servers the request: each of their answers was checked against the plan as it came.
 func CheckPieces(ctx context.Context, store storage.Store, pieces []Piece) error {
+	return checkEach(ctx, store, slices.DeleteFunc(slices.Clone(pieces), func(p Piece) bool { return location.IsWeb(p.Name) }))
+}
+
+func checkEach(ctx context.Context, store storage.Store, pieces []Piece) error {
 	if len(pieces) == 0 {
 		return nil
 	}
@@ -113,8 +119,12 @@ func Unchanged(ctx context.Context, store storage.Store, object storage.Object) 
 	now, err := store.Stat(ctx, object.Name)
 	if errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("%s is gone: it %w", object.Name, storage.ErrChanged)
-	} else if err == nil && now != object {
+	} else if err == nil && !sameObject(now, object) {
 		return fmt.Errorf("%s %w", object.Name, storage.ErrChanged)
 	}
 	return err
+}
+
+func sameObject(a, b storage.Object) bool {
+	return a.Name == b.Name && a.Size == b.Size && version.Same(a.Version, b.Version)
 }

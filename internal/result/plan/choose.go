@@ -9,6 +9,7 @@ import (
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/storage"
 )
 
 // A holding counts the files of one input by their class.
@@ -143,10 +144,16 @@ func (c *chooser) consider(ctx context.Context, l listed) error {
 	}
 	if reason != "" {
 		c.passedOver[reason]++
-	} else if !c.taken.has(l.Object) {
+	} else if !c.takenBefore(l.Object) {
 		c.take(l)
 	}
 	return nil
+}
+
+// takenBefore reports whether an earlier run of the series read an object. Format versions 1 and 2
+// knew a web file by its whole address.
+func (c *chooser) takenBefore(o storage.Object) bool {
+	return c.taken != nil && (c.taken.has(o.Name, o.Version) || c.taken.has(c.book.Address(o.Name), o.Version))
 }
 
 // take makes a file part of the job's input.

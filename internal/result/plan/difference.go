@@ -61,7 +61,7 @@ func options(spec job.Spec) (byName map[string]json.RawMessage) {
 }
 
 // inputDifference names the first object in which the inventory and an old plan
-// differ. It uses the inventory up.
+// differ, or returns "" if only the marks of their versions do. It uses the inventory up.
 func (v *inventory) inputDifference(ctx context.Context, old *Plan) (difference string, err error) {
 	err = old.eachPiece(ctx, v.store, 0, old.Shards, func(was Piece) error {
 		if was.From > 0 {
@@ -72,7 +72,7 @@ func (v *inventory) inputDifference(ctx context.Context, old *Plan) (difference 
 			now = parseListed(v.chosen.Record())
 		}
 		switch {
-		case now.Object == was.Object:
+		case sameObject(now.Object, was.Object):
 			return nil
 		case now.Name == was.Name:
 			difference = was.Name + " has changed"
@@ -89,5 +89,8 @@ func (v *inventory) inputDifference(ctx context.Context, old *Plan) (difference 
 	if errors.Is(err, fs.SkipAll) {
 		err = nil
 	}
-	return "the input " + cmp.Or(difference, "has changed"), err
+	if difference == "" {
+		return "", err
+	}
+	return "the input " + difference, err
 }

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -19,7 +21,7 @@ const maxListLine = 64 << 10
 
 // readInputList returns the inputs that --input-list names. Each stands below --input-base
 // if there is one. Without it, a relative name is below the folder of the list.
-func readInputList(ctx context.Context, store storage.Store, spec job.Spec) (names []string, err error) {
+func readInputList(ctx context.Context, store storage.Store, book *addresses.Book, spec job.Spec) (names []string, err error) {
 	if spec.InputList == "" {
 		return nil, nil
 	}
@@ -36,7 +38,7 @@ func readInputList(ctx context.Context, store storage.Store, spec job.Spec) (nam
 		if strings.HasPrefix(line, "#") {
 			return nil
 		}
-		name, err := listedName(spec, line)
+		name, err := listedName(book, spec, line)
 		if err != nil {
 			return fmt.Errorf("--input-list %s: %w", spec.InputList, err)
 		}
@@ -52,16 +54,31 @@ func readInputList(ctx context.Context, store storage.Store, spec job.Spec) (nam
 	return names, err
 }
 
-func listedName(spec job.Spec, line string) (string, error) {
-	hasScheme := strings.Contains(line, "://")
+// splitBase returns --input-base apart from its query. That, such as the signature for a whole
+// container, serves each line without its own.
+func splitBase(book *addresses.Book, spec job.Spec) (base, query string) {
+	base, query = location.CutQuery(book.Address(spec.InputBase))
+	if query != "" {
+		base = strings.TrimRight(base, "/")
+	}
+	return base, query
+}
+
+func listedName(book *addresses.Book, spec job.Spec, line string) (string, error) {
+	base, query := splitBase(book, spec)
+	file := line
+	if i := strings.IndexByte(line, '?'); i >= 0 && location.IsWeb(cmp.Or(base, spec.InputList)) {
+		file, query = line[:i], line[i:]
+	}
 	switch {
-	case hasScheme:
-	case spec.InputBase != "":
-		line = location.Join(spec.InputBase, strings.TrimPrefix(path.Clean("/"+line), "/"))
+	case strings.Contains(file, "://"):
+	case base != "":
+		line = location.Join(base, strings.TrimPrefix(path.Clean("/"+file), "/")) + query
 	case !filepath.IsAbs(line):
-		line = location.Join(location.Parent(spec.InputList), path.Clean(line))
+		line = location.Join(location.Parent(spec.InputList), path.Clean(file)) + query
 	}
 	name, err := location.Absolute(line)
+	name = book.Hide(name)
 	if err == nil && spec.Out != "" && belongsTo(spec.Out, name) {
 		err = fmt.Errorf("%s is part of the result in %s: choose another --out", name, spec.Out)
 	}

@@ -12,8 +12,10 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/corpus/dataset"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/store/version"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -22,6 +24,8 @@ import (
 // spill, so a listing of any length fits in memory.
 type inventory struct {
 	store storage.Store
+	// book names the web addresses of --input-list.
+	book  *addresses.Book
 	spec  job.Spec
 	space shuffle.Space
 	// taken, for a series, holds the objects of its earlier runs.
@@ -71,9 +75,9 @@ func parseListed(f shuffle.Fields) listed {
 }
 
 // takeInventory lists the input. Call close on the result, also after an error.
-func takeInventory(ctx context.Context, store storage.Store, spec job.Spec, space shuffle.Space, taken *taken) (*inventory, error) {
+func takeInventory(ctx context.Context, store storage.Store, book *addresses.Book, spec job.Spec, space shuffle.Space, taken *taken) (*inventory, error) {
 	v := &inventory{
-		store: store, spec: spec, space: space, taken: taken, ready: map[string]bool{}, passedOver: map[string]int64{},
+		store: store, book: book, spec: spec, space: space, taken: taken, ready: map[string]bool{}, passedOver: map[string]int64{},
 		datasets: dataset.NewIndex(store), listed: shuffle.NewSorter(ctx, space), chosen: shuffle.NewSorter(ctx, space),
 	}
 	defer v.listed.Close()
@@ -86,9 +90,10 @@ func takeInventory(ctx context.Context, store storage.Store, spec job.Spec, spac
 
 // Objects returns the objects that a job would read, in its order, and the warnings that planning
 // it would give. The Spec is resolved, but its Out may be empty. The objects are held in memory.
-func Objects(ctx context.Context, store storage.Store, spec job.Spec) (found []storage.Object, warnings []string, err error) {
+// The book gets the web addresses of --input-list, and the store must be one that reads by it.
+func Objects(ctx context.Context, store storage.Store, book *addresses.Book, spec job.Spec) (found []storage.Object, warnings []string, err error) {
 	spec.WriteKept, spec.WriteRemoved = false, false
-	v, err := takeInventory(ctx, store, spec, shuffle.Space{Memory: 64 << 20}, nil)
+	v, err := takeInventory(version.Pinning(ctx), store, book, spec, shuffle.Space{Memory: 64 << 20}, nil)
 	defer v.close()
 	if err != nil {
 		return nil, nil, err
@@ -121,20 +126,21 @@ func (v *inventory) gather(ctx context.Context) error {
 }
 
 func (v *inventory) findInputs(ctx context.Context) error {
-	fromList, err := readInputList(ctx, v.store, v.spec)
+	fromList, err := readInputList(ctx, v.store, v.book, v.spec)
 	names := slices.Concat(v.spec.Inputs, fromList)
 	if err != nil || len(names) == 0 {
 		return err
 	}
 	v.inputs, v.holds = make([]input, len(names)), make([]holding, len(names))
+	base, _ := splitBase(v.book, v.spec)
 	return objects.ForEach(names[len(names)-1], len(names), func(i int) (err error) {
 		in := &v.inputs[i]
 		*in, err = findInput(ctx, v.store, names[i])
 		in.argument = names[i]
 		// In kept/, a listed file keeps the path that the list gave it.
-		_, below := location.Relative(v.spec.InputBase, names[i])
-		if i >= len(v.spec.Inputs) && v.spec.InputBase != "" && below && in.file != nil {
-			in.folder = v.spec.InputBase
+		_, below := location.Relative(base, names[i])
+		if i >= len(v.spec.Inputs) && base != "" && below && in.file != nil {
+			in.folder = base
 		}
 		return err
 	})

@@ -11,7 +11,9 @@ import (
 	"time"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/store/version"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -58,19 +60,28 @@ func (pl Planner) Prepare(ctx context.Context, spec job.Spec) (*Plan, State, err
 	if err != nil {
 		return nil, 0, err
 	}
-	if err := checkApart(spec); err != nil {
+	ctx = version.Pinning(ctx)
+	d := &draft{Planner: pl, book: new(addresses.Book)}
+	defer d.close()
+	if !spec.Overwrite && !spec.Incremental {
+		d.book.Keep = namedBefore(ctx, pl.Store, spec.Out)
+	}
+	d.Store = d.book.Store(pl.Store)
+	hidden := d.book.HideIn(spec)
+	if err := checkApart(hidden); err != nil {
 		return nil, 0, err
 	}
-	d := &draft{Planner: pl}
-	defer d.close()
-	if err := d.describe(ctx, spec); err != nil {
+	if err := d.describe(ctx, hidden); err != nil {
 		return nil, 0, err
 	}
 	if d.old == nil {
 		err = d.plan.checkVacant(ctx, pl.Store)
 	} else {
 		var state State
-		state, err = pl.meet(ctx, d.old, d.plan, d.inventory, spec.Overwrite)
+		state, err = d.meet(ctx, d.old, d.plan, d.inventory, spec.Overwrite)
+		if state != Fresh && err == nil {
+			err = d.storeCredentials(ctx, d.old)
+		}
 		if state != Fresh {
 			return d.old, state, err
 		}
@@ -90,6 +101,8 @@ func (pl Planner) Prepare(ctx context.Context, spec job.Spec) (*Plan, State, err
 // A draft is a plan that is not stored yet.
 type draft struct {
 	Planner
+	// book holds the web addresses behind the plan's names.
+	book      *addresses.Book
 	plan      *Plan
 	old       *Plan // the one in its folder, if any
 	inventory *inventory
@@ -131,7 +144,7 @@ func (d *draft) describe(ctx context.Context, spec job.Spec) (err error) {
 	if err := p.resolve(ctx, d.Store, spec, against, d.old); err != nil {
 		return err
 	}
-	v, err := takeInventory(ctx, d.Store, p.Spec, d.Space.Share(4), history)
+	v, err := takeInventory(ctx, d.Store, d.book, p.Spec, d.Space.Share(4), history)
 	d.inventory = v
 	switch {
 	case err != nil:
@@ -176,9 +189,12 @@ func (d *draft) store(ctx context.Context) (err error) {
 			return err
 		}
 	}
+	if err := d.storeCredentials(ctx, p); err != nil {
+		return err
+	}
 	err = d.Store.PutNew(ctx, p.Name(), objects.Encode(p), storage.Durable)
 	if errors.Is(err, fs.ErrExist) {
-		return cmp.Or(objects.DeleteAll(ctx, d.Store, []string{p.ListingName(), p.PinnedName()}), errOutplanned)
+		return cmp.Or(objects.DeleteAll(ctx, d.Store, []string{p.ListingName(), p.PinnedName(), credentialsName(p.Spec.Out, p.ID)}), errOutplanned)
 	}
 	return err
 }

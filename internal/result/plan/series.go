@@ -7,11 +7,13 @@ import (
 	"fmt"
 	"io/fs"
 	"regexp"
+	"slices"
 
 	"github.com/zeebo/xxh3"
 
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/store/version"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -31,7 +33,8 @@ func sealName(series string, n int) string {
 
 type seal struct {
 	FormatVersion int `json:"format_version"`
-	// Objects has two 8-byte hashes for each: of its name, and of its name and version.
+	// Objects has two 8-byte hashes for each mark of each object's version: of the name, and of
+	// the name and the mark.
 	Objects []byte `json:"objects"`
 }
 
@@ -40,7 +43,7 @@ type taken struct{ hashes map[uint64]struct{} }
 
 func nameHash(name string) uint64 { return xxh3.HashString(name) }
 
-func versionHash(o storage.Object) uint64 { return xxh3.HashString(o.Name + "\x00" + o.Version) }
+func versionHash(name, mark string) uint64 { return xxh3.HashString(name + "\x00" + mark) }
 
 func (t *taken) holds(hash uint64) (ok bool) {
 	if t != nil {
@@ -49,7 +52,9 @@ func (t *taken) holds(hash uint64) (ok bool) {
 	return ok
 }
 
-func (t *taken) has(o storage.Object) bool { return t.holds(versionHash(o)) }
+func (t *taken) has(name, marks string) bool {
+	return t != nil && slices.ContainsFunc(version.Marks(marks), func(mark string) bool { return t.holds(versionHash(name, mark)) })
+}
 
 func (t *taken) hasName(name string) bool { return t.holds(nameHash(name)) }
 
@@ -105,8 +110,12 @@ func sealRun(ctx context.Context, store storage.Store, series string, n int) (se
 		return s, err
 	}
 	err = p.eachPiece(ctx, store, 0, p.Shards, func(piece Piece) error {
-		if piece.From == 0 {
-			s.Objects = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(s.Objects, nameHash(piece.Name)), versionHash(piece.Object))
+		if piece.From > 0 {
+			return nil
+		}
+		for _, mark := range version.Marks(piece.Version) {
+			s.Objects = binary.LittleEndian.AppendUint64(s.Objects, nameHash(piece.Name))
+			s.Objects = binary.LittleEndian.AppendUint64(s.Objects, versionHash(piece.Name, mark))
 		}
 		return nil
 	})

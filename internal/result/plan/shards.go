@@ -6,6 +6,7 @@ import (
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -55,6 +56,15 @@ func (p *Plan) Pieces(ctx context.Context, store storage.Store, shard int) (piec
 // maxPieces bounds the memory that a shard's list of pieces takes.
 const maxPieces = 16 << 10
 
+// fewWebFiles are too few to keep a machine busy unless they are split.
+const fewWebFiles = 8
+
+// splits reports whether a large object may be cut into pieces. Finding the cuts and reading each
+// piece takes many requests, which a web server is spared unless the job needs them.
+func (v *inventory) splits(object storage.Object) bool {
+	return !location.IsWeb(object.Name) || v.objects < fewWebFiles || v.spec.ShardSize != 0
+}
+
 // writeListing cuts the inventory into shards, and stores them.
 func (v *inventory) writeListing(ctx context.Context, p *Plan, size int64) error {
 	reader, pieces := corpus.NewReader(v.store, v.spec), shuffle.NewSorter(ctx, v.space)
@@ -64,7 +74,7 @@ func (v *inventory) writeListing(ctx context.Context, p *Plan, size int64) error
 	for v.chosen.Next() {
 		l := parseListed(v.chosen.Record())
 		weight, parts := corpus.Weight(l.Object), []corpus.Piece{{Object: l.Object}}
-		if n := (weight + size/2) / size; n > 1 {
+		if n := (weight + size/2) / size; n > 1 && v.splits(l.Object) {
 			var err error
 			parts, err = reader.Split(ctx, l.Object, n)
 			if err != nil {

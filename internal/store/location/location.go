@@ -22,9 +22,12 @@ func Absolute(name string) (string, error) {
 		if err := checkRemote(name); err != nil {
 			return "", err
 		}
+		if _, query := CutQuery(name); query != "" {
+			return name, nil // a signature may end in a slash
+		}
 		return strings.TrimRight(name, "/"), nil
 	case scheme.MatchString(name):
-		return "", fmt.Errorf("%s: only local paths and s3://, hf://, https:// and http:// addresses are supported", name)
+		return "", fmt.Errorf("%s: only local paths and s3://, hf://, https:// and http:// addresses are supported", WithoutQueries(name))
 	}
 	return filepath.Abs(name)
 }

@@ -66,7 +66,7 @@ type Result struct {
 // Store returns a store of local files, and of the S3 in the environment.
 func Store(t testing.TB) storage.Store {
 	t.Helper()
-	store, err := storage.New(storage.Options{})
+	store, err := storage.New(storage.Options{WebRate: 1e6})
 	Must(t, err)
 	return store
 }

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -32,6 +33,8 @@ type Hub struct {
 	t       testing.TB
 	mu      sync.Mutex
 	commits []map[string]string
+	// signature is part of each address that is still valid.
+	signature atomic.Int64
 }
 
 // StartHub runs a Hub, and points this process's settings at it.
@@ -56,6 +59,10 @@ func StartHub(t testing.TB) *Hub {
 	h.URL, h.Files = hub.URL, files.URL
 	t.Setenv("HF_ENDPOINT", h.URL)
 	t.Setenv("HF_TOKEN", HubToken)
+	t.Setenv("HF_HOME", t.TempDir())
+	for _, variable := range []string{"HF_TOKEN_PATH", "HUGGING_FACE_HUB_TOKEN", "HF_HUB_DISABLE_IMPLICIT_TOKEN"} {
+		t.Setenv(variable, "")
+	}
 	return h
 }
 
@@ -66,6 +73,9 @@ func (h *Hub) Commit(files map[string]string) string {
 	h.commits = append(h.commits, files)
 	return fmt.Sprintf("%040d", len(h.commits))
 }
+
+// ExpireSignatures makes the other server refuse the addresses given out so far.
+func (h *Hub) ExpireSignatures() { h.signature.Add(1) }
 
 func refuse(w http.ResponseWriter, code string, status int) {
 	w.Header().Set("X-Error-Code", code)
@@ -125,12 +135,16 @@ func (h *Hub) resolve(w http.ResponseWriter, r *http.Request) {
 		refuse(w, "EntryNotFound", http.StatusNotFound)
 		return
 	}
-	http.Redirect(w, r, fmt.Sprintf("%s/blobs/%s/%x?Signature=secret", h.Files, commit, r.PathValue("path")), http.StatusFound)
+	http.Redirect(w, r, fmt.Sprintf("%s/blobs/%s/%x?Signature=%d", h.Files, commit, r.PathValue("path"), h.signature.Load()), http.StatusFound)
 }
 
 func (h *Hub) file(w http.ResponseWriter, r *http.Request) {
 	if r.Header.Get("Authorization") != "" {
 		h.t.Error("the token followed a redirect to another server")
+	}
+	if r.FormValue("Signature") != fmt.Sprint(h.signature.Load()) {
+		http.Error(w, "the address has expired", http.StatusForbidden)
+		return
 	}
 	var commit, path string
 	_, _ = fmt.Sscanf(r.URL.Path, "/blobs/%40s/%x", &commit, &path) // find refuses what is left empty
