@@ -44,6 +44,8 @@ type layout struct {
 	samples bool
 	// crawl says that it is a WACZ, whose other members only describe its WARC files.
 	crawl bool
+	// uneditable is a format of its documents that cannot take cuts or --annotate, or nil.
+	uneditable *scan.Format
 }
 
 // surveyedMembers bounds the look ahead in a tar file, which has no directory.
@@ -57,36 +59,44 @@ func survey(s *scan.Scan, format *scan.Format) layout {
 			l.include = append(l.include, pattern)
 		}
 	}
-	type surveyBuffers struct{ scan.Buffers }
-	ahead := &scan.Scan{Options: s.Options, Buffers: &scan.Scratch[surveyBuffers](s).Buffers, Piece: s.Piece, Source: s.Source.Fork()}
-	defer s.Source.Join(ahead.Source)
-	f := &file{format: format}
-	defer f.close()
-	// The reading itself will tell of a fault.
-	if format == tarFormat && f.unpack(ahead) != nil {
-		return l
-	}
-	members, err := f.openArchive(ahead, nil)
-	if err != nil {
-		return l
-	}
 	var names []string
-	for format == zipFormat || len(names) < surveyedMembers && !settlesLayout(names) {
-		m, err := members.Next()
-		if err != nil {
-			break
+	eachMember(s, format, func(_ archive.Archive, m archive.Member) bool {
+		if (m.Regular || m.Link != "" && s.Extractor > 1) && l.reasonToPass(m.Path()) == "" {
+			names = append(names, m.Path())
 		}
-		if m.Regular && l.reasonToPass(memberPath(m)) == "" {
-			names = append(names, memberPath(m))
-		}
-	}
+		return format == zipFormat || len(names) < surveyedMembers && !settlesLayout(names)
+	})
 	isCrawlFile := func(name string) bool { return path.Dir(name) == "archive" && formatByName(name) == warc.Format }
 	l.crawl = slices.Contains(names, "datapackage.json") && slices.ContainsFunc(names, isCrawlFile)
 	l.samples = format == tarFormat && l.include == nil && areSamples(names)
 	l.hasCorpus = s.Spec.InputFormat != "lines" && slices.ContainsFunc(names, func(name string) bool {
 		return NamedAsCorpus(name) || NamedAsUnread(name).HoldsRecords() || strings.HasPrefix(path.Base(name), "part-")
 	})
+	for _, name := range names {
+		if named := formatByName(name); named != nil && named.CheckEdits == nil && l.reasonToPass(name) == "" {
+			l.uneditable = named
+		}
+	}
 	return l
+}
+
+// eachMember makes a pass of its own over an archive, for as long as visit returns true. It
+// ends silently at a fault, of which the reading itself will tell.
+func eachMember(s *scan.Scan, format *scan.Format, visit func(archive.Archive, archive.Member) bool) {
+	type aheadBuffers struct{ scan.Buffers }
+	ahead := &scan.Scan{Options: s.Options, Buffers: &scan.Scratch[aheadBuffers](s).Buffers, Piece: s.Piece, Source: s.Source.Fork()}
+	defer s.Source.Join(ahead.Source)
+	f := &file{format: format}
+	defer f.close()
+	if format == tarFormat && f.unpack(ahead) != nil {
+		return
+	}
+	members, err := f.openArchive(ahead, nil)
+	for more := err == nil; more; {
+		ahead.Progress()
+		m, err := members.Next()
+		more = err == nil && visit(members, m)
+	}
 }
 
 // settlesLayout reports whether the last of these names leaves no need to look further.
@@ -98,8 +108,6 @@ func settlesLayout(names []string) bool {
 	last := names[len(names)-1]
 	return NamedAsCorpus(last) && memberKind(last) != "json" || len(names) >= enoughForSamples && areSamples(names)
 }
-
-func memberPath(m archive.Member) string { return strings.TrimPrefix(path.Clean("/"+m.Name), "/") }
 
 // reasonToPass returns why a member holds no documents by its name, or "".
 func (l layout) reasonToPass(name string) string {
@@ -126,6 +134,12 @@ type archiveReader struct {
 	layout
 	members archive.Archive
 	spools  *memberSpools
+	targets *linkTargets
+	// doubted says that there was a warning about reading it as a WebDataset.
+	doubted bool
+	// These count the members that were read, and the plain files that were not. example is one of those.
+	taken, skipped int
+	example        string
 }
 
 type memberSpools struct{ in, out archive.Spool }
@@ -144,6 +158,9 @@ func (f *file) newArchiveReader(s *scan.Scan) (*archiveReader, error) {
 func (a *archiveReader) close() {
 	a.spools.in.Reset()
 	a.spools.out.Reset()
+	if a.targets != nil {
+		a.targets.spool.Reset()
+	}
 	a.Stop = cmp.Or(a.Stop, a.members.Close())
 }
 
@@ -157,12 +174,15 @@ func (a *archiveReader) next() (m archive.Member, ok bool, err error) {
 		if err != nil {
 			return m, false, err
 		}
-		if m.Regular {
-			reason := a.reasonToPass(memberPath(m))
+		if m.Regular || m.Link != "" && a.samples && a.Extractor > 1 {
+			reason := a.reasonToPass(m.Path())
 			if reason == "" {
 				return m, true, nil
 			}
 			a.PassOver(reason)
+			if reason == passedPlain {
+				a.noteSkipped(m.Path())
+			}
 		}
 		if a.Out == nil {
 			continue
@@ -170,6 +190,20 @@ func (a *archiveReader) next() (m archive.Member, ok bool, err error) {
 		if err := a.members.Copy(); err != nil {
 			return m, false, err
 		}
+	}
+}
+
+func (a *archiveReader) noteSkipped(name string) {
+	if !NamedAsReadme(name) {
+		a.skipped++
+		a.example = name
+	}
+}
+
+func (a *archiveReader) warnOfSkipped() {
+	if a.skipped > a.taken && a.Stop == nil {
+		a.Warn("%d files were passed over beside %d corpus files, such as %s: to read them as documents, name them with --include",
+			a.skipped, a.taken, scan.Quote(a.example))
 	}
 }
 
@@ -182,6 +216,7 @@ func (f *file) readArchive(s *scan.Scan) error {
 	if a.samples {
 		return a.readSamples()
 	}
+	defer a.warnOfSkipped()
 	for {
 		m, ok, err := a.next()
 		if !ok {
@@ -208,11 +243,11 @@ func (f *file) readArchive(s *scan.Scan) error {
 // is sure to be read once from its start.
 func (a *archiveReader) openMember(m archive.Member) (*scan.Scan, error) {
 	const small = 1 << 20
-	content, err := a.members.Open()
+	content, err := a.open(&m)
 	if err != nil {
 		return nil, err
 	}
-	name := memberPath(m)
+	name := m.Path()
 	if m.Size > small {
 		buffered := bufio.NewReader(content)
 		head, _ := buffered.Peek(16) // the reading meets the same error
@@ -235,6 +270,19 @@ func (a *archiveReader) openMember(m archive.Member) (*scan.Scan, error) {
 	}), nil
 }
 
+// open returns the current member's content. For a link it is that of the target, whose size it sets.
+func (a *archiveReader) open(m *archive.Member) (io.Reader, error) {
+	if m.Link == "" {
+		return a.members.Open()
+	}
+	content, err := a.linked(*m)
+	if content == nil {
+		return strings.NewReader(""), err
+	}
+	m.Size = content.Size()
+	return content, nil
+}
+
 func once(content io.Reader) func(offset, length int64) (io.ReadCloser, error) {
 	opened := false
 	return func(offset, _ int64) (io.ReadCloser, error) {
@@ -251,6 +299,9 @@ func (a *archiveReader) identifyMember(member *scan.Scan) (*file, error) {
 	f, err := identify(member)
 	if err == nil && a.hasCorpus && a.include == nil && f.format.Single {
 		f.format = passedOver(passedPlain)
+		a.noteSkipped(strings.TrimPrefix(member.Piece.Name, a.Piece.Name+"/"))
+	} else {
+		a.taken++
 	}
 	return f, err
 }

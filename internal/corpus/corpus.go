@@ -23,6 +23,10 @@ type (
 	Piece = scan.Piece
 	// A Record is one document.
 	Record = scan.Record
+	// A Key is the value of a --keep rule's field.
+	Key = scan.Key
+	// A Turn is one message of a chat.
+	Turn = scan.Turn
 	// A Visitor receives the content of a Piece.
 	Visitor = scan.Visitor
 	// A RecordError is a fault in the input itself.

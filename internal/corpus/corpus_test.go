@@ -53,8 +53,10 @@ func save[T string | []byte](t testing.TB, name string, content T, spec job.Spec
 func (f file) read(pieces ...corpus.Piece) (rows []string, err error) {
 	visitor := corpus.Visitor{Document: func(_ int64, r *corpus.Record) error {
 		row := fmt.Sprintf("%s|%s", bytes.TrimPrefix(r.ID, []byte(f.object.Name)), r.Text)
-		if r.HasKey {
-			row += fmt.Sprint("|", r.Key)
+		for _, key := range r.Keys {
+			if key.Known {
+				row += fmt.Sprint("|", key.Value)
+			}
 		}
 		rows = append(rows, row)
 		return nil

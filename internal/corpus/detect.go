@@ -207,6 +207,9 @@ func formatByText(s *scan.Scan, forced *scan.Format, in *window.Window) *scan.Fo
 	case (vague || ext == ".txt") && csv.Sniff(s, in):
 		return csv.Format
 	}
+	if element := repeatedElement(in.Peek(window.SampleSize)); element != "" {
+		return xmlListFormat(element)
+	}
 	return plain.Format
 }
 

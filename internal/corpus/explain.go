@@ -51,7 +51,7 @@ func (r *Reader) try(ctx context.Context, object storage.Object, fields []string
 	spec := r.options.Spec
 	spec.TextField, spec.TextFields = fields[0], fields
 	if !slices.Equal(fields, r.options.TextPaths()) {
-		spec.Keep = "first"
+		spec.Keep, spec.KeepRules = "first", nil
 	}
 	// Bad rows cannot end a reading, so the context does.
 	ctx, cancel := context.WithCancel(ctx)

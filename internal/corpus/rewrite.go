@@ -105,6 +105,11 @@ func (r *Reader) CheckRewrite(ctx context.Context, object storage.Object, cuts b
 				refusal = format.CheckEdits(s, documents.Content, cuts)
 			}
 		})
+		if refusal == nil && isArchive(f.format) {
+			if format := survey(s, f.format).uneditable; format != nil {
+				refusal = errNoEdits(format)
+			}
+		}
 	})
 	if err == nil && refusal != nil {
 		err = fmt.Errorf("%s: %w", object.Name, refusal)
@@ -178,7 +183,7 @@ func (f *file) rewrite(s *scan.Scan, to io.Writer) (wrote bool, err error) {
 		return false, nil
 	case !s.Spec.Annotate && len(s.Verdict.Cuts) == 0:
 		return true, copyStored(s, to)
-	case f.format != plain.Format || s.Spec.Annotate:
+	case f.format.Name != plain.Format.Name || s.Spec.Annotate:
 		return false, s.FailCopy(errNoEdits(f.format))
 	}
 	return true, f.throughLayers(s, to, func() error { return plain.WriteCut(s, f.In) })

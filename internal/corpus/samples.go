@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -104,7 +105,7 @@ func (a *archiveReader) readSamples() error {
 		if err != nil {
 			return err
 		}
-		key := sampleKey(memberPath(m))
+		key := sampleKey(m.Path())
 		if current != nil && (!ok || key != current.key) {
 			if err := a.endSample(current); err != nil {
 				return err
@@ -115,12 +116,39 @@ func (a *archiveReader) readSamples() error {
 			a.Visitor.Want = want
 			return nil
 		}
+		if current == nil && a.holdsRecords(m) {
+			a.Visitor.Want = want
+			if err := a.readMember(m); err != nil {
+				return err
+			}
+			a.Visitor.Want = nil
+			continue
+		}
+		a.doubtSamples(m)
 		if current == nil {
-			current = &sample{key: key, wanted: want == nil || want(a.Row+1)}
+			current = &sample{key: key, wanted: want == nil || want(a.Row+1), record: Record{Keys: make([]Key, a.Keys)}}
 		}
 		if err := a.addToSample(current, m); err != nil {
 			return err
 		}
+	}
+}
+
+// holdsRecords reports whether a member between samples is a corpus file of its own.
+func (a *archiveReader) holdsRecords(m archive.Member) bool {
+	isCorpusFile := NamedAsCorpus(m.Name) && memberKind(m.Name) != "json" || strings.HasPrefix(path.Base(m.Name), "part-") && NamedVaguely(m.Name)
+	return isCorpusFile && m.Regular && a.Extractor > 1
+}
+
+// madeKey matches the keys that programs give to samples: numbers, hashes and UUIDs.
+var madeKey = regexp.MustCompile(`^[0-9_-]+$|\d{5}|^[0-9a-f-]{16,}$`)
+
+// doubtSamples warns once if a member is more like a person's file than a part of a sample.
+func (a *archiveReader) doubtSamples(m archive.Member) {
+	if !a.doubted && (memberKind(m.Name) == "pdf" || !madeKey.MatchString(path.Base(sampleKey(m.Path())))) {
+		a.doubted = true
+		a.Warn("it is read as a WebDataset, so the members that share a name with %s stay or go together, by their text alone: "+
+			"to read each text by itself and keep the other members, pass --include '*.txt'", scan.Quote(m.Name))
 	}
 }
 
@@ -132,6 +160,8 @@ func (a *archiveReader) addToSample(to *sample, m archive.Member) error {
 		return nil
 	case a.Out != nil && (a.Spec.Annotate || len(a.Verdict.Cuts) > 0):
 		return a.FailCopy(errNoEdits(sampleFormat))
+	case a.Out != nil && m.Link != "":
+		return a.copyLink(m)
 	case a.Out != nil:
 		return a.members.Copy()
 	case kind != "json" && !slices.Contains(sampleTexts, kind):
@@ -173,13 +203,21 @@ func (s *sample) add(r *Record, isJSON bool) {
 		return
 	}
 	if r.HasText && !s.record.HasText {
-		s.record.Text, s.record.HasText = slices.Clone(r.Text), true
+		s.record.Text, s.record.Turns, s.record.HasText = slices.Clone(r.Text), slices.Clone(r.Turns), true
 	}
 	if r.HasID && !s.record.HasID {
 		s.record.ID, s.record.HasID = slices.Clone(r.ID), true
 	}
-	if r.HasKey && !s.record.HasKey {
-		s.record.Key, s.record.HasKey = r.Key, true
+	if r.HasSite && !s.record.HasSite {
+		s.record.URL, s.record.Site, s.record.HasSite = slices.Clone(r.URL), slices.Clone(r.Site), true
+	}
+	if r.HasTitle && !s.record.HasTitle {
+		s.record.Title, s.record.HasTitle = slices.Clone(r.Title), true
+	}
+	for rule, key := range r.Keys {
+		if !s.record.Keys[rule].Known {
+			s.record.Keys[rule] = key
+		}
 	}
 }
 
@@ -205,7 +243,7 @@ func (a *archiveReader) endSample(s *sample) error {
 		*r = s.record
 		// A field that the user named is not made up for by other text.
 		if field := a.Spec.TextField; s.hasTexts && (field == "text" || field == "txt") {
-			r.Text, r.HasText = s.wholeText(), true
+			r.Text, r.Turns, r.HasText = s.wholeText(), nil, true
 		}
 		if !r.HasID || a.Spec.IDField == "id" {
 			r.ID, r.HasID = []byte(a.Piece.Name+"/"+s.key), true

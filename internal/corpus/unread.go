@@ -77,6 +77,7 @@ var unreadFormats = []*Unread{
 	}},
 	{"MediaWiki dump", "extract its articles as JSON Lines, as with wikiextractor --json", "", true, xmlRoot(`<mediawiki[\s>]`)},
 	{"Stack Exchange dump", toJSONLines, "", true, xmlRoot(`<(posts|comments|posthistory)>\s*<row\s`)},
+	{"an XML export of records", toJSONLines, "", true, xmlRoot(`(<!DOCTYPE[^>]*>\s*)?<(xml>\s*<records|PubmedArticleSet|OAI-PMH|dblp|modsCollection|(marc:)?collection[^>]*MARC21\S*)[\s>]`)},
 	{"TMX", toJSONLines, "tmx", true, nil},
 	{"Avro", toJSONLines + ", as with avro-tools tojson", "avro", true, startsWith("Obj\x01")},
 	{"ORC", "write it as Parquet, as with pyarrow.orc", "orc", true, nil},

@@ -48,10 +48,10 @@ func (k keepRule) keyByRule(record *corpus.Record, tokens int) uint64 {
 		return 1<<35 - 1 - uint64(tokens)
 	case !k.byField():
 		return 0
-	case !record.HasKey:
+	case !record.Keys[0].Known:
 		return keyWithoutValue
 	}
-	value := record.Key
+	value := record.Keys[0].Value
 	if k.highest {
 		value = -value
 	}

@@ -149,7 +149,7 @@ func (s *scanner) count(record *corpus.Record, tokens, invalid int) {
 	if !record.HasID {
 		s.noID++
 	}
-	if !record.HasKey && s.keep.byField() {
+	if s.keep.byField() && !record.Keys[0].Known {
 		s.noKey++
 	}
 	if !record.HasText {

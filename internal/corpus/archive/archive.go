@@ -4,6 +4,8 @@ package archive
 
 import (
 	"io"
+	"path"
+	"strings"
 )
 
 // A Member is one entry of an archive.
@@ -12,7 +14,16 @@ type Member struct {
 	Size int64
 	// Regular is false for folders, links and the like, which have no content.
 	Regular bool
+	// Link is the Path of the target, if the member is a link in a tar file.
+	Link string
+	// TargetCopied says that it is a hard link, and that the copy has its target.
+	TargetCopied bool
 }
+
+// Path returns the member's name in its simplest form.
+func (m Member) Path() string { return clean(m.Name) }
+
+func clean(name string) string { return strings.TrimPrefix(path.Clean("/"+name), "/") }
 
 // An Archive stands on one member at a time. If it was opened with a writer, the members
 // that are neither copied nor replaced are left out there.
@@ -23,7 +34,7 @@ type Archive interface {
 	Open() (io.Reader, error)
 	// Copy writes the member as it is, in place of opening it.
 	Copy() error
-	// Replace writes the member with other content.
+	// Replace writes the member with other content. A link becomes a regular file.
 	Replace(content io.Reader, size int64) error
 	// Close ends the copy.
 	Close() error

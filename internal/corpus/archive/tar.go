@@ -4,8 +4,10 @@ import (
 	"archive/tar"
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
+	"path"
 	"strconv"
 	"strings"
 )
@@ -37,6 +39,8 @@ type tarArchive struct {
 	written bool
 	// leftOut names the members that no hard link can point to any more.
 	leftOut map[string]bool
+	// heirs names the links that got the content of such members.
+	heirs map[string]string
 }
 
 // A zeroCounter counts the zeros that end what was read through it.
@@ -61,7 +65,7 @@ func OpenTar(in io.Reader, guard Guard, to io.Writer) Archive {
 	a.zeros.Reader = a.in
 	a.reader = tar.NewReader(&a.zeros)
 	if to != nil {
-		a.writer, a.leftOut = tar.NewWriter(to), map[string]bool{}
+		a.writer, a.leftOut, a.heirs = tar.NewWriter(to), map[string]bool{}, map[string]string{}
 	}
 	return a
 }
@@ -84,7 +88,18 @@ func (a *tarArchive) Next() (Member, error) {
 	}
 	a.header = header
 	regular := header.Typeflag == tar.TypeReg || header.Typeflag == tar.TypeGNUSparse
-	return Member{Name: header.Name, Size: header.Size, Regular: regular}, nil
+	m := Member{Name: header.Name, Size: header.Size, Regular: regular}
+	switch header.Typeflag {
+	case tar.TypeLink:
+		m.Link = clean(header.Linkname)
+		header.Linkname = cmp.Or(a.heirs[header.Linkname], header.Linkname)
+		m.TargetCopied = !a.leftOut[header.Linkname]
+	case tar.TypeSymlink:
+		if !path.IsAbs(header.Linkname) {
+			m.Link = clean(path.Join(path.Dir(header.Name), header.Linkname))
+		}
+	}
+	return m, nil
 }
 
 // passEnd consumes the zeros that end an archive, and returns io.EOF unless more follows.
@@ -117,12 +132,20 @@ func (a *tarArchive) Copy() error {
 		return nil
 	}
 	content, _ := a.Open()
-	return a.Replace(content, a.header.Size)
+	return a.write(*a.header, content, a.header.Size)
 }
 
 func (a *tarArchive) Replace(content io.Reader, size int64) error {
-	a.written = true
 	header := *a.header
+	if header.Typeflag == tar.TypeLink {
+		a.heirs[header.Linkname] = header.Name
+	}
+	header.Typeflag, header.Linkname = tar.TypeReg, ""
+	return a.write(header, content, size)
+}
+
+func (a *tarArchive) write(header tar.Header, content io.Reader, size int64) error {
+	a.written = true
 	header.Size = size
 	if header.Typeflag == tar.TypeGNUSparse {
 		header.Typeflag = tar.TypeReg

@@ -4,7 +4,9 @@ package arrow
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
+	"math/big"
 	"slices"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -21,9 +23,9 @@ var (
 		Name: "Arrow", Binary: true, Seeks: true, Split: split,
 		Read:       func(s *scan.Scan, c scan.Content) error { return readFile(s, c.In.Peek(window.SampleSize)) },
 		ReadPart:   func(s *scan.Scan) error { return readFile(s, nil) },
-		CheckEdits: checkFileEdits,
+		CheckEdits: checkFileEdits, Layout: fileLayout,
 	}
-	StreamFormat = &scan.Format{Name: "Arrow", Binary: true, Read: readStream, CheckEdits: checkStreamEdits}
+	StreamFormat = &scan.Format{Name: "Arrow", Binary: true, Read: readStream, CheckEdits: checkStreamEdits, Layout: streamLayout}
 )
 
 const whatFile, whatStream = "Arrow file", "Arrow stream"
@@ -33,16 +35,15 @@ type reader struct {
 	*scan.Scan
 	// limit allows a batch of any size that the object could honestly hold, since a
 	// batch can only be read whole.
-	limit  *arrowio.Limit
-	schema *arrow.Schema
-	// The leaves of the job's fields. Those of absent fields are nil.
-	texts   []*leaf
-	id, key *leaf
+	limit    *arrowio.Limit
+	schema   *arrow.Schema
+	decimals arrowio.Decimals
+	leaves   []leaf
+	// table is nil if the job's fields are not there. It reads the leaves in wanted.
+	table  *scan.Table
+	wanted []int
 
 	copy *copier
-
-	joiner      scan.Joiner
-	first, more []byte
 }
 
 func newReader(s *scan.Scan) *reader {
@@ -56,18 +57,19 @@ func (r *reader) openFile() (file *arrowio.File, err error) {
 		if err != nil {
 			return err
 		}
-		return r.findColumns(file.Schema())
+		return r.findColumns(file.Schema(), file.Decimals)
 	})
 	return file, err
 }
 
 func (r *reader) openStream(in *window.Window) (stream *ipc.Reader, err error) {
 	err = scan.Protect(whatStream, func() (err error) {
-		stream, err = arrowio.OpenStream(in, r.limit)
+		decimals := arrowio.Decimals{}
+		stream, err = decimals.OpenStream(in, r.limit)
 		if err != nil {
 			return err
 		}
-		return r.findColumns(stream.Schema())
+		return r.findColumns(stream.Schema(), decimals)
 	})
 	return stream, err
 }
@@ -89,7 +91,7 @@ func readFile(s *scan.Scan, sample []byte) error {
 	}
 	defer r.finish()
 	from, to := s.Piece.Units(file.NumRecords())
-	for i := from; i < to; i++ {
+	for i := from; i < to && !s.PastLastRow(); i++ {
 		before := s.Row
 		err := scan.Protect(whatFile, func() error {
 			r.limit.Reset()
@@ -120,7 +122,7 @@ func readStream(s *scan.Scan, c scan.Content) error {
 	}
 	defer r.finish()
 	return scan.Protect(whatStream, func() error {
-		for {
+		for !s.PastLastRow() {
 			r.limit.Reset()
 			batch, err := stream.Read()
 			if errors.Is(err, io.EOF) {
@@ -133,39 +135,36 @@ func readStream(s *scan.Scan, c scan.Content) error {
 				return err
 			}
 		}
+		return nil
 	})
 }
 
-func (r *reader) findColumns(schema *arrow.Schema) error {
-	r.schema = schema
-	var leaves []*leaf
+func (r *reader) findColumns(schema *arrow.Schema, decimals arrowio.Decimals) (err error) {
+	r.schema, r.decimals = schema, decimals
 	for i, field := range schema.Fields() {
-		leaves = appendLeaves(leaves, leaf{name: field.Name, column: i, kind: field.Type})
+		r.leaves = appendLeaves(r.leaves, leaf{Column: scan.Column{Name: field.Name}, place: []int{i}, kind: field.Type})
 	}
-	names := make([]string, len(leaves))
-	for i, l := range leaves {
-		names[i] = l.name
-	}
-	columns, err := r.FindColumns(names)
-	if err != nil {
-		return err
-	}
-	for _, i := range columns.Text {
-		if !leaves[i].holdsText() {
-			return scan.WrongType(names[i], leaves[i].kind.String())
+	columns := make([]scan.Column, len(r.leaves))
+	for i := range r.leaves {
+		l := &r.leaves[i]
+		columns[i] = l.Column
+		if decimal, ok := decimals.At(l.place); ok {
+			l.unit, _ = new(big.Rat).SetString(fmt.Sprintf("1e%d", -decimal.Scale%100))
+			l.digits = max(int(decimal.Scale%100), 0)
 		}
-		r.texts = append(r.texts, leaves[i])
 	}
-	if columns.ID >= 0 {
-		r.id = leaves[columns.ID]
+	r.table, err = r.NewTable(columns)
+	if err == nil {
+		r.wanted = r.table.Columns()
 	}
-	if columns.Key >= 0 {
-		r.key = leaves[columns.Key]
+	return err
+}
+
+// moveTo makes a row of a batch the current one.
+func (r *reader) moveTo(batch arrow.Record, row int) {
+	for _, i := range r.wanted {
+		r.leaves[i].moveTo(batch, row)
 	}
-	if r.key != nil && r.key.inList {
-		return scan.WrongType(r.key.name, "a list")
-	}
-	return nil
 }
 
 func (r *reader) readBatch(batch arrow.Record) error {
@@ -177,7 +176,8 @@ func (r *reader) readBatch(batch arrow.Record) error {
 		// Damaged offsets show only when a value is taken.
 		var keyErr error
 		err := scan.Protect("Arrow batch", func() error {
-			keyErr = r.decode(batch, row, record)
+			r.moveTo(batch, row)
+			keyErr = r.table.Decode(r, record)
 			return nil
 		})
 		return cmp.Or(err, keyErr)
@@ -188,29 +188,4 @@ func (r *reader) readBatch(batch arrow.Record) error {
 		}
 	}
 	return nil
-}
-
-func (r *reader) decode(batch arrow.Record, row int, record *scan.Record) (err error) {
-	r.joiner.Reset()
-	for _, l := range r.texts {
-		l.each(batch, row, func(values arrow.Array, i int) {
-			// The joiner holds on to its first string.
-			buffer := &r.more
-			if r.joiner.Text() == nil {
-				buffer = &r.first
-			}
-			*buffer, _ = appendText((*buffer)[:0], values, i)
-			r.joiner.Add(*buffer)
-		})
-	}
-	record.Text, record.HasText = r.joiner.Text(), true
-	r.id.each(batch, row, func(values arrow.Array, i int) {
-		if !record.HasID {
-			r.more = r.more[:0]
-		}
-		r.more, _ = appendText(r.more, values, i)
-		record.ID, record.HasID = r.more, true
-	})
-	r.key.each(batch, row, func(values arrow.Array, i int) { err = setKey(r.Scan, record, values, i) })
-	return err
 }

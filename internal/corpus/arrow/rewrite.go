@@ -15,6 +15,7 @@ import (
 
 	"github.com/minwise/minwise/internal/corpus/arrowio"
 	"github.com/minwise/minwise/internal/corpus/scan"
+	"github.com/minwise/minwise/internal/corpus/window"
 )
 
 func checkFileEdits(s *scan.Scan, _ scan.Content, cuts bool) error {
@@ -30,35 +31,66 @@ func checkStreamEdits(s *scan.Scan, c scan.Content, cuts bool) error {
 }
 
 func (r *reader) checkCuts(cuts bool) error {
-	for _, l := range r.texts {
-		if cuts && l.inDictionary {
-			return fmt.Errorf("its column %q is a dictionary, whose texts cannot be cut for one row: cast it to string", l.name)
+	if !cuts || r.table == nil {
+		return nil
+	}
+	for _, i := range r.table.TextColumns() {
+		if l := &r.leaves[i]; l.inDictionary {
+			return fmt.Errorf("its column %q is a dictionary, whose texts cannot be cut for one row: cast it to string", l.Name)
 		}
 	}
 	return nil
+}
+
+func fileLayout(s *scan.Scan, c scan.Content) string {
+	r, sample := newReader(s), slices.Clone(c.In.Peek(window.SampleSize))
+	file, err := r.openFile()
+	if err != nil {
+		return ""
+	}
+	if file.NumDictionaries() > 0 {
+		return s.Piece.Name // a file cannot replace a dictionary
+	}
+	return "file " + r.layout(sample)
+}
+
+func streamLayout(s *scan.Scan, c scan.Content) string {
+	r, sample := newReader(s), slices.Clone(c.In.Peek(window.SampleSize))
+	if _, err := r.openStream(c.In); err != nil {
+		return ""
+	}
+	return "stream " + r.layout(sample)
+}
+
+func (r *reader) layout(sample []byte) string {
+	return fmt.Sprint(compression(sample), r.schema.Fields(), r.decimals)
 }
 
 // compression tells a file's buffer compression by the frames near its start, since
 // Arrow's reader keeps that to itself.
-func compression(sample []byte) []ipc.Option {
+func compression(sample []byte) string {
 	for ; len(sample) > 8; sample = sample[8:] {
 		switch string(sample[:4]) {
 		case "\x28\xb5\x2f\xfd":
-			return []ipc.Option{ipc.WithZstd()}
+			return "zstd"
 		case "\x04\x22\x4d\x18":
-			return []ipc.Option{ipc.WithLZ4()}
+			return "lz4"
 		}
 	}
-	return nil
+	return ""
 }
+
+var compressionOptions = map[string][]ipc.Option{"zstd": {ipc.WithZstd()}, "lz4": {ipc.WithLZ4()}}
 
 // A copier writes the batches of a copy.
 type copier struct {
-	writer interface {
-		Write(arrow.Record) error
-		Close() error
-	}
+	batchWriter
 	schema *arrow.Schema
+}
+
+type batchWriter interface {
+	Write(arrow.Record) error
+	Close() error
 }
 
 // annotated returns a schema with the column of cluster sizes, last unless it was there.
@@ -79,11 +111,12 @@ func AnnotateEncodedSchema(encoded string) (string, error) {
 	var message bytes.Buffer
 	err := scan.Protect("Arrow schema", func() error {
 		decoder := base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded))
-		stream, err := arrowio.OpenStream(decoder, &arrowio.Limit{Bytes: int64(len(encoded)) + 1<<10})
+		decimals := arrowio.Decimals{}
+		stream, err := decimals.OpenStream(decoder, &arrowio.Limit{Bytes: int64(len(encoded)) + 1<<10})
 		if err != nil {
 			return err
 		}
-		return ipc.NewWriter(&message, ipc.WithSchema(annotated(stream.Schema()))).Close()
+		return ipc.NewWriter(decimals.Restoring(&message), ipc.WithSchema(annotated(stream.Schema()))).Close()
 	})
 	return base64.StdEncoding.EncodeToString(bytes.TrimSuffix(message.Bytes(), []byte(arrowio.EndMarker))), err
 }
@@ -94,31 +127,37 @@ func (r *reader) start(openErr error, isFile bool, sample []byte) error {
 	if r.Out == nil || openErr != nil && !scan.AboutFields(openErr) {
 		return openErr
 	}
-	c := &copier{schema: r.schema}
-	if r.Spec.Annotate {
-		c.schema = annotated(r.schema)
+	if r.Join != nil {
+		r.copy, _ = r.Join.Writer.(*copier)
 	}
-	options := compression(sample)
-	if isFile {
-		c.writer, r.Stop = arrowio.NewFileWriter(r.Out, c.schema, options...)
-	} else {
-		c.writer = ipc.NewWriter(r.Out, append(options, ipc.WithSchema(c.schema))...)
+	if r.copy == nil {
+		r.copy, r.Stop = r.newCopier(isFile, sample)
 	}
-	r.copy = c
 	if r.Stop == nil && openErr != nil {
 		r.finish()
 	}
 	return cmp.Or(r.Stop, openErr)
 }
 
-func (r *reader) finish() {
-	if r.copy != nil {
-		r.Stop = cmp.Or(r.Stop, r.copy.writer.Close())
+func (r *reader) newCopier(isFile bool, sample []byte) (c *copier, err error) {
+	c = &copier{schema: r.schema}
+	if r.Spec.Annotate {
+		c.schema = annotated(r.schema)
 	}
+	options := slices.Clone(compressionOptions[compression(sample)])
+	if isFile {
+		c.batchWriter, err = r.decimals.NewFileWriter(r.Out, c.schema, options...)
+	} else {
+		c.batchWriter = ipc.NewWriter(r.decimals.Restoring(r.Out), append(options, ipc.WithSchema(c.schema))...)
+	}
+	return c, err
 }
 
-// An extent is a run of rows.
-type extent struct{ start, end int64 }
+func (r *reader) finish() {
+	if r.copy != nil {
+		r.EndCopy(r.copy)
+	}
+}
 
 func (r *reader) copyBatch(batch arrow.Record) error {
 	var runs []extent
@@ -129,11 +168,7 @@ func (r *reader) copyBatch(batch arrow.Record) error {
 			continue
 		}
 		verdicts = append(verdicts, scan.Verdict{ClusterSize: r.Verdict.ClusterSize, Cuts: slices.Clone(r.Verdict.Cuts)})
-		if n := len(runs); n > 0 && runs[n-1].end == row {
-			runs[n-1].end++
-		} else {
-			runs = append(runs, extent{row, row + 1})
-		}
+		runs = appendRun(runs, row, row+1)
 	}
 	if runs == nil {
 		return nil
@@ -166,29 +201,28 @@ func (r *reader) writeRuns(batch arrow.Record, runs []extent, verdicts []scan.Ve
 		}
 		columns[r.copy.schema.FieldIndices(scan.SizeField)[0]] = sizes.NewArray()
 	}
-	return r.copy.writer.Write(array.NewRecord(r.copy.schema, columns, rows))
+	return r.copy.Write(array.NewRecord(r.copy.schema, columns, rows))
 }
 
 // cut replaces the columns of a batch in which texts are cut. takeRuns has left its
 // arrays without offsets, so an index means the same in an array and in its data.
 func (r *reader) cut(batch arrow.Record, verdicts []scan.Verdict, columns []arrow.Array) {
-	cutters := make([]scan.Cutter, len(verdicts))
+	changes := map[int]map[int][]byte{} // by leaf, and by index in its array
 	for row, v := range verdicts {
-		cutters[row].Cuts = v.Cuts
+		if len(v.Cuts) == 0 {
+			continue
+		}
+		r.moveTo(batch, row)
+		r.table.EachCut(r, v.Cuts, func(column, value int, within []scan.Span) {
+			if changes[column] == nil {
+				changes[column] = map[int][]byte{}
+			}
+			changes[column][r.leaves[column].cells[value].index] = scan.AppendCut(nil, r.Text(column, value), within, '\n')
+		})
 	}
-	for _, l := range r.texts {
-		changes := map[int][]byte{}
-		for row := range cutters {
-			l.each(batch, row, func(values arrow.Array, i int) {
-				r.more, _ = appendText(r.more[:0], values, i)
-				if left, changed := cutters[row].Next(r.more); changed {
-					changes[i] = left
-				}
-			})
-		}
-		if len(changes) > 0 {
-			columns[l.column] = array.MakeFromData(replaceTexts(columns[l.column].Data(), l.path, changes))
-		}
+	for column, texts := range changes {
+		place := r.leaves[column].place
+		columns[place[0]] = array.MakeFromData(replaceTexts(columns[place[0]].Data(), place[1:], texts))
 	}
 }
 
@@ -200,45 +234,4 @@ func replaceTexts(data arrow.ArrayData, path []int, changes map[int][]byte) arro
 	children := slices.Clone(data.Children())
 	children[path[0]] = replaceTexts(children[path[0]], path[1:], changes)
 	return array.NewData(data.DataType(), data.Len(), data.Buffers(), children, data.NullN(), data.Offset())
-}
-
-// rebuildTexts copies runs of an array of any string or binary type, with changes by index.
-func rebuildTexts(texts arrow.Array, runs []extent, changes map[int][]byte) arrow.Array {
-	builder := array.NewBuilder(memory.DefaultAllocator, texts.DataType())
-	var buffer []byte
-	for _, run := range runs {
-		for i := int(run.start); i < int(run.end); i++ {
-			if texts.IsNull(i) {
-				builder.AppendNull()
-				continue
-			}
-			text, changed := changes[i]
-			if !changed {
-				buffer, _ = appendText(buffer[:0], texts, i)
-				text = buffer
-			}
-			builder.(interface{ AppendString(string) }).AppendString(string(text))
-		}
-	}
-	return builder.NewArray()
-}
-
-func takeRuns(column arrow.Array, runs []extent) (arrow.Array, error) {
-	switch values := column.(type) {
-	case *array.StringView, *array.BinaryView:
-		// Slices of views would carry the removed text along.
-		return rebuildTexts(column, runs, nil), nil
-	case *array.Dictionary:
-		// A file allows one dictionary for all its batches.
-		indices, err := takeRuns(values.Indices(), runs)
-		if err != nil {
-			return nil, err
-		}
-		return array.NewDictionaryArray(values.DataType(), indices, values.Dictionary()), nil
-	}
-	parts := make([]arrow.Array, len(runs))
-	for i, run := range runs {
-		parts[i] = array.NewSlice(column, run.start, run.end)
-	}
-	return array.Concatenate(parts, memory.DefaultAllocator)
 }

@@ -25,7 +25,13 @@ type FileWriter struct {
 
 // NewFileWriter starts a file.
 func NewFileWriter(w io.Writer, schema *arrow.Schema, options ...ipc.Option) (*FileWriter, error) {
-	out := &position{Writer: w}
+	return Decimals{}.NewFileWriter(w, schema, options...)
+}
+
+// NewFileWriter starts a file whose schema gets these decimals back.
+func (d Decimals) NewFileWriter(w io.Writer, schema *arrow.Schema, options ...ipc.Option) (*FileWriter, error) {
+	restorer := &schemaRestorer{to: w, decimals: d, start: len("ARROW1\x00\x00")}
+	out := &position{Writer: restorer, restorer: restorer}
 	file, err := ipc.NewFileWriter(out, append(options, ipc.WithSchema(schema))...)
 	return &FileWriter{file, out}, err
 }
@@ -42,14 +48,16 @@ func (w *FileWriter) Close() error {
 	}
 	rest := last.Bytes()
 	footer := len(rest) - tailSize - int(binary.LittleEndian.Uint32(rest[len(rest)-tailSize:]))
-	_, err := to.Write(slices.Concat(rest[:footer], []byte(EndMarker), rest[footer:]))
+	restored := w.out.restorer.decimals.restore(child(rootTable(rest[footer:len(rest)-tailSize]), footerSchema))
+	_, err := to.Write(slices.Concat(rest[:footer], []byte(EndMarker), withTail(restored)))
 	return err
 }
 
 // position answers the only Seek that a FileWriter makes.
 type position struct {
 	io.Writer
-	offset int64
+	offset   int64
+	restorer *schemaRestorer
 }
 
 func (p *position) Write(b []byte) (int, error) {
@@ -62,5 +70,5 @@ func (p *position) Seek(offset int64, whence int) (int64, error) {
 	if offset != 0 || whence != io.SeekCurrent {
 		return 0, errors.ErrUnsupported
 	}
-	return p.offset, nil
+	return p.offset + int64(p.restorer.growth), nil
 }

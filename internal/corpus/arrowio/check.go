@@ -18,6 +18,9 @@ import (
 
 const maxMetadata = 64 << 20
 
+// The fields that hold a schema, in Arrow's File.fbs and Message.fbs.
+const footerSchema, messageHeader = 1, 2
+
 var errCorrupt = errors.New("its metadata is corrupt")
 
 // A Limit refuses, by a panic, to hand out more than Bytes since the last Reset.
@@ -60,8 +63,9 @@ const tailSize = 10
 // A File is an IPC file that is open for reading.
 type File struct {
 	*ipc.FileReader
-	stored io.ReaderAt
-	footer *flatbuffers.Table
+	Decimals Decimals
+	stored   io.ReaderAt
+	footer   *flatbuffers.Table
 }
 
 // Rows returns the number of rows that a batch claims without reading its body, or 0 if
@@ -94,11 +98,18 @@ func OpenFile(r io.ReaderAt, size int64, limit *Limit) (*File, error) {
 		return nil, err
 	}
 	c := checker{len(footer)}
-	if root := rootTable(footer); c.vector(root, 2) < 0 || c.vector(root, 3) < 0 || !c.schema(child(root, 1)) {
+	if root := rootTable(footer); c.vector(root, 2) < 0 || c.vector(root, 3) < 0 || !c.schema(child(root, footerSchema)) {
 		return nil, errors.New("its footer is corrupt")
 	}
-	file, err := ipc.NewFileReader(io.NewSectionReader(withFooter{r, footer, size - length}, 0, size), ipc.WithAllocator(limit))
-	return &File{file, r, rootTable(footer)}, err
+	decimals := Decimals{}
+	shown := withTail(decimals.hide(child(rootTable(footer[:len(footer)-tailSize]), footerSchema)))
+	start := size - length
+	file, err := ipc.NewFileReader(io.NewSectionReader(withFooter{r, shown, start}, 0, start+int64(len(shown))), ipc.WithAllocator(limit))
+	return &File{file, decimals, r, rootTable(footer)}, err
+}
+
+func withTail(footer []byte) []byte {
+	return append(binary.LittleEndian.AppendUint32(footer, uint32(len(footer))), ipc.Magic...)
 }
 
 // withFooter saves reading a footer twice.
@@ -118,12 +129,18 @@ func (w withFooter) ReadAt(p []byte, offset int64) (int, error) {
 // OpenStream reads an IPC stream. One that lacks its end marker fails, since it
 // would otherwise look complete when cut between messages.
 func OpenStream(r io.Reader, limit *Limit) (*ipc.Reader, error) {
-	return ipc.NewReaderFromMessageReader(&messages{r, limit}, ipc.WithAllocator(limit))
+	return Decimals{}.OpenStream(r, limit)
+}
+
+// OpenStream also adds the stream's narrow decimals to d.
+func (d Decimals) OpenStream(r io.Reader, limit *Limit) (*ipc.Reader, error) {
+	return ipc.NewReaderFromMessageReader(&messages{r, limit, d}, ipc.WithAllocator(limit))
 }
 
 type messages struct {
 	io.Reader
-	limit *Limit
+	limit    *Limit
+	decimals Decimals
 }
 
 func (*messages) Retain()  {}
@@ -163,8 +180,11 @@ func (m *messages) Message() (*ipc.Message, error) {
 		return nil, err
 	}
 	root, c := rootTable(metadata), checker{len(metadata)}
-	if root.GetByteSlot(slot(1), 0) == schemaMessage && !c.schema(child(root, 2)) {
-		return nil, errCorrupt
+	if root.GetByteSlot(slot(1), 0) == schemaMessage {
+		if !c.schema(child(root, messageHeader)) {
+			return nil, errCorrupt
+		}
+		metadata = m.decimals.hide(child(root, messageHeader))
 	}
 	body, err := m.read(int(root.GetInt64Slot(slot(3), 0)))
 	if err != nil {

@@ -2,6 +2,7 @@ package charset
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"slices"
 	"unicode/utf8"
@@ -42,6 +43,7 @@ const (
 
 // A Transcoder turns one file into UTF-8, and turns parts of that back into the bytes that they were.
 type Transcoder struct {
+	from    encoding.Encoding
 	mode    Mode
 	decoder *encoding.Decoder
 	encoder *encoding.Encoder
@@ -60,7 +62,18 @@ func NewTranscoder(from encoding.Encoding, mode Mode) *Transcoder {
 	if from == japanese.ISO2022JP {
 		mode = Lossy // its bytes depend on the escape sequences before them
 	}
-	return &Transcoder{mode: mode, decoder: from.NewDecoder(), encoder: from.NewEncoder()}
+	return &Transcoder{from: from, mode: mode, decoder: from.NewDecoder(), encoder: from.NewEncoder()}
+}
+
+// Name names the encoding, or the given file if its start does not tell that. t may be nil.
+func (t *Transcoder) Name(file string) string {
+	switch {
+	case t == nil:
+		return "UTF-8"
+	case t.undecided:
+		return file
+	}
+	return fmt.Sprint(t.from)
 }
 
 // Decode returns a whole text in UTF-8.

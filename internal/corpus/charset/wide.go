@@ -11,6 +11,8 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/minwise/minwise/internal/corpus/window"
 )
 
 // A byte-order mark is decoded like any character, so that a copy has it too.
@@ -115,7 +117,7 @@ func Of(sample []byte, name string, isPage bool, mode Mode) *Transcoder {
 	}
 	t := NewTranscoder(from, mode)
 	// Only its first other bytes tell whether a file that starts in ASCII is UTF-8.
-	t.undecided = isASCII(sample) && !bytes.Contains(sample, []byte{0}) && Wide(sample) == nil && !strings.HasPrefix(name, "utf-16")
+	t.undecided = len(sample) == window.SampleSize && isASCII(sample) && !bytes.Contains(sample, []byte{0}) && Wide(sample) == nil && !strings.HasPrefix(name, "utf-16")
 	return t
 }
 

@@ -4,6 +4,7 @@ import (
 	"io"
 
 	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
 )
 
 // A Packer compresses a copy.
@@ -24,15 +25,21 @@ func (p *Packer) Write(b []byte) (int, error) {
 	return p.WriteCloser.Write(b)
 }
 
-// StartMember starts a gzip member, as tools that index WARC files expect of each
-// record. Other codecs have no such custom.
+// StartMember starts a gzip member or a zstd frame, as tools that index WARC files expect of
+// each record. Other codecs have no such custom.
 func (p *Packer) StartMember() error {
-	member, ok := p.WriteCloser.(*gzip.Writer)
-	if !ok || !p.dirty {
+	if !p.dirty {
 		return nil
 	}
-	err := member.Close()
-	member.Reset(p.to)
+	var err error
+	switch member := p.WriteCloser.(type) {
+	case *gzip.Writer:
+		err = member.Close()
+		member.Reset(p.to)
+	case *zstd.Encoder:
+		err = member.Close()
+		member.Reset(p.to)
+	}
 	p.dirty = false
 	return err
 }

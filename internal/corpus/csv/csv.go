@@ -27,22 +27,28 @@ var (
 )
 
 func newFormat(name, delimiters string) *scan.Format {
-	return &scan.Format{Name: name, CheckEdits: scan.AnyEdit, Read: func(s *scan.Scan, c scan.Content) error {
-		return (&table{Scan: s, in: c.In}).read(delimiters)
-	}}
+	read := func(s *scan.Scan, c scan.Content) error { return (&table{Scan: s, in: c.In}).read(delimiters) }
+	layout := func(s *scan.Scan, c scan.Content) string {
+		t := &table{Scan: s, in: c.In}
+		end := c.In.LineEnd(s.MaxRecord)
+		if t.readHeader(delimiters) != nil {
+			return ""
+		}
+		return fmt.Sprintf("%q %q %q", t.dialect.delimiter, end, t.names)
+	}
+	return &scan.Format{Name: name, CheckEdits: scan.AnyEdit, Read: read, Layout: layout}
 }
 
 // A table is one pass over a file.
 type table struct {
 	*scan.Scan
-	in      *window.Window
-	names   []string
-	columns scan.Columns
+	in     *window.Window
+	names  []string
+	fields *scan.Table
 	// dialect is that of the last row that showed one.
 	dialect dialect
 	row     row
 	trial   row
-	joiner  scan.Joiner
 	warned  bool
 }
 
@@ -51,10 +57,12 @@ func (t *table) read(delimiters string) error {
 	if len(charset.TrimBlank(sample)) == 0 && len(sample) < window.SampleSize {
 		return cmp.Or(t.in.Failure(), t.Between(sample))
 	}
+	end := window.LineEnd(sample)
 	if err := t.readHeader(delimiters); err != nil {
 		return err
 	}
 	t.Edit = t.edit
+	defer t.EndLine(end)
 	for len(t.in.Peek(1)) > 0 {
 		err := t.peekRow()
 		switch {
@@ -62,7 +70,7 @@ func (t *table) read(delimiters string) error {
 			err = t.readRow(t.in.Take(t.row.size))
 		case errors.Is(err, errLongRow):
 			err = fmt.Errorf("a row is larger than --max-record %s, or has a quote that is never closed", t.Spec.MaxRecord)
-		case errors.Is(err, errStrayText):
+		case errors.Is(err, errStrayText), errors.Is(err, errWideRow):
 			if err := t.Bad(err); err != nil {
 				return err
 			}
@@ -88,20 +96,28 @@ func (t *table) readHeader(delimiters string) (err error) {
 		}
 	}
 	t.names, t.dialect = header.names, dialect{delimiter: header.delimiter}
-	t.columns, err = t.FindColumns(header.names)
+	columns := make([]scan.Column, len(header.names))
+	for i, name := range header.names {
+		columns[i] = scan.Column{Name: name, IsText: true}
+	}
+	t.fields, err = t.NewTable(columns)
 	if err != nil {
 		return cmp.Or(t.in.Failure(), err)
 	}
 	if !found {
 		return t.NoText()
 	}
-	if err := t.Between(t.in.Take(header.start)); err != nil || t.Spec.NoHeader {
+	if err := t.AtStart(t.in.Take(header.start)); err != nil || t.Spec.NoHeader {
 		return err
 	}
 	if err := t.row.peek(t.in, 0, header.end, t.dialect); err != nil {
 		return err
 	}
-	return t.passHeader(t.in.Take(t.row.size))
+	raw := t.in.Take(t.row.size)
+	if t.Continues() {
+		return nil
+	}
+	return t.passHeader(raw)
 }
 
 // peekRow splits the next row in the dialect that makes sense of it.
@@ -216,18 +232,21 @@ func (t *table) readRow(raw []byte) error {
 }
 
 func (t *table) decode(r *scan.Record) error {
-	cells := t.row.cells
-	t.joiner.Reset()
-	for _, column := range t.columns.Text {
-		t.joiner.Add(cells[column].text)
-	}
-	r.Text, r.HasText = t.joiner.Text(), true
-	if t.columns.ID >= 0 {
-		r.ID = bytes.TrimSpace(cells[t.columns.ID].text)
-		r.HasID = len(r.ID) > 0
-	}
-	if t.columns.Key >= 0 {
-		return t.SetKey(r, cells[t.columns.Key].text, t.dialect.delimiter == ';')
-	}
-	return nil
+	err := t.fields.Decode(t, r)
+	r.ID = bytes.TrimSpace(r.ID)
+	r.HasID = len(r.ID) > 0
+	return err
+}
+
+var oneValue = make([]scan.Value, 1)
+
+// Values implements scan.Row.
+func (*table) Values(int) []scan.Value { return oneValue }
+
+// Text implements scan.Row.
+func (t *table) Text(column, _ int) []byte { return t.row.cells[column].text }
+
+// Key implements scan.Row.
+func (t *table) Key(column, _, rule int) (scan.Key, error) {
+	return t.ParseKey(rule, t.row.cells[column].text, t.dialect.delimiter == ';')
 }

@@ -23,13 +23,15 @@ func (t *table) edit(raw []byte) ([]byte, error) {
 		return nil, fmt.Errorf("record %d does not have the header's number of cells", t.Row)
 	}
 	var edits []scan.Edit
-	cutter := scan.Cutter{Cuts: t.Verdict.Cuts}
-	for _, column := range t.columns.Text {
-		c := t.row.cells[column]
-		if left, changed := cutter.Next(c.text); changed {
-			edits = append(edits, scan.Edit{Start: c.start, End: c.end, With: t.row.appendCell(nil, left, c)})
+	t.fields.EachCut(t, t.Verdict.Cuts, func(column, _ int, within []scan.Span) {
+		c, gap := t.row.cells[column], byte('\n')
+		// A line break would need quotes, which the readers of such a table may take for text.
+		if !c.quoted && t.dialect.oftenUnquoted() {
+			gap = ' '
 		}
-	}
+		left := scan.AppendCut(nil, c.text, within, gap)
+		edits = append(edits, scan.Edit{Start: c.start, End: c.end, With: t.row.appendCell(nil, left, c)})
+	})
 	if t.Spec.Annotate {
 		edits = append(edits, t.annotation(strconv.FormatInt(t.Verdict.ClusterSize, 10)))
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/minwise/minwise/internal/corpus/charset"
@@ -44,9 +45,13 @@ type cell struct {
 	quoted     bool
 }
 
+// maxCells bounds the memory of a row, in which a cell takes far more than its delimiter.
+const maxCells = 1 << 17
+
 var (
 	errRowEnds   = errors.New("a quoted cell is never closed")
 	errStrayText = errors.New(`text follows the quote that closes a cell (a quote inside one is written "")`)
+	errWideRow   = fmt.Errorf("it has over %d cells", maxCells)
 	errLongRow   = errors.New("the row is too long")
 )
 
@@ -74,6 +79,9 @@ func (r *row) peek(in *window.Window, offset, limit int, d dialect) error {
 func (r *row) parse(data []byte, last bool) error {
 	r.cells, r.quoted, r.unescaped = r.cells[:0], false, r.unescaped[:0]
 	for at := 0; ; at++ {
+		if len(r.cells) == maxCells {
+			return errWideRow
+		}
 		c, err := r.quotedCell(data, at)
 		if errors.Is(err, errRowEnds) && !last || err != nil && !r.oftenUnquoted() {
 			return err

@@ -3,7 +3,10 @@ package dataset
 import (
 	"encoding/json"
 	"maps"
+	"slices"
 	"testing"
+
+	"github.com/minwise/minwise/storage"
 )
 
 func TestSizeFeatureComesLast(t *testing.T) {
@@ -18,13 +21,15 @@ func TestSizeFeatureComesLast(t *testing.T) {
 func FuzzDeltaCommit(f *testing.F) {
 	f.Add([]byte(`{"add":{"path":"a%20b","deletionVector":{}}}` + "\n" + `{"remove":{"path":"a%20b"}}{"remove":{"path":"old"}}`))
 	f.Fuzz(func(t *testing.T, commit []byte) {
-		files := map[string]bool{"old": false}
-		if applyCommit(commit, files) != nil {
+		actions, err := parseCommit(commit)
+		if err != nil || slices.ContainsFunc(actions, func(a deltaAction) bool { return a.Sidecar != nil }) {
 			return
 		}
-		once := maps.Clone(files)
-		if err := applyCommit(commit, files); err != nil || !maps.Equal(files, once) {
-			t.Errorf("%v became %v: %v", once, files, err)
+		table, object := &deltaTable{files: map[string]bool{"old": false}}, storage.Object{Name: "00000000000000000001.json"}
+		_ = table.applyActions(t.Context(), object, actions) // only a sidecar can fail
+		once := maps.Clone(table.files)
+		if err := table.applyActions(t.Context(), object, actions); err != nil || !maps.Equal(table.files, once) {
+			t.Errorf("%v became %v: %v", once, table.files, err)
 		}
 	})
 }

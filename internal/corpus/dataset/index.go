@@ -26,10 +26,10 @@ type Index struct {
 
 type folder struct {
 	name, kind string
-	// state and commits are read when a file of the folder is first asked about.
-	state   *storage.Object
-	commits []storage.Object
-	loaded  bool
+	// state and log are read when a file of the folder is first asked about.
+	state  *storage.Object
+	log    map[string]storage.Object
+	loaded bool
 	// live holds the paths of the files that count. It is nil if the folder is no dataset.
 	live map[string]bool
 }
@@ -37,6 +37,7 @@ type folder struct {
 const (
 	savedKind = "Hugging Face"
 	deltaKind = "Delta"
+	sparkKind = "Spark streaming"
 )
 
 // unreadLogs tells the tables whose logs are not read, by a file of the log. The first
@@ -56,8 +57,8 @@ func NewIndex(store storage.Store) *Index {
 }
 
 func (x *Index) folder(name, kind string) *folder {
-	if f := x.folders[name]; f == nil || f.kind == savedKind {
-		x.folders[name] = &folder{name: name, kind: kind}
+	if f := x.folders[name]; f == nil || f.kind == savedKind || f.kind == sparkKind && kind == deltaKind {
+		x.folders[name] = &folder{name: name, kind: kind, log: map[string]storage.Object{}}
 	}
 	return x.folders[name]
 }
@@ -70,11 +71,9 @@ func (x *Index) Note(object storage.Object) {
 		x.folder(parent, savedKind).state = &object
 		x.dicts[location.Parent(parent)] = true
 	case path.Base(parent) == deltaLog && (deltaCommit.MatchString(base) || strings.Contains(base, "checkpoint")):
-		f := x.folder(location.Parent(parent), deltaKind)
-		isNew := len(f.commits) == 0 || f.commits[len(f.commits)-1].Name < object.Name
-		if deltaCommit.MatchString(base) && isNew {
-			f.commits = append(f.commits, object)
-		}
+		x.folder(location.Parent(parent), deltaKind).log[base] = object
+	case path.Base(parent) == sparkLog && sparkBatch.MatchString(base):
+		x.folder(location.Parent(parent), sparkKind).log[base] = object
 	}
 	for _, log := range unreadLogs {
 		if !strings.Contains(object.Name, log.hint) {
@@ -95,9 +94,9 @@ func (x *Index) LookAbove(ctx context.Context, name string) {
 	for strings.Contains(path.Base(root), "=") {
 		root = location.Parent(root)
 	}
-	logs := []string{deltaLog, ".hoodie"}
+	logs := []string{deltaLog, sparkLog, ".hoodie"}
 	if path.Base(root) == "data" && root != name {
-		root, logs = location.Parent(root), []string{"data/" + deltaLog, "data/.hoodie", "metadata"}
+		root, logs = location.Parent(root), []string{"data/" + deltaLog, "data/" + sparkLog, "data/.hoodie", "metadata"}
 	} else if path.Base(root) == "data" {
 		root, logs = location.Parent(root), []string{"metadata"}
 	}
@@ -116,8 +115,9 @@ func (x *Index) LookAbove(ctx context.Context, name string) {
 
 // Reasons for passing over a file.
 const (
-	passedUnlisted = "files that state.json does not list"
-	passedDead     = "files that are not live in their Delta table"
+	passedUnlisted    = "files that state.json does not list"
+	passedDead        = "files that are not live in their Delta table"
+	passedUncommitted = "files that Spark did not commit"
 )
 
 // ReasonToPass returns why a file does not count, or "" if it does. It fails for a file of
@@ -141,6 +141,8 @@ func (x *Index) ReasonToPass(ctx context.Context, name string) (string, error) {
 			return "", nil
 		case f.kind == deltaKind:
 			return passedDead, nil
+		case f.kind == sparkKind:
+			return passedUncommitted, nil
 		case !strings.Contains(relative, "/") || strings.HasSuffix(relative, ".arrow"):
 			return passedUnlisted, nil
 		}
@@ -172,7 +174,9 @@ func (x *Index) load(ctx context.Context, f *folder) (err error) {
 		state, err = objects.Read(ctx, x.store, f.state.Name)
 		f.live = savedFiles(state)
 	case deltaKind:
-		f.live, err = replayDelta(ctx, x.store, f.commits)
+		f.live, err = replayDelta(ctx, x.store, f.sortedLog())
+	case sparkKind:
+		f.live, err = replaySpark(ctx, x.store, f.name, f.sortedLog())
 	default:
 		err = &unreadableError{"its log is not read"}
 	}
@@ -182,6 +186,10 @@ func (x *Index) load(ctx context.Context, f *folder) (err error) {
 	}
 	f.loaded = err == nil
 	return err
+}
+
+func (f *folder) sortedLog() []storage.Object {
+	return slices.SortedFunc(maps.Values(f.log), func(a, b storage.Object) int { return strings.Compare(a.Name, b.Name) })
 }
 
 // Missing returns a file that a dataset lists and for which has is false, or "". It looks

@@ -18,7 +18,7 @@ import (
 
 // Format is JSON Lines, records that follow each other, an array of records, or an
 // object around such arrays. A record is an object, or a string among strings.
-var Format = &scan.Format{Name: "JSON", Read: read, Split: split, ReadPart: readPart, CheckEdits: checkEdits}
+var Format = &scan.Format{Name: "JSON", Read: read, Split: split, ReadPart: readPart, CheckEdits: checkEdits, Layout: layout}
 
 // A reader is one pass over a JSON file.
 type reader struct {
@@ -43,9 +43,12 @@ func newReader(s *scan.Scan) *reader {
 
 func read(s *scan.Scan, c scan.Content) error {
 	r, in := newReader(s), c.In
+	if len(r.parser.fields) > maxFields {
+		return scan.Refuse("the flags name %d fields, and the most for JSON is %d: name fewer", len(r.parser.fields), maxFields)
+	}
 	s.Edit = r.edit
 	if bytes.HasPrefix(in.Peek(len(charset.Mark)), []byte(charset.Mark)) {
-		if err := s.Between(in.Take(len(charset.Mark))); err != nil {
+		if err := s.AtStart(in.Take(len(charset.Mark))); err != nil {
 			return err
 		}
 	}
@@ -64,10 +67,34 @@ func split(s *scan.Scan, c scan.Content, n int64) []int64 {
 	sample := c.In.Peek(window.SampleSize)
 	// Whether no record has the text field can only be told of a whole file.
 	_, hasText := FirstRecord(s, sample)
-	if !c.AsStored() || !hasText || !newReader(s).isLines(sample) || c.In.LineEnd(s.MaxRecord) != '\n' {
+	if len(s.Paths) >= maxFields || !c.AsStored() || !hasText || !newReader(s).isLines(sample) || c.In.LineEnd(s.MaxRecord) != '\n' {
 		return nil
 	}
 	return scan.EvenBounds(s.Piece.Size, n)
+}
+
+// layout lists the fields of the first record of JSON Lines.
+func layout(s *scan.Scan, c scan.Content) string {
+	r := newReader(s)
+	if r.isWrapper(c.In) {
+		return ""
+	}
+	sample := c.In.Peek(window.SampleSize)
+	r.ofStrings = startsWithString(sample)
+	blank := len(sample) - len(charset.TrimBlank(sample))
+	if !r.isLines(sample) {
+		return ""
+	}
+	size, _ := peekValue(c.In, blank, s.MaxRecord)
+	var names []string
+	r.parser.names = &names
+	_ = r.parser.parse(c.In.Unread[blank : blank+size]) // the task that reads it will tell of a fault
+	r.parser.names = nil
+	for i, name := range names {
+		names[i], _, _ = strings.Cut(name, ".")
+	}
+	slices.Sort(names)
+	return fmt.Sprintf("%t %q %q", r.ofStrings, c.In.LineEnd(s.MaxRecord), slices.Compact(names))
 }
 
 func readPart(s *scan.Scan) error {
@@ -157,39 +184,80 @@ func (r *reader) decode(record *scan.Record) error {
 		return err
 	}
 	if !r.SawRecord {
-		r.Layout = pandasLayout(r.Names, r.TextPaths()[0])
+		r.Layout = pandasLayout(r.Names, r.Paths[r.FirstText].Name)
 	}
 	if err := r.decodeText(record); err != nil {
 		return err
 	}
-	if id := r.last(scan.IDField); id.kind != 'n' {
+	if id := r.first(scan.IDField); id.kind != 'n' {
 		record.ID, record.HasID = id.text, true
 	}
-	switch key := r.last(scan.KeyField); key.kind {
-	case 'n':
-	case '0':
-		record.Key, _ = strconv.ParseFloat(string(key.text), 64) // out of range is infinite
-		record.HasKey = true
-	case '"':
-		return r.SetKey(record, key.text, false)
-	default:
-		return fmt.Errorf("its %q is %s, not a number or a date", r.KeepField, scan.Quote(key.text))
+	r.decodeOrigin(record)
+	for rule := 0; rule < len(record.Keys) && err == nil; rule++ {
+		record.Keys[rule], err = r.key(rule)
 	}
-	return nil
+	return err
 }
 
-// last returns a field's value, which is null if the record lacks it.
-func (r *reader) last(field int) value {
+func (r *reader) key(rule int) (scan.Key, error) {
+	switch v := r.first(scan.FirstKey + rule); v.kind {
+	case 'n':
+		return scan.Key{}, nil
+	case '0':
+		number, _ := strconv.ParseFloat(string(v.text), 64) // out of range is infinite
+		return scan.Key{Value: number, Known: true}, nil
+	case '"':
+		return r.ParseKey(rule, v.text, false)
+	default:
+		return scan.Key{}, fmt.Errorf("its %q is %s, not a number or a date", r.KeyField(rule), scan.Quote(v.text))
+	}
+}
+
+// decodeOrigin sets the site and the title of a record.
+func (r *reader) decodeOrigin(record *scan.Record) {
+	p := &r.parser
+	if compared := p.page[scan.PageCompared]; compared.End > 0 && p.page[scan.PageTokens].End > 0 {
+		if first := p.data[compared.Start]; first == 't' || first == 'f' {
+			record.SetPage(func(field int) []byte { return plainText(p.data[p.page[field].Start:p.page[field].End]) })
+		}
+	}
+	if r.SiteField >= 0 && p.fields[r.SiteField].present {
+		record.HasSite = true
+		record.SetSite(r.first(r.SiteField).text)
+	}
+	if r.TitleField >= 0 && p.fields[r.TitleField].present {
+		record.Title, record.HasTitle = r.first(r.TitleField).text, true
+	}
+}
+
+// plainText returns the content of a value that is a string, nil for null, or else the value as written.
+func plainText(raw []byte) []byte {
+	switch {
+	case len(raw) == 0 || raw[0] == 'n':
+		return nil
+	case raw[0] != '"':
+		return raw
+	case bytes.IndexByte(raw, '\\') < 0:
+		return raw[1 : len(raw)-1]
+	}
+	var p parser
+	p.start(raw)
+	text, _ := p.text() // it was parsed before
+	return text
+}
+
+// first returns a field's value, which is null and has no text if the record lacks it.
+func (r *reader) first(field int) value {
 	values := r.parser.fields[field].values
-	if len(values) == 0 {
+	if len(values) == 0 || values[0].kind == 'n' {
 		return value{kind: 'n'}
 	}
-	return values[len(values)-1]
+	return values[0]
 }
 
 func (r *reader) decodeText(record *scan.Record) error {
 	r.joiner.Reset()
-	for i := scan.FirstText; i < len(r.Paths); i++ {
+	for i := r.FirstText; i < len(r.Paths); i++ {
 		f := &r.parser.fields[i]
 		if f.present {
 			record.HasText = true
@@ -199,17 +267,17 @@ func (r *reader) decodeText(record *scan.Record) error {
 			switch v.kind {
 			case 'n':
 			case '"':
-				r.joiner.Add(v.text)
+				r.joiner.Add(v.text, max(v.role, r.Roles[i]))
 			case tooShallow:
-				problem := fmt.Sprintf("the string %s stands on the way to %q, and would be left out", scan.Quote(v.text), f.path)
+				problem := fmt.Sprintf("the string %s stands on the way to %q, and would be left out", scan.Quote(v.text), f.path.Written)
 				return &scan.FieldError{Problem: problem, Advice: "name it with another --text-field"}
 			default:
-				problem := fmt.Sprintf("its %q holds %s, not a string", f.path, scan.Quote(v.text))
-				return &scan.FieldError{Problem: problem, Advice: r.adviseWithin(f.path), Layout: r.Layout}
+				problem := fmt.Sprintf("its %q holds %s, not a string", f.path.Written, scan.Quote(v.text))
+				return &scan.FieldError{Problem: problem, Advice: r.adviseWithin(&f.path), Layout: r.Layout}
 			}
 		}
 	}
-	record.Text = r.joiner.Text()
+	record.Text, record.Turns = r.joiner.Text(), r.joiner.Turns()
 	// Python writes bytes that it could not decode as lone surrogates. What they leave of a
 	// text in another script, such as its numbers, is not enough to compare.
 	const fewLost = 4
@@ -221,14 +289,14 @@ func (r *reader) decodeText(record *scan.Record) error {
 }
 
 // adviseWithin names the field that is likely to hold the text of an object in the current record.
-func (r *reader) adviseWithin(path string) string {
+func (r *reader) adviseWithin(path *scan.Path) string {
 	var names []string
 	r.parser.names = &names
 	_ = r.parse() // it succeeded before
 	r.parser.names = nil
 	for _, inner := range []string{".content", ".value", ".text"} {
-		if slices.Contains(names, path+inner) {
-			return "add or use --text-field " + path + inner
+		if slices.Contains(names, path.Name+inner) {
+			return "add or use --text-field " + path.Written + inner
 		}
 	}
 	return ""

@@ -2,6 +2,7 @@ package json
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"math/bits"
@@ -24,6 +25,14 @@ type parser struct {
 	// fields follows scan.Options.Paths, and may end with scan.SizeField.
 	fields []field
 	texts  fieldSet
+	// selective has the fields whose paths have selectors.
+	selective fieldSet
+	// lookahead finds what a selector asks about an element, before that is parsed.
+	lookahead *parser
+	// maxValues bounds the values of a record, which take far more memory than an empty string.
+	maxValues, values int
+	// page has the places of the fields that a table of pages has. End is 0 for those that are missing.
+	page [scan.PageFields]scan.Span
 	// names, if not nil, gathers the dotted paths of a record's fields.
 	names *[]string
 
@@ -40,7 +49,7 @@ type parser struct {
 // A field gathers the values that its path leads to. Only a path that passes through a
 // list, or ends at one, has several.
 type field struct {
-	path    string
+	path    scan.Path
 	values  []value
 	present bool
 
@@ -55,14 +64,17 @@ type value struct {
 	// number. It is tooShallow for a string where the path goes on, if the record would
 	// be compared by other strings without it.
 	kind       byte
+	role       scan.Role
+	start, end int32  // in the record
 	text       []byte // a string's content, or else the value as written
-	start, end int    // in the record
 }
 
 const tooShallow = '.'
 
 // A fieldSet has a bit for each of a parser's fields.
 type fieldSet uint64
+
+const maxFields = 64
 
 func (s fieldSet) first() int { return bits.TrailingZeros64(uint64(s)) }
 
@@ -73,8 +85,10 @@ type place struct {
 	// ending has the fields whose paths end here, and passing those whose paths go on
 	// after their first matched bytes.
 	ending, passing fieldSet
-	matched         int
-	depth           int
+	// selecting has those of them that have a selector for this value.
+	selecting fieldSet
+	matched   int
+	depth     int
 	// element is where the innermost element of a list starts, or 0 outside any.
 	element int
 	// path is only kept while names are gathered.
@@ -84,18 +98,26 @@ type place struct {
 // want sets the fields to pick.
 func (p *parser) want(s *scan.Scan) {
 	paths := s.Paths
-	p.texts = 1<<len(paths) - 1<<scan.FirstText
+	p.texts = 1<<len(paths) - 1<<s.FirstText
 	if s.Spec.Annotate {
-		paths = append(slices.Clip(paths), scan.SizeField)
+		paths = append(slices.Clip(paths), scan.ParsePath(scan.SizeField))
 	}
 	p.fields = slices.Grow(p.fields[:0], len(paths))[:len(paths)]
+	p.selective, p.maxValues = 0, max(s.MaxRecord/bytesPerValue, minValues)
 	for i, path := range paths {
 		p.fields[i].path = path
+		if path.Selectors != nil {
+			p.selective |= 1 << i
+		}
 	}
 }
 
+// A record may have one value for each bytesPerValue of --max-record, or else minValues.
+const bytesPerValue, minValues = 64, 1 << 16
+
 func (p *parser) start(data []byte) {
-	p.data, p.at, p.used, p.lost = data, 0, 0, 0
+	p.data, p.at, p.used, p.lost, p.values = data, 0, 0, 0, 0
+	p.page = [scan.PageFields]scan.Span{}
 	for i := range p.fields {
 		p.fields[i].values = p.fields[i].values[:0]
 		p.fields[i].present = false
@@ -124,8 +146,8 @@ func (p *parser) parse(data []byte) error {
 // parseString reads a record that is nothing but its text.
 func (p *parser) parseString(data []byte) error {
 	p.start(data)
-	p.fields[scan.FirstText].present = true
-	if err := p.value(place{ending: 1 << scan.FirstText}); err != nil {
+	p.fields[p.texts.first()].present = true
+	if err := p.value(place{ending: 1 << p.texts.first()}); err != nil {
 		return err
 	}
 	return p.end()
@@ -169,7 +191,8 @@ func (p *parser) skipSpace() byte {
 }
 
 func (p *parser) object(outer place) error {
-	return p.members(outer.depth, '}', func() error {
+	start, role := p.at, scan.NoRole
+	err := p.members(outer.depth, '}', func() error {
 		if p.skipSpace() != '"' {
 			return p.unexpected("a quoted name")
 		}
@@ -185,27 +208,62 @@ func (p *parser) object(outer place) error {
 		for set := outer.passing; set != 0; set = set.rest() {
 			p.match(set.first(), name, outer.matched, &inner)
 		}
-		// A string is part of the text once, however many of the flags name it.
-		inner.ending &^= (inner.ending & p.texts).rest()
+		if outer.passing&p.selective != 0 {
+			p.matchSelectors(name, outer, &inner)
+		}
 		if p.names != nil && inner.depth <= maxNamedDepth {
 			inner.path = strings.TrimPrefix(outer.path+"."+string(name), ".")
 		}
-		return p.value(inner)
+		// The value is decoded over the name.
+		pageField, isRole := -1, false
+		if outer.depth == 0 {
+			pageField = scan.PageField(string(name))
+		} else if outer.element == start {
+			isRole = scan.IsRoleField(string(name))
+		}
+		first := p.skipSpace()
+		from := p.at
+		err = p.value(inner)
+		if pageField >= 0 {
+			p.page[pageField] = scan.Span{Start: from, End: p.at}
+		} else if isRole && first == '"' && err == nil {
+			role = scan.RoleOf(p.data[from+1 : p.at-1])
+		}
+		return err
 	})
+	if role != scan.NoRole {
+		p.setRole(outer.passing&p.texts, start, role)
+	}
+	return err
+}
+
+// setRole gives a role to the values after an offset that have none.
+func (p *parser) setRole(fields fieldSet, after int, role scan.Role) {
+	for ; fields != 0; fields = fields.rest() {
+		values := p.fields[fields.first()].values
+		for i := len(values) - 1; i >= 0 && int(values[i].start) > after; i-- {
+			values[i].role = cmp.Or(values[i].role, role)
+		}
+	}
 }
 
 // match adds a field to what is wanted of a member, if its path leads there.
 func (p *parser) match(i int, name []byte, matched int, inner *place) {
 	f := &p.fields[i]
-	rest, n := f.path[matched:], len(name)
+	rest, n := f.path.Name[matched:], len(name)
 	if len(rest) > n && rest[n] == '.' && strings.EqualFold(rest[:n], string(name)) {
 		inner.passing |= 1 << i
 		return
 	}
 	exact := rest == string(name) && n > 0
-	if !exact && !isAlike(name, rest) {
-		return
+	if exact || isAlike(name, rest) {
+		p.endAt(i, exact, inner)
 	}
+}
+
+// endAt makes a member the value of a field.
+func (p *parser) endAt(i int, exact bool, inner *place) {
+	f := &p.fields[i]
 	if f.present && f.element == inner.element {
 		if f.exact && !exact {
 			return
@@ -252,23 +310,33 @@ func (p *parser) members(depth int, closer byte, member func() error) error {
 	}
 }
 
-// list parses an array. Only text fields reach into one.
+// list parses an array. Only text fields reach into one, and those that choose among its elements.
 func (p *parser) list(outer place) error {
 	inner := outer
-	inner.ending &= p.texts
-	inner.passing &= p.texts
+	inner.ending &= p.texts | outer.selecting
+	inner.passing &= p.texts | outer.selecting
 	inner.depth++
+	index, length := 0, p.lengthFor(outer)
 	return p.members(outer.depth, ']', func() error {
+		p.skipSpace()
 		inner.element = p.at
-		return p.value(inner)
+		if inner.selecting == 0 {
+			return p.value(inner)
+		}
+		index++
+		return p.value(p.choose(inner, index-1, length))
 	})
 }
 
 // value parses any value, and gives it to the fields that end there.
 func (p *parser) value(at place) (err error) {
 	v := value{kind: p.skipSpace()}
-	v.start = p.at
-	takers := at.ending
+	v.start = int32(p.at)
+	if at.selecting != 0 && v.kind != '[' {
+		at = p.choose(at, 0, 1) // it stands for a list of one
+	}
+	// A string is part of the text once, however many of the flags name it.
+	takers := at.ending &^ (at.ending & p.texts).rest()
 	switch v.kind {
 	case '"':
 		v.text, err = p.text()
@@ -279,15 +347,15 @@ func (p *parser) value(at place) (err error) {
 		}
 	case '[':
 		err = p.list(at)
-		takers &^= p.texts
+		takers &^= p.texts | at.selecting
 	default:
 		v.kind, err = p.scalar()
 	}
 	if takers|at.passing == 0 && at.path == "" {
 		return err
 	}
-	v.end = p.at
-	isEmptyList := v.kind == '[' && v.end-v.start == len("[]")
+	v.end = int32(p.at)
+	isEmptyList := v.kind == '[' && int(v.end-v.start) == len("[]")
 	if at.path != "" && (v.kind != '{' && v.kind != '[' || isEmptyList) {
 		p.noteName(at.path)
 	}
@@ -302,6 +370,10 @@ func (p *parser) value(at place) (err error) {
 	for ; takers != 0; takers = takers.rest() {
 		f := &p.fields[takers.first()]
 		f.values = append(f.values, v)
+		p.values++
+	}
+	if p.values > p.maxValues {
+		return fmt.Errorf("its fields hold over %d strings, which takes a larger --max-record", p.maxValues)
 	}
 	return err
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -30,13 +31,13 @@ func (r *reader) edit(raw []byte) ([]byte, error) {
 	}
 	var edits []scan.Edit
 	cutter := scan.Cutter{Cuts: r.Verdict.Cuts}
-	for _, f := range r.parser.fields[scan.FirstText:len(r.Paths)] {
+	for _, f := range r.parser.fields[r.FirstText:len(r.Paths)] {
 		for _, v := range f.values {
 			if v.kind != '"' {
 				continue
 			}
-			if left, changed := cutter.Next(v.text); changed {
-				edits = append(edits, scan.Edit{Start: v.start, End: v.end, With: r.quoteLike(v, left)})
+			if within := cutter.Next(len(v.text)); within != nil {
+				edits = append(edits, scan.Edit{Start: int(v.start), End: int(v.end), With: cutString(r.record[v.start:v.end], within)})
 			}
 		}
 	}
@@ -54,33 +55,61 @@ func (r *reader) edit(raw []byte) ([]byte, error) {
 	return scan.ApplyEdits(raw, edits), nil
 }
 
-// quoteLike quotes text to stand in place of a value. Characters that the value had as
-// escapes may not exist in the file's encoding, so they are escaped again.
-func (r *reader) quoteLike(old value, text []byte) []byte {
-	raw := r.record[old.start:old.end]
-	isASCII := func(c rune) bool { return c < utf8.RuneSelf }
-	allEscaped := !bytes.ContainsFunc(raw, func(c rune) bool { return !isASCII(c) })
-	if !bytes.Contains(raw, []byte(`\u`)) || !allEscaped && r.Spec.Encoding == "" {
-		return AppendString(nil, text)
-	}
-	var escaped []byte
-	for _, c := range string(AppendString(nil, text)) {
-		if isASCII(c) {
-			escaped = append(escaped, byte(c))
-			continue
+// cutString applies cuts, which are offsets into a string's content, to the string as written.
+// What is left keeps its own escapes.
+func cutString(raw []byte, cuts []scan.Span) []byte {
+	raw = raw[1 : len(raw)-1]
+	var at, decoded int
+	advance := func(to int) (from int) {
+		from = at
+		for decoded < to && at < len(raw) {
+			size, decodedSize := nextCharacter(raw[at:])
+			at += size
+			decoded += decodedSize
 		}
-		for _, unit := range utf16.AppendRune(nil, c) {
-			escaped = fmt.Appendf(escaped, `\u%04x`, unit)
+		return from
+	}
+	left := append(make([]byte, 0, len(raw)+2), '"')
+	keep := func(end int) {
+		from := advance(end)
+		if from < at && len(left) > 1 {
+			left = append(left, `\n`...)
+		}
+		left = append(left, raw[from:at]...)
+	}
+	for _, cut := range cuts {
+		if cut.Start < cut.End {
+			keep(cut.Start)
+			advance(cut.End)
 		}
 	}
-	return escaped
+	keep(math.MaxInt)
+	return append(left, '"')
+}
+
+// nextCharacter returns the size of the byte or escape that raw starts with, and of what it decodes to.
+func nextCharacter(raw []byte) (size, decodedSize int) {
+	const escapeSize = len(`\u0000`)
+	if raw[0] != '\\' {
+		return 1, 1
+	}
+	c := unicodeEscape(raw)
+	switch {
+	case c < 0:
+		return len(`\n`), 1
+	case !utf16.IsSurrogate(c):
+		return escapeSize, utf8.RuneLen(c)
+	case utf16.DecodeRune(c, unicodeEscape(raw[escapeSize:])) == utf8.RuneError:
+		return escapeSize, utf8.RuneLen(utf8.RuneError)
+	}
+	return 2 * escapeSize, utf8.UTFMax
 }
 
 func (r *reader) annotation() scan.Edit {
 	size := strconv.AppendInt(nil, r.Verdict.ClusterSize, 10)
 	if f := r.parser.fields[len(r.Paths)]; f.present && f.exact {
-		old := r.last(len(r.Paths))
-		return scan.Edit{Start: old.start, End: old.end, With: size}
+		old := f.values[0]
+		return scan.Edit{Start: int(old.start), End: int(old.end), With: size}
 	}
 	members := bytes.TrimRight(r.record[:bytes.LastIndexByte(r.record, '}')], " \t\r\n")
 	member := fmt.Appendf(nil, `,"%s":%s`, scan.SizeField, size)

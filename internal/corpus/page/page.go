@@ -32,7 +32,7 @@ func Extract(s *scan.Scan, page []byte, r *scan.Record) {
 		content = extractor.Main(page)
 	}
 	r.Text, r.Title, r.Incomparable = content.Text, content.Title, content.Incomparable
-	r.Canonical, r.Extracted = content.Canonical, true
+	r.Site, r.Extracted = scan.HostOf(content.Canonical), true
 }
 
 var htmlStart = regexp.MustCompile(`(?is)^(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype\s+html|html[\s>])`)

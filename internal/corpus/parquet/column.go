@@ -3,10 +3,13 @@ package parquet
 import (
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
 	pq "github.com/parquet-go/parquet-go/format"
+
+	"github.com/minwise/minwise/internal/corpus/scan"
 )
 
 // A leaf is a column that holds values.
@@ -14,24 +17,29 @@ type leaf struct {
 	*parquet.Column
 	// name is the dotted path as in JSON, without the levels that only make up a list.
 	name string
+	// lists has the length of the name of each list around the values.
+	lists []int
 }
 
 // leavesOf returns the leaves below a column, in the file's order.
-func leavesOf(column *parquet.Column, name string) (leaves []leaf) {
+func leavesOf(column *parquet.Column, name string, outerLists []int) (leaves []leaf) {
 	for _, child := range column.Columns() {
-		path := strings.TrimPrefix(name+"."+child.Name(), ".")
+		path, lists := strings.TrimPrefix(name+"."+child.Name(), "."), slices.Clip(outerLists)
 		if isListLevel(column, child) {
 			path = name
 			// Older writers put the element's own fields right into the repeated group.
 			ownFields := len(child.Columns()) != 1 || child.Name() == "array" || strings.HasSuffix(child.Name(), "_tuple")
 			if !ownFields {
-				child = child.Columns()[0]
+				child, lists = child.Columns()[0], append(lists, len(path))
 			}
 		}
+		if child.Repeated() {
+			lists = append(lists, len(path))
+		}
 		if child.Leaf() {
-			leaves = append(leaves, leaf{child, path})
+			leaves = append(leaves, leaf{child, path, lists})
 		} else {
-			leaves = append(leaves, leavesOf(child, path)...)
+			leaves = append(leaves, leavesOf(child, path, lists)...)
 		}
 	}
 	return leaves
@@ -56,12 +64,20 @@ func (l leaf) isAllNull() bool {
 	return is
 }
 
-func (l leaf) holdsText() bool { return l.Type().Kind() == parquet.ByteArray || l.isAllNull() }
+func (l leaf) describe() scan.Column {
+	kind := l.Type().Kind()
+	return scan.Column{
+		Name: l.name, Lists: l.lists, Type: l.Type().String(),
+		IsText: kind == parquet.ByteArray || l.isAllNull(), IsBool: kind == parquet.Boolean,
+	}
+}
 
 // A cursor steps through the rows of a column chunk.
 type cursor struct {
 	// row holds the values of the current row, which last until the next advance.
 	row []parquet.Value
+	// described follows row, once it was asked for.
+	described []scan.Value
 
 	repeated bool
 	pages    parquet.Pages
@@ -73,7 +89,25 @@ type cursor struct {
 
 var errFewerRows = errors.New("a column has fewer rows than its footer says")
 
+// describe returns the places of the row's values.
+func (c *cursor) describe() []scan.Value {
+	if len(c.described) > 0 {
+		return c.described
+	}
+	var at scan.Position
+	for _, v := range c.row {
+		// A value's repetition level is the depth of the list in which it starts an element.
+		if level := v.RepetitionLevel(); level > 0 && level <= len(at) {
+			at[level-1]++
+			clear(at[level:])
+		}
+		c.described = append(c.described, scan.Value{At: at, Null: v.IsNull()})
+	}
+	return c.described
+}
+
 func (c *cursor) advance() error {
+	c.described = c.described[:0]
 	if err := c.fill(); err != nil {
 		return err
 	}
@@ -125,4 +159,5 @@ func (c *cursor) fill() error {
 func (c *cursor) close() {
 	parquet.Release(c.page)
 	_ = c.pages.Close() // frees buffers, and cannot fail
+	*c = cursor{}
 }

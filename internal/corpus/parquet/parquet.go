@@ -2,9 +2,8 @@
 package parquet
 
 import (
-	"slices"
-
 	"github.com/parquet-go/parquet-go"
+	pq "github.com/parquet-go/parquet-go/format"
 
 	"github.com/minwise/minwise/internal/corpus/scan"
 )
@@ -13,6 +12,7 @@ import (
 var Format = &scan.Format{
 	Name: "Parquet", Binary: true, Seeks: true,
 	Read: func(s *scan.Scan, _ scan.Content) error { return read(s) }, Split: split, ReadPart: read, CheckEdits: scan.AnyEdit,
+	Layout: layout,
 }
 
 const what = "Parquet file"
@@ -20,14 +20,13 @@ const what = "Parquet file"
 // A reader is one pass over a file.
 type reader struct {
 	*scan.Scan
-	source  *source
-	leaves  []leaf
-	columns scan.Columns
+	source *source
+	leaves []leaf
+	// table is nil if the job's fields are not there.
+	table *scan.Table
 	// cursors has one for each leaf, of which those in wanted are used.
 	cursors []cursor
 	wanted  []int
-	joiner  scan.Joiner
-	id      []byte
 }
 
 // open checks all that makes a whole file unreadable, so that its parts agree with it.
@@ -38,7 +37,7 @@ func open(s *scan.Scan) (r *reader, err error) {
 		if err != nil {
 			return err
 		}
-		r.leaves = leavesOf(r.source.file.Root(), "")
+		r.leaves = leavesOf(r.source.file.Root(), "", nil)
 		r.cursors = make([]cursor, len(r.leaves))
 		if err := r.findColumns(); err != nil {
 			return err
@@ -63,53 +62,33 @@ func read(s *scan.Scan) error {
 	case err != nil:
 		return err
 	}
-	decode := r.decode
-	return r.eachRow(func() error { return s.Next(nil, decode) }, func() error { return nil })
+	return r.readRows()
 }
 
 func (r *reader) findColumns() (err error) {
-	names := make([]string, len(r.leaves))
+	columns := make([]scan.Column, len(r.leaves))
 	for i, l := range r.leaves {
-		names[i] = l.name
+		columns[i] = l.describe()
 	}
-	r.columns, err = r.FindColumns(names)
-	if err != nil {
-		return err
+	r.table, err = r.NewTable(columns)
+	if err == nil {
+		r.wanted = r.table.Columns()
 	}
-	for _, i := range r.columns.Text {
-		if l := r.leaves[i]; !l.holdsText() {
-			return scan.WrongType(l.name, l.Type().String())
-		}
-	}
-	r.wanted = slices.Clone(r.columns.Text)
-	for _, i := range []int{r.columns.ID, r.columns.Key} {
-		if i < 0 || slices.Contains(r.wanted, i) && !r.leaves[i].isList() {
-			continue
-		}
-		if r.leaves[i].isList() {
-			return scan.WrongType(names[i], "a list")
-		}
-		r.wanted = append(r.wanted, i)
-	}
-	return nil
+	return err
 }
 
-// eachRow moves the cursors through the piece. Damage loses the rest of its row group,
-// and no more.
-func (r *reader) eachRow(visit, endGroup func() error) error {
+// readRows reads the piece. Damage loses the rest of its row group, and no more.
+func (r *reader) readRows() error {
 	groups := r.source.file.RowGroups()
 	from, to := r.Piece.Units(len(groups))
 	r.source.want(r.wanted, from, to)
+	decode := func(record *scan.Record) error { return r.table.Decode(r, record) }
 	for _, group := range groups[from:to] {
 		lastRow := r.Row + group.NumRows()
-		err := scan.Protect(what, func() error { return r.readGroup(group, visit) })
-		r.source.closeGroup()
+		err := r.walk(group, r.wanted, group.NumRows(), func(int64) error { return r.Next(nil, decode) })
 		if err != nil {
 			err = r.Lose(lastRow-r.Row, err)
 		}
-		if err == nil {
-			err = endGroup()
-		}
 		if err != nil {
 			return err
 		}
@@ -117,50 +96,42 @@ func (r *reader) eachRow(visit, endGroup func() error) error {
 	return nil
 }
 
-// readGroup assembles rows itself, because parquet-go's row reader seeks within a
-// column chunk.
-func (r *reader) readGroup(group parquet.RowGroup, visit func() error) error {
-	for _, i := range r.wanted {
-		r.cursors[i] = cursor{pages: group.ColumnChunks()[i].Pages(), repeated: r.leaves[i].isList()}
-		defer r.cursors[i].close()
-	}
-	for range group.NumRows() {
-		for _, i := range r.wanted {
-			if err := r.cursors[i].advance(); err != nil {
+// walk moves the cursors of some columns through the first rows of a group. It assembles rows
+// itself, because parquet-go's row reader seeks within a column chunk.
+func (r *reader) walk(group parquet.RowGroup, columns []int, rows int64, visit func(row int64) error) error {
+	defer r.source.closeGroup()
+	return scan.Protect(what, func() error {
+		for _, i := range columns {
+			r.cursors[i] = cursor{pages: group.ColumnChunks()[i].Pages(), repeated: r.leaves[i].isList()}
+			defer r.cursors[i].close()
+		}
+		for row := range rows {
+			for _, i := range columns {
+				if err := r.cursors[i].advance(); err != nil {
+					return err
+				}
+			}
+			if err := visit(row); err != nil {
 				return err
 			}
 		}
-		if err := visit(); err != nil {
-			return err
-		}
-	}
-	return nil
+		return nil
+	})
 }
 
-// value returns the current row's value in a column that is no list, or null for -1.
-func (r *reader) value(column int) parquet.Value {
-	if column < 0 {
-		return parquet.NullValue()
+// Values implements scan.Row.
+func (r *reader) Values(column int) []scan.Value { return r.cursors[column].describe() }
+
+// Text implements scan.Row.
+func (r *reader) Text(column, value int) []byte {
+	v, logical := r.cursors[column].row[value], r.leaves[column].logicalType()
+	if _, isDecimal := logical.(*pq.DecimalType); v.Kind() == parquet.ByteArray && !isDecimal {
+		return v.ByteArray()
 	}
-	return r.cursors[column].row[0]
+	return appendText(nil, v, logical)
 }
 
-func (r *reader) decode(record *scan.Record) error {
-	r.joiner.Reset()
-	for _, column := range r.columns.Text {
-		for _, v := range r.cursors[column].row {
-			if !v.IsNull() {
-				r.joiner.Add(v.ByteArray())
-			}
-		}
-	}
-	record.Text, record.HasText = r.joiner.Text(), true
-	if id := r.value(r.columns.ID); !id.IsNull() {
-		r.id = appendText(r.id[:0], id, r.leaves[r.columns.ID].logicalType())
-		record.ID, record.HasID = r.id, true
-	}
-	if key := r.value(r.columns.Key); !key.IsNull() {
-		return setKey(r.Scan, record, key, r.leaves[r.columns.Key].logicalType())
-	}
-	return nil
+// Key implements scan.Row.
+func (r *reader) Key(column, value, rule int) (scan.Key, error) {
+	return keyOf(r.Scan, rule, r.cursors[column].row[value], r.leaves[column].logicalType())
 }

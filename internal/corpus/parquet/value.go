@@ -52,31 +52,31 @@ func decimalOf(v parquet.Value, decimal *pq.DecimalType) *big.Rat {
 	return new(big.Rat).SetFrac(unscaled, new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(min(decimal.Scale, 100))), nil))
 }
 
-func setKey(s *scan.Scan, r *scan.Record, v parquet.Value, logical pq.LogicalTypeValue) error {
+func keyOf(s *scan.Scan, rule int, v parquet.Value, logical pq.LogicalTypeValue) (scan.Key, error) {
+	key := scan.Key{Known: true}
 	switch kind := logical.(type) {
 	case *pq.DateType:
-		r.Key = float64(v.Int32()) * scan.DaySeconds
+		key.Value = float64(v.Int32()) * scan.DaySeconds
 	case *pq.TimestampType:
-		r.Key = float64(v.Int64()) / 1e3
+		key.Value = float64(v.Int64()) / 1e3
 		if _, ok := kind.Unit.Value.(*pq.MicroSeconds); ok {
-			r.Key = float64(v.Int64()) / 1e6
+			key.Value = float64(v.Int64()) / 1e6
 		} else if _, ok := kind.Unit.Value.(*pq.NanoSeconds); ok {
-			r.Key = float64(v.Int64()) / 1e9
+			key.Value = float64(v.Int64()) / 1e9
 		}
 	default:
 		if v.Kind() == parquet.Int96 {
 			// Nanoseconds of the day, then the Julian day.
 			const epoch = 2440588
 			t := v.Int96()
-			r.Key = (float64(t[2])-epoch)*scan.DaySeconds + float64(uint64(t[1])<<32|uint64(t[0]))/1e9
+			key.Value = (float64(t[2])-epoch)*scan.DaySeconds + float64(uint64(t[1])<<32|uint64(t[0]))/1e9
 			break
 		}
 		text := appendText(nil, v, logical)
 		if _, isDecimal := logical.(*pq.DecimalType); v.Kind() == parquet.ByteArray && !isDecimal {
-			return s.SetKey(r, text, false)
+			return s.ParseKey(rule, text, false)
 		}
-		return s.SetNumberKey(r, string(text))
+		return s.ParseNumberKey(rule, text)
 	}
-	r.HasKey = true
-	return nil
+	return key, nil
 }

@@ -4,6 +4,7 @@ package plain
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"math"
 
 	"github.com/minwise/minwise/internal/corpus/charset"
@@ -15,7 +16,7 @@ var (
 	// Format is a file that is one document.
 	Format = &scan.Format{Name: "text", Single: true, Read: read, CheckEdits: checkEdits}
 	// Lines is a file with a document on each line that is not blank.
-	Lines = &scan.Format{Name: "lines of text", Read: readWhole, Split: split, ReadPart: readPart, CheckEdits: checkEdits}
+	Lines = &scan.Format{Name: "lines of text", Read: readWhole, Split: split, ReadPart: readPart, CheckEdits: checkEdits, Layout: layout}
 )
 
 var errNoFields = errors.New("--annotate cannot add a field to plain text: pass --kept-format")
@@ -52,9 +53,11 @@ func split(s *scan.Scan, c scan.Content, n int64) []int64 {
 	return scan.EvenBounds(s.Piece.Size, n)
 }
 
+func layout(s *scan.Scan, c scan.Content) string { return fmt.Sprintf("%q", c.In.LineEnd(s.MaxRecord)) }
+
 func readWhole(s *scan.Scan, c scan.Content) error {
 	if bytes.HasPrefix(c.In.Peek(len(charset.Mark)), []byte(charset.Mark)) {
-		if err := s.Between(c.In.Take(len(charset.Mark))); err != nil {
+		if err := s.AtStart(c.In.Take(len(charset.Mark))); err != nil {
 			return err
 		}
 	}

@@ -3,7 +3,6 @@ package scan
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -11,9 +10,8 @@ import (
 // The places in Options.Paths of the fields that a job reads from a record.
 const (
 	IDField = iota
-	KeyField
-	// FirstText is followed by the other text fields.
-	FirstText
+	// FirstKey is followed by the fields of the other --keep rules.
+	FirstKey
 )
 
 // Quote shows the start of a user's value in a message.
@@ -51,72 +49,27 @@ func findColumn(names []string, wanted string) (int, error) {
 	return -1, nil
 }
 
-// Columns places the job's fields in a table.
-type Columns struct {
-	// ID and Key are -1 if the table lacks them.
-	ID, Key int
-	// Text has the text fields that the table has, in the order in which they are joined.
-	Text []int
-}
-
-// FindColumns places the job's fields among a table's columns. Only one text
-// column must be there.
-func (s *Scan) FindColumns(names []string) (Columns, error) {
-	s.Names = names
-	var columns Columns
-	for field, wanted := range s.Paths {
-		column, err := findColumn(names, wanted)
-		switch {
-		case err != nil:
-			return columns, err
-		case field == IDField:
-			columns.ID = column
-		case field == KeyField:
-			columns.Key = column
-		case column >= 0:
-			s.SawField(field)
-			if !slices.Contains(columns.Text, column) {
-				columns.Text = append(columns.Text, column)
-			}
-		default:
-			// Leaving out a field that is there would compare records by the rest alone.
-			inside := func(name string) bool { return strings.HasPrefix(name, wanted+".") }
-			if slices.ContainsFunc(names, inside) && !slices.ContainsFunc(s.TextPaths(), inside) {
-				return columns, WrongType(wanted, "made of other fields")
-			}
-			onTheWay := func(name string) bool {
-				return strings.HasPrefix(wanted, name+".") && !slices.Contains(s.TextPaths(), name)
-			}
-			if i := slices.IndexFunc(names, onTheWay); i >= 0 {
-				return columns, WrongType(names[i], "not made of other fields")
-			}
-		}
-	}
-	if columns.Text == nil {
-		return columns, s.NoText()
-	}
-	return columns, nil
-}
-
 // SawField notes that the piece has the text field at this place in Paths.
-func (s *Scan) SawField(field int) { s.Seen |= 1 << (field - FirstText) }
+func (s *Scan) SawField(field int) { s.Seen |= 1 << (field - s.FirstText) }
 
-// SetKey reads the text of a --keep field. In a file that separates its columns by
+// KeyField names the field of a --keep rule.
+func (s *Scan) KeyField(rule int) string { return s.Paths[FirstKey+rule].Written }
+
+// ParseKey reads the text of a --keep rule's field. In a file that separates its columns by
 // semicolons, a point is as likely to group thousands as not.
-func (s *Scan) SetKey(r *Record, value []byte, semicolons bool) (err error) {
-	r.Key, r.HasKey, err = parseKey(string(value), keyStyle{s.Spec.DateOrder, s.Spec.Decimal, semicolons})
+func (s *Scan) ParseKey(rule int, text []byte, semicolons bool) (Key, error) {
+	value, known, err := parseKey(string(text), keyStyle{s.Spec.DateOrder, s.Spec.Decimal, semicolons})
 	if err != nil {
-		return fmt.Errorf("its %q is %s, which %w", s.KeepField, Quote(value), err)
+		return Key{}, fmt.Errorf("its %q is %s, which %w", s.KeyField(rule), Quote(text), err)
 	}
-	return nil
+	return Key{value, known}, nil
 }
 
-// SetNumberKey reads a typed value from its plain text.
-func (s *Scan) SetNumberKey(r *Record, text string) error {
-	key, err := strconv.ParseFloat(text, 64)
+// ParseNumberKey reads a typed value from its plain text.
+func (s *Scan) ParseNumberKey(rule int, text []byte) (Key, error) {
+	value, err := strconv.ParseFloat(string(text), 64)
 	if err != nil {
-		return fmt.Errorf("its %q is %s, which %w", s.KeepField, Quote(text), errNotKey)
+		return Key{}, fmt.Errorf("its %q is %s, which %w", s.KeyField(rule), Quote(text), errNotKey)
 	}
-	r.Key, r.HasKey = key, !math.IsNaN(key)
-	return nil
+	return Key{value, !math.IsNaN(value)}, nil
 }

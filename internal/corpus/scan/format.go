@@ -27,6 +27,10 @@ type Format struct {
 	// why this object cannot have cuts, or Spec.Annotate, applied to it.
 	CheckEdits func(s *Scan, c Content, cuts bool) error
 
+	// Layout, if set, describes the columns and all else that objects must share for their copies to
+	// share a file. It returns "" for an object whose copy can be neither joined nor divided.
+	Layout func(*Scan, Content) string
+
 	// Read reads a whole object. If Scan.Out is set, it writes the object again there.
 	Read func(*Scan, Content) error
 	// Split, if set, returns the rising bounds of at most n parts, from 0 to the end, in
@@ -82,6 +86,7 @@ func (s *Scan) OpenLines() (in *window.Window, size int64, err error) {
 // EachLine hands row the lines that start within size bytes, with their ends. Blank lines
 // are no rows, and a line over --max-record is a bad one.
 func (s *Scan) EachLine(in *window.Window, end byte, size int64, row func(line []byte) error) error {
+	defer s.EndLine(end)
 	for size > 0 {
 		line, err := in.Line(end, s.MaxRecord)
 		size -= int64(len(line))

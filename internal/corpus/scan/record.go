@@ -24,17 +24,21 @@ type Record struct {
 	// Text is meant to be UTF-8, but is not checked.
 	Text []byte
 	ID   []byte
+	// Turns has the strings that were joined into Text, if they are those of a chat.
+	Turns []Turn
 	// Title and Date are those of a page or a crawled record, where they are known.
 	Title, Date []byte
-	// URL is where a crawled record was fetched from.
+	// URL is where a page was fetched from.
 	URL []byte
-	// Canonical is the target of a page's canonical link, as the page gives it. It may be relative.
-	Canonical []byte
-	// Key is the value of the --keep field; a date is in seconds since 1970.
-	Key float64
+	// Site is the host of the URL, or of a file's canonical link, or the value of --site-field.
+	Site []byte
+	// Keys has a value for each --keep rule that names a field.
+	Keys []Key
 	// HasText is false if the record lacks the field; null text is empty text.
-	// HasID and HasKey are also false for null.
-	HasText, HasID, HasKey bool
+	// HasID is also false for null.
+	HasText, HasID bool
+	// HasSite and HasTitle say that the record has the fields of --site-field and --title-field.
+	HasSite, HasTitle bool
 	// Truncated says that the crawler stored only a part of the document.
 	Truncated bool
 	// Extracted says that Text was costly to get, as from HTML.
@@ -42,6 +46,20 @@ type Record struct {
 	// Incomparable says that Text may not be the document's own, so the document is
 	// always kept and never compared.
 	Incomparable bool
+}
+
+// A Key is the value of a --keep rule's field. A date is in seconds since 1970.
+type Key struct {
+	Value float64
+	// Known is false if the field is missing or null.
+	Known bool
+}
+
+// A Turn is one message of a chat, or a part of one.
+type Turn struct {
+	Span
+	// System says that its role is system or developer.
+	System bool
 }
 
 // A Visitor receives the content of a Piece. Rows count its documents and bad

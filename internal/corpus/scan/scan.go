@@ -16,7 +16,6 @@ import (
 // Options are the reading options of a resolved Spec.
 type Options struct {
 	Spec      job.Spec
-	KeepField string
 	MaxRecord int
 	// TempDir is for what does not fit in memory. It is the system's if empty.
 	TempDir string
@@ -24,25 +23,58 @@ type Options struct {
 	Extractor int
 	// Removed says that a copy is of the removed records.
 	Removed bool
-	// Paths names the fields that the job reads. That of an unused one is empty.
-	Paths []string
+
+	// Paths has the fields that the job reads: the id, those of the --keep rules, the site and
+	// the title if they are named, and last the texts.
+	Paths []Path
+	// Keys is the number of --keep rules that have a field.
+	Keys int
+	// These are places in Paths, or -1.
+	SiteField, TitleField, FirstText int
+	// Roles follows Paths. It marks the text fields that hold a system prompt beside other text.
+	Roles []Role
 }
 
 // NewOptions takes the reading options from a resolved Spec.
 func NewOptions(spec job.Spec) *Options {
-	_, keepField, _ := strings.Cut(spec.Keep, ":")
+	o := &Options{Spec: spec, MaxRecord: int(spec.MaxRecord), Paths: []Path{ParsePath(spec.IDField)}}
+	add := func(field string) int {
+		if field == "" {
+			return -1
+		}
+		o.Paths = append(o.Paths, ParsePath(field))
+		return len(o.Paths) - 1
+	}
+	for _, rule := range append([]string{spec.Keep}, spec.KeepRules...) {
+		_, field, _ := strings.Cut(rule, ":")
+		add(field)
+	}
+	o.Keys = len(o.Paths) - FirstKey
+	o.SiteField = add(spec.SiteField)
+	o.TitleField = add(spec.TitleField)
+	o.FirstText = len(o.Paths)
 	texts := spec.TextFields
 	if len(texts) == 0 {
 		texts = []string{spec.TextField}
 	}
-	return &Options{
-		Spec: spec, KeepField: keepField, MaxRecord: int(spec.MaxRecord),
-		Paths: append([]string{IDField: spec.IDField, KeyField: keepField}, texts...),
+	o.Roles = make([]Role, o.FirstText+len(texts))
+	for i, field := range texts {
+		path := ParsePath(field)
+		o.Paths = append(o.Paths, path)
+		if len(texts) > 1 && path.IsSystemPrompt() {
+			o.Roles[o.FirstText+i] = SystemRole
+		}
 	}
+	return o
 }
 
 // TextPaths names the text fields.
-func (o *Options) TextPaths() []string { return o.Paths[FirstText:] }
+func (o *Options) TextPaths() (written []string) {
+	for _, path := range o.Paths[o.FirstText:] {
+		written = append(written, path.Written)
+	}
+	return written
+}
 
 // Buffers is the memory that one scan leaves to the next.
 type Buffers struct {
@@ -86,6 +118,8 @@ type Scan struct {
 	sawText   bool
 	firstRow  int64 // of a member, in its archive
 	record    Record
+	keys      []Key
+	midLine   bool // of the copy
 
 	// Verbatim says that the scan is for a copy in the piece's own format and encoding.
 	Verbatim bool
@@ -96,6 +130,8 @@ type Scan struct {
 	Verdict *Verdict
 	// Edit, which a format may set, returns the current row as its Verdict changes it.
 	Edit func(raw []byte) ([]byte, error)
+	// Join is set if the copy shares its file with those of other pieces.
+	Join *Join
 	// Stop is an error of the visitor or of Out, which is no fault of the input.
 	Stop error
 }
@@ -115,6 +151,10 @@ func (s *Scan) Transcoding() charset.Mode {
 
 // Next handles one row. raw is the row as stored, for copying.
 func (s *Scan) Next(raw []byte, decode func(*Record) error) error {
+	if s.PastLastRow() {
+		s.Stop = cmp.Or(s.Stop, fs.SkipAll)
+		return s.Stop
+	}
 	s.Row++
 	s.Source.progress()
 	if s.Visitor.Want != nil && !s.Visitor.Want(s.Row) {
@@ -123,7 +163,8 @@ func (s *Scan) Next(raw []byte, decode func(*Record) error) error {
 	if s.Out != nil {
 		return s.copyRow(raw)
 	}
-	s.record = Record{}
+	s.keys = append(s.keys[:0], make([]Key, s.Keys)...)
+	s.record = Record{Keys: s.keys}
 	if err := decode(&s.record); err != nil {
 		return s.reject(err)
 	}
@@ -194,8 +235,9 @@ func (s *Scan) reject(cause error) error {
 
 // Between handles bytes that belong to no row.
 func (s *Scan) Between(raw []byte) error {
-	if s.Out != nil && s.Stop == nil {
+	if s.Out != nil && s.Stop == nil && len(raw) > 0 {
 		_, s.Stop = s.Out.Write(raw)
+		s.midLine = raw[len(raw)-1] != '\n' && raw[len(raw)-1] != '\r'
 	}
 	return s.Stop
 }

@@ -1,8 +1,31 @@
 package scan
 
 import (
+	"bytes"
 	"slices"
 )
+
+// A Role is the speaker of a string.
+type Role uint8
+
+// The roles. Where two apply, the higher holds.
+const (
+	// NoRole is that of a string outside a chat.
+	NoRole Role = iota
+	OtherRole
+	SystemRole
+)
+
+// IsRoleField reports whether a field of a list's element names its speaker.
+func IsRoleField(name string) bool { return name == "role" || name == "from" }
+
+// RoleOf takes the value of such a field.
+func RoleOf(speaker []byte) Role {
+	if bytes.EqualFold(speaker, []byte("system")) || bytes.EqualFold(speaker, []byte("developer")) {
+		return SystemRole
+	}
+	return OtherRole
+}
 
 // A Joiner makes one text of the strings of a record: those of its text fields in the
 // order of the flags, and those of a list in theirs. A line break stands between two
@@ -10,28 +33,38 @@ import (
 type Joiner struct {
 	text   []byte
 	buffer []byte
-	parts  int
+	turns  []Turn
+	isChat bool
 }
 
 // Reset starts another text.
-func (j *Joiner) Reset() { j.text, j.parts = nil, 0 }
+func (j *Joiner) Reset() { j.text, j.turns, j.isChat = nil, j.turns[:0], false }
 
 // Add appends a string. The first is not copied, so it must last as long as the text.
-func (j *Joiner) Add(part []byte) {
+func (j *Joiner) Add(part []byte, role Role) {
 	if len(part) == 0 {
 		return
 	}
-	j.parts++
-	if j.parts == 1 {
-		j.text = part
-		return
-	}
-	if j.parts == 2 {
+	if len(j.turns) == 1 {
 		j.buffer = append(j.buffer[:0], j.text...)
 	}
-	j.buffer = append(j.buffer, '\n')
-	j.buffer = append(j.buffer, part...)
-	j.text = j.buffer
+	if len(j.turns) == 0 {
+		j.text = part
+	} else {
+		j.buffer = append(j.buffer, '\n')
+		j.buffer = append(j.buffer, part...)
+		j.text = j.buffer
+	}
+	j.turns = append(j.turns, Turn{Span{len(j.text) - len(part), len(j.text)}, role == SystemRole})
+	j.isChat = j.isChat || role != NoRole
+}
+
+// Turns returns the places of the strings, or nil if none had a role.
+func (j *Joiner) Turns() []Turn {
+	if !j.isChat {
+		return nil
+	}
+	return j.turns
 }
 
 // Text returns the text, which lasts until the next Reset.
@@ -78,28 +111,24 @@ type Cutter struct {
 	offset int // of the next string in the joined text
 }
 
-// Next takes the strings in the order in which a Joiner did. It returns what is left of
-// one in new memory, or false if no cut touches it.
-func (c *Cutter) Next(part []byte) (left []byte, changed bool) {
-	if len(part) == 0 {
-		return nil, false
+// Next takes the sizes of the strings in the order in which a Joiner took those. It returns the
+// cuts within one, or nil if none touches it.
+func (c *Cutter) Next(size int) (within []Span) {
+	if size == 0 {
+		return nil
 	}
-	start, end := c.offset, c.offset+len(part)
+	start, end := c.offset, c.offset+size
 	c.offset = end + 1
 	for len(c.Cuts) > 0 && c.Cuts[0].End <= start {
 		c.Cuts = c.Cuts[1:]
 	}
-	var within []Span
 	for _, cut := range c.Cuts {
 		if cut.Start >= end {
 			break
 		}
 		within = append(within, Span{max(cut.Start, start) - start, min(cut.End, end) - start})
 	}
-	if within == nil {
-		return nil, false
-	}
-	return AppendCut(make([]byte, 0, len(part)), part, within, '\n'), true
+	return within
 }
 
 // An Edit replaces the bytes from Start to End of a stored record.

@@ -36,6 +36,9 @@ func (p *payload) inspectResponse(in *window.Window, limit int) (other string) {
 	h, ok := peekHeaders(in, len(p.warc), limit)
 	first, _, _ := bytes.Cut(h, []byte("\n"))
 	status := bytes.Fields(first)
+	if !ok && limit == maxHeaders && bytes.HasPrefix(in.Unread[len(p.warc):], []byte("HTTP/")) {
+		return "HTTP responses whose headers are over the limit of 1MiB"
+	}
 	if !ok || len(status) < 2 || !bytes.HasPrefix(status[0], []byte("HTTP/")) {
 		return "WARC responses that are not HTTP"
 	}

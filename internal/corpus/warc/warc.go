@@ -15,10 +15,13 @@ import (
 	"github.com/minwise/minwise/internal/corpus/charset"
 	"github.com/minwise/minwise/internal/corpus/scan"
 	"github.com/minwise/minwise/internal/corpus/window"
+	"github.com/minwise/minwise/job"
 )
 
 // Format is WARC, and WET, which is WARC with text in place of pages.
-var Format = &scan.Format{Name: "WARC", Binary: true, Read: read, Split: split, ReadPart: readPart}
+var Format = &scan.Format{Name: "WARC", Binary: true, Read: read, Split: split, ReadPart: readPart, Layout: layout}
+
+func layout(*scan.Scan, scan.Content) string { return "records" }
 
 var fieldNames = []string{"date", "WARC-Date", "WARC-Record-ID", "WARC-Target-URI", "Content-Length"}
 
@@ -113,6 +116,10 @@ func warcRecord(s *scan.Scan, in *window.Window) (lost bool, err error) {
 	if !ok && len(in.Unread) < maxHeaders {
 		return false, in.Short()
 	}
+	if !ok {
+		in.Take(1)
+		return true, s.Bad(fmt.Errorf("its WARC headers are over the limit of %s", job.Size(maxHeaders)))
+	}
 	size, err := strconv.ParseInt(h.get("Content-Length"), 10, 64)
 	if err != nil || size < 0 {
 		in.Take(1)
@@ -123,8 +130,8 @@ func warcRecord(s *scan.Scan, in *window.Window) (lost bool, err error) {
 		return false, err
 	}
 
-	p, other := payload{warc: h}, ""
-	switch kind := strings.ToLower(h.get("WARC-Type")); kind {
+	p, other, kind := payload{warc: h}, "", strings.ToLower(h.get("WARC-Type"))
+	switch kind {
 	case "response":
 		other = p.inspectResponse(in, int(min(size, maxHeaders)))
 	case "conversion":
@@ -135,7 +142,7 @@ func warcRecord(s *scan.Scan, in *window.Window) (lost bool, err error) {
 	}
 	if other != "" {
 		s.PassOver(other)
-		return passRecord(s, in, int64(len(h)), size, s.Out)
+		return passRecord(s, in, int64(len(h)), size, copyOfOther(s, kind, h))
 	}
 	if size > int64(s.MaxRecord) {
 		if err := s.Bad(s.TooLarge()); err != nil {
@@ -154,7 +161,26 @@ func warcRecord(s *scan.Scan, in *window.Window) (lost bool, err error) {
 	if !ok {
 		return true, s.Bad(errWrongLength)
 	}
-	return false, s.Next(raw, func(r *scan.Record) error { return decodeWARC(s, p, raw[len(h):end], r) })
+	copied := s.Copied
+	err = s.Next(raw, func(r *scan.Record) error { return decodeWARC(s, p, raw[len(h):end], r) })
+	if s.Out != nil && (s.Copied > copied) != s.Removed {
+		noteOriginal(s, h)
+	}
+	return false, err
+}
+
+// copyOfOther returns where a record that is no document is copied to, or nil.
+func copyOfOther(s *scan.Scan, kind string, h headers) io.Writer {
+	if kind == "revisit" && s.Out == nil && s.Spec.WriteKept && s.Spec.KeptFormat == "" {
+		warnOfRevisits(s)
+	}
+	if s.Out == nil || s.BeforeFirstRow() || kind == "revisit" && !copiesRevisit(s, h) {
+		return nil
+	}
+	if kind == "response" || kind == "resource" {
+		noteOriginal(s, h)
+	}
+	return s.Out
 }
 
 var errWrongLength = errors.New("its WARC Content-Length is wrong: the record does not end there, so its content is cut")
@@ -195,8 +221,14 @@ func decodeWARC(s *scan.Scan, p payload, block []byte, r *scan.Record) error {
 	r.Date = []byte(p.warc.get("WARC-Date"))
 	r.URL = []byte(strings.Trim(p.warc.get("WARC-Target-URI"), "<>"))
 	r.Truncated = p.warc.get("WARC-Truncated") != ""
-	if s.KeepField == "" {
-		return nil
+	r.Site = scan.HostOf(r.URL)
+	for rule := range r.Keys {
+		field := s.KeyField(rule)
+		key, err := s.ParseKey(rule, []byte(cmp.Or(p.warc.get(field), p.warc.get("WARC-"+field))), false)
+		if err != nil {
+			return err
+		}
+		r.Keys[rule] = key
 	}
-	return s.SetKey(r, []byte(cmp.Or(p.warc.get(s.KeepField), p.warc.get("WARC-"+s.KeepField))), false)
+	return nil
 }
