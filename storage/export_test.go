@@ -1,9 +1,12 @@
 package storage
 
 import (
+	"log/slog"
 	"net/http"
+	"net/http/httptest"
 	"syscall"
 	"testing"
+	"time"
 )
 
 // SetFirstPartSize makes the parts of uploads small for the length of a test.
@@ -33,4 +36,24 @@ func Paced(server http.RoundTripper, perSecond float64) func(*testing.T) {
 			t.Error(err)
 		}
 	}
+}
+
+// NewS3Behind returns the S3 store of the environment, whose requests go to a handler, and to no host.
+func NewS3Behind(t *testing.T, handler http.HandlerFunc) Store {
+	s, err := newS3(Options{RetryFor: time.Second, StallTimeout: time.Second, Logger: slog.New(slog.DiscardHandler)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.transport = handlerTransport(handler)
+	return s
+}
+
+type handlerTransport http.HandlerFunc
+
+func (h handlerTransport) RoundTrip(r *http.Request) (*http.Response, error) {
+	recorder := httptest.NewRecorder()
+	h(recorder, r)
+	response := recorder.Result()
+	response.Request = r
+	return response, nil
 }

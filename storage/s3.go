@@ -25,14 +25,14 @@ import (
 type s3 struct {
 	settings
 	server
-	transport   s3Transport
+	transport   http.RoundTripper
 	credentials *credentials.Credentials // nil for anonymous requests
 	noBatches   atomic.Bool              // the store has refused to delete in batches
 	google      atomic.Bool              // the store is Google Cloud Storage
 
 	mu      sync.Mutex
-	regions map[string]string      // of the buckets that are not in the default region
-	clients map[string]*minio.Core // by region
+	regions map[string]string         // of the buckets that are not in the default region
+	clients map[[2]string]*minio.Core // by host and region
 }
 
 func newS3(options Options) (*s3, error) {
@@ -40,10 +40,11 @@ func newS3(options Options) (*s3, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &s3{settings: found, regions: map[string]string{}, clients: map[string]*minio.Core{}}
+	s := &s3{settings: found, regions: map[string]string{}, clients: map[[2]string]*minio.Core{}}
 	s.options, s.address, s.advice = options, s.endpoint.String(), "check it and AWS_ENDPOINT_URL"
-	s.transport = s3Transport{newTransport(options), s}
-	s.transport.base.TLSClientConfig = s.tls
+	transport := newTransport(options)
+	transport.TLSClientConfig = s.tls
+	s.transport = transport
 	s.google.Store(s3utils.IsGoogleEndpoint(*s.endpoint))
 	if s.identity != nil {
 		s.credentials = credentials.New(s.identity)
@@ -55,17 +56,24 @@ func newS3(options Options) (*s3, error) {
 func (s *s3) client(bucket string, a *attempt) (*minio.Core, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	a.region = cmp.Or(s.regions[bucket], s.region)
-	if s.clients[a.region] == nil {
-		client, err := minio.NewCore(s.endpoint.Host, &minio.Options{
-			Creds: s.credentials, Secure: s.endpoint.Scheme == "https", Region: a.region, Transport: s.transport, MaxRetries: 1,
-		})
+	host, region := s.hostOf(bucket)
+	a.region = cmp.Or(s.regions[bucket], region)
+	key := [2]string{host, a.region}
+	if s.clients[key] == nil {
+		options := &minio.Options{
+			Creds: s.credentials, Secure: s.endpoint.Scheme == "https", Region: a.region, Transport: s3Transport{s, a.region}, MaxRetries: 1,
+		}
+		// A directory bucket's host is always its own.
+		if host == s.endpoint.Host {
+			options.BucketLookup = s.addressing
+		}
+		client, err := minio.NewCore(host, options)
 		if err != nil {
 			return nil, fmt.Errorf("S3 endpoint %s: %w", s.endpoint, err)
 		}
-		s.clients[a.region] = client
+		s.clients[key] = client
 	}
-	return s.clients[a.region], nil
+	return s.clients[key], nil
 }
 
 func (s *s3) setRegion(name, region string) {
@@ -97,7 +105,7 @@ func (s *s3) Stat(ctx context.Context, name string) (Object, error) {
 
 func (s *s3) List(ctx context.Context, folder string) iter.Seq2[Object, error] {
 	bucket, prefix := location.SplitS3(location.Join(folder))
-	if strings.HasSuffix(bucket, "--x-s3") {
+	if isDirectoryBucket(bucket) {
 		return s.listDirectoryBucket(ctx, folder, prefix)
 	}
 	return func(yield func(Object, error) bool) {

@@ -79,6 +79,9 @@ func transient(err error) bool {
 	if failure, ok := errors.AsType[*identityError](err); ok {
 		return failure.passing
 	}
+	if _, ok := errors.AsType[unaddressable](err); ok {
+		return false
+	}
 	if response, ok := errors.AsType[minio.ErrorResponse](err); ok {
 		switch response.Code {
 		case "RequestTimeout", "SlowDown", "InternalError", "IncompleteBody", "ConditionalRequestConflict", "OperationAborted":
@@ -107,6 +110,8 @@ func (s *s3) explain(op, name string, err error) error {
 		return fmt.Errorf("%s %w", name, ErrChanged)
 	case expired(response):
 		err = fmt.Errorf("the AWS credentials have expired (%s): get new ones, and run the same command again", response.Code)
+	case response.Code == "InvalidObjectState":
+		err = errors.New("the object is archived, as in Glacier (InvalidObjectState): restore it, and run the same command again")
 	case response.Code == "InvalidToken":
 		err = errors.New("the AWS session token is not valid (InvalidToken): check AWS_SESSION_TOKEN or the profile")
 	case response.StatusCode == http.StatusForbidden && s.identity == nil:

@@ -15,12 +15,15 @@ import (
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/feature/ec2/imds"
 	"github.com/aws/smithy-go/logging"
+	"github.com/minio/minio-go/v7"
+	"gopkg.in/ini.v1"
 )
 
 // settings is what the AWS environment variables and shared files say.
 type settings struct {
 	endpoint      *url.URL
 	region        string
+	addressing    minio.BucketLookupType
 	tls           *tls.Config
 	requesterPays bool
 	// identity is nil for anonymous requests.
@@ -63,10 +66,14 @@ func loadSettings(options Options) (settings, error) {
 		s.tls = &tls.Config{RootCAs: client.GetTransport().TLSClientConfig.RootCAs}
 	}
 	s.endpoint, err = url.Parse(endpointOf(ctx, loaded))
-	if err != nil || s.endpoint.Host == "" || s.endpoint.User != nil || strings.Trim(s.endpoint.Path, "/") != "" ||
+	if err != nil || s.endpoint.Host == "" || s.endpoint.User != nil || s.endpoint.RawQuery != "" ||
 		s.endpoint.Scheme != "http" && s.endpoint.Scheme != "https" {
 		// The value is not shown because it may hold a password.
-		return settings{}, errors.New("AWS_ENDPOINT_URL, or a profile's endpoint_url, must have the form https://HOST[:PORT] or http://HOST[:PORT]")
+		return settings{}, errors.New("AWS_ENDPOINT_URL, or a profile's endpoint_url, must have the form https://HOST[:PORT][/PATH], or that with http")
+	}
+	s.addressing, err = addressingStyle(profileOf(loaded).Profile)
+	if err != nil {
+		return settings{}, err
 	}
 	s.identity, err = findIdentity(loaded, options.InstanceRole)
 	return s, err
@@ -83,13 +90,36 @@ func profileOf(loaded aws.Config) config.SharedConfig {
 
 // endpointOf chooses as the SDK's own S3 client does.
 func endpointOf(ctx context.Context, loaded aws.Config) string {
-	amazon := "https://s3." + loaded.Region + ".amazonaws.com"
-	if strings.HasPrefix(loaded.Region, "cn-") {
-		amazon += ".cn"
-	}
+	amazon := "https://" + amazonHost(loaded.Region)
 	if ignored, _, _ := config.GetIgnoreConfiguredEndpoints(ctx, loaded.ConfigSources); ignored {
 		return amazon
 	}
 	ofProfile, _, _ := profileOf(loaded).GetServiceBaseEndpoint(ctx, "S3")
 	return cmp.Or(os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"), ofProfile, aws.ToString(loaded.BaseEndpoint), amazon)
+}
+
+// addressingStyle reads a profile's s3.addressing_style, which the AWS CLI obeys and the SDK for Go does not.
+func addressingStyle(profile string) (minio.BucketLookupType, error) {
+	name := cmp.Or(os.Getenv("AWS_CONFIG_FILE"), config.DefaultSharedConfigFilename())
+	file, err := ini.LoadSources(ini.LoadOptions{Loose: true, AllowNestedValues: true, SkipUnrecognizableLines: true}, name)
+	if err != nil {
+		return minio.BucketLookupAuto, nil //nolint:nilerr // the SDK has accepted the file, and its other settings hold
+	}
+	section, err := file.GetSection("profile " + profile)
+	if err != nil {
+		section = file.Section(cmp.Or(profile, "default"))
+	}
+	for _, line := range section.Key("s3").NestedValues() {
+		key, value, _ := strings.Cut(line, "=")
+		if strings.TrimSpace(key) != "addressing_style" {
+			continue
+		}
+		styles := map[string]minio.BucketLookupType{"auto": minio.BucketLookupAuto, "path": minio.BucketLookupPath, "virtual": minio.BucketLookupDNS}
+		style, known := styles[strings.TrimSpace(value)]
+		if !known {
+			return style, fmt.Errorf("addressing_style in %s is %q: choose auto, path or virtual", name, strings.TrimSpace(value))
+		}
+		return style, nil
+	}
+	return minio.BucketLookupAuto, nil
 }

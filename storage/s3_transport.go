@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 
@@ -21,25 +22,28 @@ import (
 // Every conditional write has both, so that no process needs to know which store it is talking to.
 const googleCondition = "X-Goog-If-Generation-Match"
 
-// An s3Transport counts requests, and adds the headers that minio-go has no option for.
+// An s3Transport counts the requests for one region, and makes the changes to them that minio-go has
+// no option for.
 type s3Transport struct {
-	base  *http.Transport
-	store *s3
+	store  *s3
+	region string
 }
 
 func (t s3Transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	conditional := r.Method == http.MethodPut && r.Header.Get("If-None-Match") == "*"
-	// A directory bucket is signed for in another way, and has use for neither header.
-	signed := strings.Contains(r.Header.Get("Authorization"), "/s3/aws4_request")
-	if signed && (conditional || t.store.requesterPays) || conditional && t.store.identity == nil {
-		var err error
-		r, err = t.amend(r, conditional)
+	target, err := t.corrected(r.URL)
+	if err != nil {
+		return nil, unaddressable{err}
+	}
+	// A directory bucket is signed for in another way, and needs none of these changes.
+	amendable := t.store.identity == nil || strings.Contains(r.Header.Get("Authorization"), "/s3/aws4_request")
+	if amendable && (conditional || t.store.requesterPays || target != nil) {
+		r, err = t.amend(r, target, conditional)
 		if err != nil {
 			return nil, err
 		}
 	}
-	meter.From(r.Context()).Requests.Add(1)
-	response, err := t.base.RoundTrip(r)
+	response, err := t.send(r)
 	if err != nil {
 		return nil, err
 	}
@@ -50,6 +54,39 @@ func (t s3Transport) RoundTrip(r *http.Request) (*http.Response, error) {
 		t.noteGoogle(response)
 	}
 	return response, nil
+}
+
+// An unaddressable error says that no host is known for a request, so that no retry can help.
+type unaddressable struct{ error }
+
+// send gets an object as it is stored. Google unpacks one with Content-Encoding: gzip, and drops its
+// ETag, unless gzip is accepted. Other stores are not told so, since some would pack a plain object.
+func (t s3Transport) send(r *http.Request) (*http.Response, error) {
+	roundTrip := func(r *http.Request) (*http.Response, error) {
+		meter.From(r.Context()).Requests.Add(1)
+		return t.store.transport.RoundTrip(r)
+	}
+	readsObject := (r.Method == http.MethodGet || r.Method == http.MethodHead) && r.URL.RawQuery == ""
+	if !readsObject {
+		return roundTrip(r)
+	}
+	if !t.store.google.Load() {
+		response, err := roundTrip(r)
+		if err != nil || !wasUnpacked(response) {
+			return response, err
+		}
+		_ = response.Body.Close()
+	}
+	r = r.Clone(r.Context())
+	r.Header.Set("Accept-Encoding", "gzip") // which no signature covers
+	return roundTrip(r)
+}
+
+func wasUnpacked(response *http.Response) bool {
+	if response.StatusCode/100 != 2 || response.Header.Get("Content-Encoding") != "" {
+		return false
+	}
+	return response.Header.Get("X-Goog-Stored-Content-Encoding") == "gzip" || response.Header.Get("ETag") == ""
 }
 
 // noteGoogle looks for Google's refusal of a request with both its own headers and Amazon's,
@@ -64,9 +101,12 @@ func (t s3Transport) noteGoogle(response *http.Response) {
 	}
 }
 
-// amend returns a copy of a request with more headers, signed again.
-func (t s3Transport) amend(r *http.Request, conditional bool) (*http.Request, error) {
+// amend returns a copy of a request with more headers, and another target unless that is nil, signed again.
+func (t s3Transport) amend(r *http.Request, target *url.URL, conditional bool) (*http.Request, error) {
 	r = r.Clone(r.Context())
+	if target != nil {
+		r.URL, r.Host = target, target.Host
+	}
 	if conditional {
 		r.Header.Set(googleCondition, "0")
 	}
@@ -84,9 +124,7 @@ func (t s3Transport) amend(r *http.Request, conditional bool) (*http.Request, er
 		signForGoogle(r, keys.AccessKeyID, keys.SecretAccessKey, time.Now())
 		return r, nil
 	}
-	scope, _, _ := strings.Cut(r.Header.Get("Authorization"), "/s3/aws4_request")
-	region := scope[strings.LastIndexByte(scope, '/')+1:]
-	return signer.SignV4(*r, keys.AccessKeyID, keys.SecretAccessKey, keys.SessionToken, region), nil
+	return signer.SignV4(*r, keys.AccessKeyID, keys.SecretAccessKey, keys.SessionToken, t.region), nil
 }
 
 // signForGoogle replaces Amazon's headers and signature with Google's own V4 signature by an HMAC key.

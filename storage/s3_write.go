@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/md5"
+	"crypto/sha256"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/store/meter"
 )
 
@@ -31,18 +33,22 @@ func (s *s3) partSize(parts int) int {
 	return firstPartSize << min(max(parts-8900, 0)/100, 9)
 }
 
-// contentMD5 lets the server refuse a body that was damaged on the way.
-func contentMD5(data []byte) string {
+// checksums returns one of two digests, by which the server can refuse a body that was damaged on
+// the way. A directory bucket refuses MD5.
+func checksums(name string, data []byte) (md5Base64, sha256Hex string) {
+	if bucket, _ := location.SplitS3(name); isDirectoryBucket(bucket) {
+		return "", fmt.Sprintf("%x", sha256.Sum256(data))
+	}
 	sum := md5.Sum(data)
-	return base64.StdEncoding.EncodeToString(sum[:])
+	return base64.StdEncoding.EncodeToString(sum[:]), ""
 }
 
 func (s *s3) put(ctx context.Context, name string, data []byte, options minio.PutObjectOptions) error {
 	options.DisableContentSha256 = true
 	meter.From(ctx).BytesWritten.Add(int64(len(data)))
-	sum := contentMD5(data)
+	md5Base64, sha256Hex := checksums(name, data)
 	return s.retry(ctx, "write", name, func(c *minio.Core, bucket, key string) error {
-		_, err := c.PutObject(ctx, bucket, key, bytes.NewReader(data), int64(len(data)), sum, "", options)
+		_, err := c.PutObject(ctx, bucket, key, bytes.NewReader(data), int64(len(data)), md5Base64, sha256Hex, options)
 		return err
 	})
 }
@@ -108,7 +114,8 @@ func (w *s3Writer) Write(p []byte) (int, error) {
 }
 
 func (w *s3Writer) sendPart() error {
-	options := minio.PutObjectPartOptions{Md5Base64: contentMD5(w.buffer), DisableContentSha256: true}
+	options := minio.PutObjectPartOptions{DisableContentSha256: true}
+	options.Md5Base64, options.Sha256Hex = checksums(w.name, w.buffer)
 	err := w.store.retry(w.ctx, "write", w.name, func(c *minio.Core, bucket, key string) (err error) {
 		if w.upload == "" {
 			w.upload, err = c.NewMultipartUpload(w.ctx, bucket, key, minio.PutObjectOptions{})

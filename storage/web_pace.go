@@ -2,6 +2,7 @@ package storage
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"io"
 	"math"
@@ -58,12 +59,15 @@ func (p *pace) send(transport http.RoundTripper, request *http.Request) (*http.R
 	defer release()
 	defer response.Body.Close()
 	content, err := io.ReadAll(response.Body)
-	if err != nil {
-		return nil, err
-	}
-	response.Body = io.NopCloser(bytes.NewReader(content))
+	// What came before a failure is passed on, so that the next request can resume after it.
+	response.Body = io.NopCloser(io.MultiReader(bytes.NewReader(content), ending{cmp.Or(err, io.EOF)}))
 	return response, nil
 }
+
+// An ending is a reader that has only its error to give.
+type ending struct{ err error }
+
+func (e ending) Read([]byte) (int, error) { return 0, e.err }
 
 func (p *pace) await(ctx context.Context) error {
 	select {

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	. "github.com/minwise/minwise/internal/testkit/jobtest"
+	"github.com/minwise/minwise/internal/testkit/s3test"
 	"github.com/minwise/minwise/job"
 )
 
@@ -99,6 +100,18 @@ func TestSlurm(t *testing.T) {
 		waiting.Succeed(t)
 		Read(t, out).WantSame(t, Run(t, job.Spec{Inputs: []string{in}}))
 		Output(t, "grep", "-r", "killed by signal 9", out+"/_minwise/logs")
+	})
+
+	t.Run("the user's filters hide no live job", func(t *testing.T) {
+		t.Setenv("SQUEUE_STATES", "SUSPENDED")
+		t.Setenv("SQUEUE_PARTITION", "other")
+		// In S3 an empty queue is believed at once, and in a folder only after NFS would have caught up.
+		s3test.Start(t)
+		small, out := Folder(t, Corpus(1, 100), 1), s3test.Bucket+"/out"
+		submission := exec.Command(Binary(t), "submit", small, "--out", out, "--executor", "slurm", "--partition", "dedup", "--wait")
+		submission.Dir = t.TempDir() // for the logs
+		Start(t, submission).Succeed(t)
+		Read(t, out).WantSame(t, Run(t, job.Spec{Inputs: []string{small}}))
 	})
 
 	t.Run("a failed stage ends the chain", func(t *testing.T) {

@@ -67,6 +67,10 @@ func run(ctx context.Context, name string, args ...string) (string, error) {
 	var stderr bytes.Buffer
 	command := exec.CommandContext(ctx, name, args...)
 	command.Stderr = &stderr
+	// With these a user sets filters, such as SQUEUE_STATES, that would hide the job's own arrays.
+	command.Env = slices.DeleteFunc(os.Environ(), func(setting string) bool {
+		return strings.HasPrefix(setting, "SQUEUE_") || strings.HasPrefix(setting, "SCANCEL_")
+	})
 	output, err := command.Output()
 	if errors.Is(err, exec.ErrNotFound) {
 		return "", fmt.Errorf("%s is not on the PATH: run this where Slurm's commands are", name)
