@@ -3,6 +3,7 @@ export CGO_ENABLED := 0
 
 VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+SERVERS := etcd=3.4.16 kubernetes-client=1.34.3 kubernetes-server=1.34.3 seaweedfs=4.18
 TOOLS := $(CURDIR)/.tools
 MODULES := . suites benchmarks internal/text/simd/gen
 
@@ -15,8 +16,9 @@ IMAGE ?= minwise
 CA_ROOTS ?= $(firstword $(wildcard /etc/ssl/certs/ca-certificates.crt /etc/pki/tls/certs/ca-bundle.crt /etc/ssl/cert.pem))
 SUITE := go -C suites test -count=1 -timeout 20m
 
-.PHONY: build test lint generate fuzz bench dist image s3-image cluster cluster-down clean \
-	test-kernels test-race test-manuals test-crawl test-duckdb test-docker test-slurm test-browser test-release test-compat
+.PHONY: build test lint generate fuzz bench dist image image-context s3-image s3-context cluster cluster-down clean \
+	test-kernels test-race test-manuals test-crawl test-duckdb test-docker test-slurm test-browser test-release test-compat \
+	test-namespaces test-kubernetes test-interop lint-python
 
 build:
 	$(BUILD) -o bin/minwise ./cmd/minwise
@@ -46,8 +48,14 @@ test-crawl:
 test-duckdb:
 	CGO_ENABLED=1 $(SUITE) ./duckdb
 test-docker: image s3-image
-	$(SUITE) ./docker ./manifests
-test-slurm:
+	$(SUITE) ./compose -run Docker
+test-namespaces: image-context s3-context
+	$(SUITE) ./compose -run Namespaces
+test-kubernetes: image-context $(TOOLS)/versitygw $(TOOLS)/servers/installed
+	$(SUITE) ./kubernetes
+test-interop: $(TOOLS)/python/installed $(TOOLS)/servers/installed
+	$(SUITE) ./interop
+test-slurm: $(TOOLS)/versitygw
 	$(SUITE) ./slurm
 test-browser:
 	$(SUITE) ./browser
@@ -59,6 +67,10 @@ test-release: dist
 lint: $(TOOLS)/golangci-lint
 	go build ./...
 	for module in $(MODULES); do (cd $$module && CGO_ENABLED=1 $(TOOLS)/golangci-lint run --config $(CURDIR)/.golangci.yml ./...) || exit 1; done
+
+lint-python: $(TOOLS)/python/installed
+	$(TOOLS)/python/bin/ruff check --no-cache
+	$(TOOLS)/python/bin/ruff format --no-cache --check --exclude '*.md'
 
 generate:
 	go generate ./internal/text/simd ./internal/text/ucd
@@ -85,18 +97,20 @@ dist: build
 	rm -r dist/release/completions
 	cd dist/release && { sha256sum *.tar.gz 2>/dev/null || shasum -a 256 *.tar.gz; } > SHA256SUMS
 
-image:
+image: image-context
+	docker build -t $(IMAGE) -f deploy/Dockerfile dist/image
+image-context:
 	rm -rf dist/image && mkdir -p dist/image/empty
 	GOOS=linux $(BUILD) -o dist/image/minwise ./cmd/minwise
 	go run ./internal/notices linux-$(shell go env GOARCH) > dist/image/THIRD-PARTY-NOTICES.txt
 	cp $(CA_ROOTS) dist/image/ca-certificates.crt
-	docker build -t $(IMAGE) -f deploy/Dockerfile dist/image
 
+s3-image: s3-context
+	docker build -t minwise-s3 -f deploy/s3.Dockerfile dist/s3
 # Go refuses to install for another system into a GOBIN, so this builds in a module of its own.
-s3-image:
+s3-context:
 	rm -rf dist/s3 && mkdir -p dist/s3/buckets/corpus
 	cd dist/s3 && go mod init s3 && go get $(VERSITYGW) && GOOS=linux go build -o versitygw $(firstword $(subst @, ,$(VERSITYGW)))
-	docker build -t minwise-s3 -f deploy/s3.Dockerfile dist/s3
 
 COMPOSE = $(shell command -v docker-compose || echo docker compose) -f deploy/compose.yaml -p minwise
 WORKERS ?= 2
@@ -113,3 +127,12 @@ $(TOOLS)/versitygw:
 
 $(TOOLS)/golangci-lint:
 	GOBIN=$(TOOLS) go install $(GOLANGCI_LINT)
+
+$(TOOLS)/python/installed: suites/interop/requirements.txt
+	python3 -m venv --clear $(TOOLS)/python
+	$(TOOLS)/python/bin/pip install --quiet --disable-pip-version-check --no-compile --requirement $<
+	touch $@
+
+$(TOOLS)/servers/installed:
+	micromamba create --yes --quiet --prefix $(TOOLS)/servers --override-channels --channel conda-forge $(SERVERS)
+	touch $@

@@ -1,6 +1,6 @@
-// Package manifests checks the Kubernetes manifests without a live cluster: against the
-// API's types, and by running their commands in containers.
-package manifests
+// Package kubernetes checks the manifests against the API's types, and applies them to a real API
+// server and Job controller, with a stand-in for the node.
+package kubernetes
 
 import (
 	"bufio"
