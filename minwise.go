@@ -44,7 +44,7 @@ func Plan(ctx context.Context, spec job.Spec, options ...Option) (*Planned, erro
 	if err != nil {
 		return nil, err
 	}
-	p, _, err := kinds.Prepare(ctx, plan.Planner{Store: runner.Store, Space: runner.Resources.Space(), Memory: runner.Resources.Memory}, spec)
+	p, _, err := kinds.Planner(plan.Planner{Store: runner.Store, Space: runner.Resources.Space(), Memory: runner.Resources.MemoryLimit()}).Prepare(ctx, spec)
 	if err != nil {
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -156,10 +157,22 @@ func (c *Client) Submit(ctx context.Context, spec job.Spec, key string) (status 
 	}
 	header := http.Header{"Idempotency-Key": {url.QueryEscape(cmp.Or(key, rand.Text()))}}
 	err = c.call(ctx, wire.Call{Method: http.MethodPost, Path: "/v1/jobs", Header: header, In: spec, Out: &status})
+	err = adviseUpgrade(err)
 	if err == nil && status.State == job.Empty {
 		err = fmt.Errorf("%w%s", job.ErrNothingNew, strings.TrimPrefix(status.Error, job.ErrNothingNew.Error()))
 	}
 	return status, err
+}
+
+// unknownOption matches how a coordinator refuses an option or a kind that it does not have. Earlier
+// releases give no code of its own for that.
+var unknownOption = regexp.MustCompile(`unknown field "\w+"|^--(kind|keep|boundary) "\w+": choose`)
+
+func adviseUpgrade(err error) error {
+	if err != nil && unknownOption.MatchString(err.Error()) {
+		return fmt.Errorf("%w. If the option is right, the cluster's leader is of an earlier release: upgrade the coordinators, and then the workers", err)
+	}
+	return err
 }
 
 // Wait returns a job's status once it has ended, however long the cluster is away. If

@@ -13,7 +13,8 @@ func (c *Client) AddSchedule(ctx context.Context, schedule job.Schedule) (status
 	if err != nil {
 		return status, err
 	}
-	return do[job.ScheduleStatus](ctx, c, http.MethodPost, schedule, "schedules")
+	status, err = do[job.ScheduleStatus](ctx, c, http.MethodPost, schedule, "schedules")
+	return status, adviseUpgrade(err)
 }
 
 // Schedules lists the schedules by name.

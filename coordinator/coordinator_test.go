@@ -110,7 +110,7 @@ func TestStoredDataStillOpens(t *testing.T) {
 		jobtest.Must(t, err)
 		_, err = api.PauseSchedule(t.Context(), "nightly")
 		jobtest.Must(t, err)
-		take(t, config.Listen, wire.SyncRequest{Sync: sched.Sync{Worker: "gone", Slots: 1}})
+		take(t, config.Listen, wire.SyncRequest{Format: job.FormatVersion, Sync: sched.Sync{Worker: "gone", Slots: 1}})
 		stop()
 		jobtest.Must(t, Recover(config.Data)) // which takes a snapshot
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/internal/engine/sched"
+	"github.com/minwise/minwise/job"
 )
 
 // maxBatch keeps a command well under the 512 KiB at which Raft entries do harm.
@@ -46,6 +47,10 @@ type dispatcher struct {
 	started time.Time
 	waiting map[string]*poll
 	heard   map[string]time.Time
+	// currentHeard is when a worker of this release or a later one last asked for tasks.
+	currentHeard time.Time
+	// toldOutdated is when the log last said that workers must be upgraded.
+	toldOutdated time.Time
 }
 
 func (l *leader) dispatch() {
@@ -86,6 +91,9 @@ func (d *dispatcher) receive(p *poll) {
 	if p.ctx.Err() == nil {
 		d.waiting[p.Worker], d.heard[p.Worker] = p, p.arrived
 	}
+	if p.Format >= job.FormatVersion && p.Slots > 0 {
+		d.currentHeard = p.arrived
+	}
 }
 
 // lost lists the holders of leases that gossip has seen die, or that have been silent
@@ -120,6 +128,9 @@ func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 				if pending := len(p.Results) > 0; pending != withResults || size > maxBatch || p.ctx.Err() != nil {
 					continue
 				}
+				if !d.canRun(p, s) {
+					p.Slots, p.Ahead = 0, 0
+				}
 				free := p.Slots - s.Held(p.Worker) + len(p.Results)
 				other := slices.IndexFunc(slow, func(worker string) bool { return worker != p.Worker })
 				if !withResults && (free <= 0 || ready <= 0 && other < 0) {
@@ -144,6 +155,22 @@ func (d *dispatcher) batch(command *sched.Command) (included []*poll) {
 		}
 	})
 	return included
+}
+
+// canRun reports whether a worker may get tasks. One of an earlier release cannot read a newer
+// plan. Nor can it read the work files of a newer worker, so it gets no task while there is one.
+//
+// This is the leader's own rule, and not the state machine's, so that coordinators of different
+// releases still apply the log alike.
+func (d *dispatcher) canRun(p *poll, s *sched.State) bool {
+	if p.Format >= job.FormatVersion || p.Format >= s.NewestFormat() && time.Since(d.currentHeard) > d.config.Lease {
+		return true
+	}
+	if len(s.Active()) > 0 && time.Since(d.toldOutdated) > time.Minute {
+		d.toldOutdated = time.Now()
+		d.log.Warn("workers of an earlier release get no tasks: upgrade them", "worker", p.Worker)
+	}
+	return false
 }
 
 // workers counts those that hold leases or wait for some.

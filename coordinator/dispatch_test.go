@@ -35,7 +35,7 @@ func TestHeartbeatsStayOutOfTheLogAndSilenceEndsALease(t *testing.T) {
 	api := client.New(nil, config.Listen)
 	status, err := api.Submit(t.Context(), job.Spec{Inputs: []string{jobtest.Folder(t, jobtest.Corpus(1, 20), 1)}, Out: t.TempDir()}, "")
 	jobtest.Must(t, err)
-	request := wire.SyncRequest{Sync: sched.Sync{Worker: "silent", Slots: 2}}
+	request := wire.SyncRequest{Format: job.FormatVersion, Sync: sched.Sync{Worker: "silent", Slots: 2}}
 	request.Held = []uint64{take(t, config.Listen, request)[0].Token}
 	before := raftIndex(t, config.Listen)
 	for range 3 {
@@ -81,15 +81,15 @@ func TestLeasesAheadLeaveTasksForOthers(t *testing.T) {
 	t.Parallel()
 	address, _, status := startJob(t)
 	ask := func(worker string, ahead int) int {
-		return len(take(t, address, wire.SyncRequest{Sync: sched.Sync{Worker: worker, Slots: 1}, Ahead: ahead}))
+		return len(take(t, address, wire.SyncRequest{Format: job.FormatVersion, Sync: sched.Sync{Worker: worker, Slots: 1}, Ahead: ahead}))
 	}
 	plain, modest, greedy := ask("plain", 0), ask("modest", 3), ask("greedy", 1000)
 	if left := status.Stages[0].Tasks - plain - modest; plain != 1 || modest != 4 || greedy != (left+3)/4 {
 		t.Errorf("of %d tasks they got %d, %d and %d", status.Stages[0].Tasks, plain, modest, greedy)
 	}
 
-	held := take(t, address, wire.SyncRequest{Sync: sched.Sync{Worker: "plain", Slots: 1}})
-	take(t, address, wire.SyncRequest{Sync: sched.Sync{Worker: "plain", Results: []sched.Result{{Token: held[0].Token, Error: "broken"}}}})
+	held := take(t, address, wire.SyncRequest{Format: job.FormatVersion, Sync: sched.Sync{Worker: "plain", Slots: 1}})
+	take(t, address, wire.SyncRequest{Format: job.FormatVersion, Sync: sched.Sync{Worker: "plain", Results: []sched.Result{{Token: held[0].Token, Error: "broken"}}}})
 	if wary := ask("wary", 1000); wary != 1 {
 		t.Errorf("after a failure a worker got %d tasks", wary)
 	}
@@ -131,7 +131,7 @@ func TestTasksQueuedBehindALongOneAreHandedBack(t *testing.T) {
 		status.Failures = now.Failures
 		return err == nil && now.Stages[0].Done == 2 && now.Stages[0].Running == 1
 	})
-	if held := take(t, address, wire.SyncRequest{Sync: sched.Sync{Worker: "other", Slots: 1}}); held[0].Index != 3 || len(status.Failures) > 0 {
+	if held := take(t, address, wire.SyncRequest{Format: job.FormatVersion, Sync: sched.Sync{Worker: "other", Slots: 1}}); held[0].Index != 3 || len(status.Failures) > 0 {
 		t.Errorf("another worker got %+v, after %+v", held, status.Failures)
 	}
 }

@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -15,6 +16,7 @@ import (
 	"github.com/minwise/minwise/internal/cluster/gossip"
 	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/internal/engine/sched"
+	"github.com/minwise/minwise/job"
 )
 
 // nodeInfo is what one coordinator tells another of itself.
@@ -162,6 +164,17 @@ func (n *node) slots() (slots int) {
 		slots += member.Slots
 	}
 	return slots
+}
+
+// leastMemory returns that of the smallest living worker, since any may get a task. It is 0 if no
+// worker has told its memory.
+func (n *node) leastMemory() (least job.Size) {
+	for _, peer := range n.pool.Peers() {
+		if memory := job.Size(peer.Memory); peer.Alive() && memory > 0 {
+			least = min(cmp.Or(least, memory), memory)
+		}
+	}
+	return least
 }
 
 func (n *node) members() []cluster.Member {

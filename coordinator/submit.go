@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"net/http"
 	"path/filepath"
-	"slices"
 	"sync"
 	"time"
 
@@ -18,9 +17,9 @@ import (
 	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/kinds"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -56,13 +55,7 @@ func digest(data []byte) string {
 // checkSpec refuses names that are relative, or outside what this node may touch.
 func (n *node) checkSpec(ctx context.Context, spec job.Spec) (job.Spec, error) {
 	names := func(s job.Spec) []string {
-		all := slices.Concat(s.Inputs, s.Against, []string{s.Out, cmp.Or(s.Work, s.Out)})
-		if s.InputList != "" {
-			all = append(all, s.InputList)
-		}
-		for _, b := range s.Benchmarks {
-			all = append(all, b.Path)
-		}
+		all := plan.Paths(s, "read", "write")
 		for _, move := range s.Relocate {
 			_, to, _ := location.CutMove(move)
 			all = append(all, to)
@@ -181,14 +174,18 @@ func (l *leader) plan(ctx context.Context, spec job.Spec, sub *sched.Submission)
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	planner := plan.Planner{Store: l.config.Store, Space: shuffle.Space{Memory: plannerMemory}, Slots: l.slots(), Exclusive: true}
-	p, state, err := kinds.Prepare(ctx, planner, spec)
+	planner := plan.Planner{Store: l.config.Store, Space: shuffle.Space{Memory: plannerMemory}, Memory: l.leastMemory(), Slots: l.slots(), Exclusive: true}
+	p, state, err := kinds.Planner(planner).Prepare(ctx, spec)
 	if _, badSpec := errors.AsType[*job.SpecError](err); badSpec || ctx.Err() != nil || errors.Is(err, job.ErrNothingNew) || errors.Is(err, storage.ErrNotAllowed) {
 		return cmp.Or(ctx.Err(), err)
 	} else if err != nil {
 		return &wire.Error{Status: http.StatusUnprocessableEntity, Code: "unplannable", Message: err.Error()}
 	}
 	sub.Out, sub.Plan, sub.InputBytes, sub.Warnings = p.Spec.Out, p.ID, p.InputBytes, p.Warnings
+	sub.Kind, sub.Steps = p.Spec.Kind, p.Spec.Steps
+	if !p.Inherited() {
+		sub.PlanFormat = p.FormatVersion
+	}
 	sub.Stages, err = kinds.Stages(p)
 	if err != nil {
 		return err

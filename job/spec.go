@@ -89,7 +89,7 @@ type Spec struct {
 	MinKept   int    `json:"min_kept,omitempty" heading:"Repeated passages" kinds:"trim" range:"0 1073741824" help:"also remove documents that a cut leaves under {N} tokens"`
 
 	// These are the options of KindDecontaminate. A job of that kind also takes Shingle for BenchmarkShingle.
-	Benchmarks       []Benchmark `json:"benchmarks,omitempty" heading:"Benchmarks" kinds:"decontaminate" flag:"benchmark" path:"read" help:"items to look for, as {[NAME=]PATH}; repeatable"`
+	Benchmarks       []Benchmark `json:"benchmarks,omitempty" heading:"Benchmarks" kinds:"decontaminate" flag:"benchmark" path:"read"`
 	BenchmarkFields  []string    `json:"benchmark_fields,omitempty" heading:"Benchmarks" kinds:"decontaminate" flag:"benchmark-field" help:"{field} that holds an item; repeat it to join several (default text)"`
 	AnswerField      string      `json:"answer_field,omitempty" heading:"Benchmarks" kinds:"decontaminate" help:"{field} that holds an item's answer, to tell of each hit whether it is there too"`
 	Coverage         float64     `json:"coverage,omitempty" heading:"Benchmarks" kinds:"decontaminate" default:"0.5" range:"share" help:"share of an item's tokens that a document must have, in whole shingles"`

@@ -26,12 +26,18 @@ func (s State) Ended() bool { return s != Queued && s != Running && s != Plannin
 type Status struct {
 	ID    string `json:"id"`
 	State State  `json:"state"`
+	// Kind is that of the job's Spec, and so are Steps. Both are empty for a job that an earlier
+	// release accepted.
+	Kind  string   `json:"kind,omitempty"`
+	Steps []string `json:"steps,omitempty"`
 	// Out is the folder of the result.
 	Out string `json:"out"`
 	// Schedule names the schedule whose run this is, if any.
 	Schedule  string    `json:"schedule,omitempty"`
 	Submitted time.Time `json:"submitted"`
-	Ended     time.Time `json:"ended,omitzero"`
+	// Started is when a worker first took one of its tasks.
+	Started time.Time `json:"started,omitzero"`
+	Ended   time.Time `json:"ended,omitzero"`
 	// Error is why the job failed.
 	Error string `json:"error,omitempty"`
 	// Counts is set once the job has succeeded.

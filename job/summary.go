@@ -4,7 +4,7 @@ import "time"
 
 // FormatVersion is the version of the results and plans that this package's
 // release writes. It reads every earlier one.
-const FormatVersion = 2
+const FormatVersion = 3
 
 // A Summary is the content of a result's summary.json. docs/results.md describes
 // each field.

@@ -10,8 +10,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/meter"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/internal/testkit/s3test"
 	"github.com/minwise/minwise/storage"

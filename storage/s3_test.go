@@ -17,7 +17,7 @@ import (
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 
-	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/internal/testkit/s3test"
 	"github.com/minwise/minwise/storage"

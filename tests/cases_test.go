@@ -250,7 +250,7 @@ func TestReadPrintsWhatAJobSees(t *testing.T) {
 	}
 	alpaca := Shared(t, "cases", "alpaca.jsonl")
 	got := Minwise(t, "read", alpaca, "--text-field", "output", "--text-field", "input", "--limit", "1").Succeed(t)
-	if !strings.HasSuffix(got, `"row":1,"text":"Positive\nThe kettle boils fast and looks lovely."}`+"\n") {
+	if !strings.HasSuffix(got, `"row":1,"text":"Positive\nThe kettle boils fast and looks lovely.","compared":true}`+"\n") {
 		t.Errorf("got %s", got)
 	}
 	refused := Minwise(t, "read", alpaca, "--limit", "1")

@@ -16,7 +16,7 @@ import (
 	"github.com/minwise/minwise/worker"
 )
 
-// eachOtherKind tests a job of trim and one of decontaminate, beside the result that run gives.
+// eachOtherKind tests a job of each kind but dedup, beside the result that run gives.
 func eachOtherKind(t *testing.T, documents int, shardSize job.Size, test func(t *testing.T, spec job.Spec, want *Result)) {
 	docs := Corpus(21, documents)
 	for _, spec := range OtherKinds(t, docs, Folder(t, docs, 3)) {
@@ -121,7 +121,7 @@ func TestAFlagOfAnotherKindIsRefusedAndNotInTheHelp(t *testing.T) {
 		}
 	}
 	Minwise(t, "plan", in, "--out", out, "--kind", "trim", "--threshold", "0.5").Fail(t, 2, "--threshold", "does not apply")
-	Minwise(t, "plan", in, "--out", out, "--kind", "shorten").Fail(t, 2, "dedup, trim, decontaminate")
+	Minwise(t, "plan", in, "--out", out, "--kind", "shorten").Fail(t, 2, "decontaminate, dedup, trim")
 	Minwise(t, "run", "-", "--out", out).Fail(t, 2, "standard input")
 	Minwise(t, "run", in, "--out", "-").Fail(t, 2, "standard input or output")
 }
@@ -132,7 +132,7 @@ func TestTrimFromTheCommandLine(t *testing.T) {
 	in := Folder(t, Texts("First page.\n"+licence, "Second page. "+licence+" Its end.", strings.ToUpper(licence), "Unrelated."), 2)
 	out := t.TempDir()
 	wantText(t, Minwise(t, "trim", in, "--out", out, "--write-kept").Succeed(t), "1 with nothing left", "Tokens cut 124")
-	wantText(t, Minwise(t, "explain", out, "1").Succeed(t), "Second page.", "[- Licence", "Its end.", "(62 tokens) first stand in 0")
+	wantText(t, Minwise(t, "explain", out, "1").Succeed(t), "Second page.", "[- Licence", "Its end.", "(62 tokens) first appear in 0")
 	wantText(t, Minwise(t, "report", out, "--html", out+"/report.html").Succeed(t), "report.html")
 	wantText(t, Minwise(t, "report", out).Succeed(t), "cut 2 times", "Licence <b>", "0001.jsonl  63      62")
 	page, err := os.ReadFile(out + "/report.html")

@@ -14,10 +14,12 @@ import (
 	"testing"
 	"unicode"
 
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/report"
 	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/internal/text/plain"
 	"github.com/minwise/minwise/job"
+	"github.com/minwise/minwise/storage"
 )
 
 // rowsOf reads a JSON Lines table without the product's own reader.
@@ -38,7 +40,7 @@ func TestReportEqualsTheTables(t *testing.T) {
 	old := runDocs(t, job.Spec{}, docs[:500])
 	spec := job.Spec{Inputs: []string{Folder(t, docs[500:], 20)}, Against: []string{old.Options.Out}, Threshold: 0.75, Format: job.FormatJSONL, ShardSize: 200 << 10}
 	out := Run(t, spec).Options.Out
-	r := decode[report.Report](t, Minwise(t, "report", out, "--json").Succeed(t))
+	r := decode[printedReport](t, Minwise(t, "report", out, "--json").Succeed(t))
 
 	texts, sources, clusters, removedBytes := map[any]string{}, map[string]report.Source{}, map[any]float64{}, 0
 	for _, doc := range docs {
@@ -102,7 +104,7 @@ func TestReportEqualsTheTables(t *testing.T) {
 	}
 
 	for _, spec.Format = range []string{job.FormatArrow, job.FormatParquet, job.FormatCSV} {
-		other := decode[report.Report](t, Minwise(t, "report", Run(t, spec).Options.Out, "--json").Succeed(t))
+		other := decode[printedReport](t, Minwise(t, "report", Run(t, spec).Options.Out, "--json").Succeed(t))
 		other.Summary, other.Others = r.Summary, r.Others
 		if !reflect.DeepEqual(other, r) {
 			t.Errorf("from %s tables: %+v", spec.Format, other)
@@ -162,7 +164,11 @@ func TestOverlapCoversTheTruth(t *testing.T) {
 		return n
 	}
 	printed := Minwise(t, "overlap", outs[0], outs[1], outs[2], "--json").Succeed(t)
-	var o report.Overlap
+	var o struct {
+		Low, High   int64
+		Containment [][]float64
+		Margin      float64 `json:"containment_margin"`
+	}
 	Must(t, json.Unmarshal([]byte(printed), &o))
 	if truth := shared(sets[:3]...); o.Low > truth || o.High < truth || o.High-o.Low > truth/5 {
 		t.Errorf("the truth is %d: %s", truth, printed)
@@ -174,4 +180,36 @@ func TestOverlapCoversTheTruth(t *testing.T) {
 	wantText(t, Minwise(t, "overlap", outs[3], outs[3]).Succeed(t), "exactly 2")
 	Minwise(t, "overlap", outs[0], runDocs(t, job.Spec{Shingle: 3}, docs[:5]).Options.Out).Fail(t, 1, "--shingle 5")
 	Minwise(t, "overlap", outs[0]).Fail(t, 2, "two results")
+}
+
+// A printedReport is what a script reads of report --json, whatever the job's kind.
+type printedReport struct {
+	report.Report
+	Similarities []report.Bin
+	ClusterSizes []report.Bin `json:"cluster_sizes"`
+	Clusters     []struct {
+		Kept    report.Ref
+		Size    int64
+		Excerpt string
+	} `json:"largest_clusters"`
+	ClosestCalls []struct {
+		A, B       report.Ref
+		Similarity float64
+		Diff       []report.Span
+	} `json:"closest_calls"`
+	LostTo []struct {
+		Input, To string
+		Documents int64
+	} `json:"lost_to"`
+	Passages []any `json:"most_repeated"`
+	Hits     []any `json:"closest_hits"`
+}
+
+func reportIn(t *testing.T, store storage.Store, out string) printedReport {
+	t.Helper()
+	r, err := report.Build(t.Context(), store, out, kinds.Presenters())
+	Must(t, err)
+	data, err := json.Marshal(r)
+	Must(t, err)
+	return decode[printedReport](t, string(data))
 }

@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/minwise/minwise"
-	"github.com/minwise/minwise/internal/report"
 	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -52,8 +51,8 @@ func TestStoredResultsPlansAndWorkStillOpen(t *testing.T) {
 		if first.Rejected != 1 || first.Rows[2].Similarity != 26.0/27 {
 			t.Errorf("%+v", first)
 		}
-		if r, err := report.Build(t.Context(), store, spec.Out+"/run-000001"); err != nil || r.Clusters[0].Excerpt == "" {
-			t.Errorf("its report is %+v: %v", r, err)
+		if r := reportIn(t, store, spec.Out+"/run-000001"); r.Clusters[0].Excerpt == "" {
+			t.Errorf("its report is %+v", r)
 		}
 
 		// Work files are a cache, so a job may redo those of another release if it says so.
@@ -76,8 +75,8 @@ func TestStoredResultsPlansAndWorkStillOpen(t *testing.T) {
 		if r := Read(t, dir+"/against"); r.RemovedByEarlier != 2 || r.Identical != 2 {
 			t.Errorf("%+v", r.Rows)
 		}
-		if o, err := report.FindOverlap(t.Context(), store, []string{spec.Out + "/run-000001", SampleBucket + "/against"}); err != nil || o.Intersection != 56 {
-			t.Errorf("%+v: %v", o, err)
+		if o := Minwise(t, "overlap", dir+"/series/run-000001", dir+"/against", "--json").Succeed(t); !strings.Contains(o, `"intersection": 56,`) {
+			t.Error(o)
 		}
 		if kept, err := os.ReadFile(dir + "/series/run-000002/kept/2.jsonl"); err != nil || strings.Count(string(kept), "\n") != 1 {
 			t.Errorf("kept %q: %v", kept, err)
@@ -96,9 +95,8 @@ func checkStoredKinds(t *testing.T, store storage.Store, dir string) {
 		t.Errorf("%+v and %+v", r.Hits, r.Items)
 	}
 	for _, kind := range []string{job.KindTrim, job.KindDecontaminate} {
-		r, err := report.Build(t.Context(), store, SampleBucket+"/"+kind)
-		if err != nil || len(r.Passages)+len(r.Hits) == 0 {
-			t.Errorf("the report of %s is %+v: %v", kind, r, err)
+		if r := reportIn(t, store, SampleBucket+"/"+kind); len(r.Passages)+len(r.Hits) == 0 {
+			t.Errorf("the report of %s is %+v", kind, r)
 		}
 	}
 }

@@ -61,7 +61,7 @@ func Run(ctx context.Context, config Config) error {
 	}
 	self := gossip.Peer{Name: gossip.NewName()}
 	if config.Store != nil {
-		self.Slots = config.resources().Slots()
+		self.Slots, self.Memory = config.resources().Slots(), int64(config.resources().MemoryLimit())
 	}
 	log := cmp.Or(config.Logger, slog.New(slog.DiscardHandler)).With("worker", self.Name)
 	pool, err := gossip.Join(config.Cluster, self, log)

@@ -17,6 +17,7 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
@@ -57,7 +58,7 @@ Given a corpus, measure the bias and variance of estimates on pairs of its docum
 	f.IntVar(&j.pairs, "pairs", 300, "most pairs to take from a corpus")
 	j.someJobFlags = borrowJobFlags(command, sketchFlags+" tokens include on-error "+readingFlags)
 	f.Lookup("epsilon").Usage = "relative error that a family aims at: 0.1 for random and staged, and for polynomial"
-	f.Lookup("on-error").Usage = "fail, or skip to pass over bad records"
+	f.Lookup("on-error").Usage = "fail, or skip to leave out bad records"
 	a.addStoreFlags(f)
 	// This fails only for a flag that does not exist.
 	_ = command.RegisterFlagCompletionFunc("family", cobra.FixedCompletions(audit.Families, cobra.ShellCompDirectiveNoFileComp))
@@ -84,9 +85,9 @@ Given a corpus, measure the bias and variance of estimates on pairs of its docum
 
 func (a *app) auditSets(command *cobra.Command, j *auditFlags, _ []string) (err error) {
 	o := j.options
-	o.Independence, o.Seed = j.spec.Independence, j.seed
+	o.Independence, o.Seed = j.spec.Independence, *cmp.Or(j.spec.Seed, new(uint64(1)))
 	if command.Flags().Changed("epsilon") {
-		o.Epsilon = j.epsilon
+		o.Epsilon, _ = command.Flags().GetFloat64("epsilon") // the flag has that type
 	}
 	if command.Flags().Changed("set") {
 		o.Set, err = audit.ParseSet(j.set)
@@ -139,7 +140,7 @@ func (a *app) samplePairs(ctx context.Context, spec job.Spec, most int) ([]audit
 	if err != nil {
 		return nil, err
 	}
-	p, state, err := plan.Planner{Store: store, Space: shuffle.Space{Memory: auditMemory}}.Prepare(ctx, spec)
+	p, state, err := kinds.Planner(plan.Planner{Store: store, Space: shuffle.Space{Memory: auditMemory}}).Prepare(ctx, spec)
 	if err != nil {
 		return nil, err
 	}
@@ -151,6 +152,7 @@ func (a *app) samplePairs(ctx context.Context, spec job.Spec, most int) ([]audit
 	tokenizer := text.Tokenizer{Model: model}
 	var tokens []uint64
 	reader, sampler, rejected := corpus.NewReader(p.Signed(store), p.Spec), audit.NewPairSampler(auditMemory/8), 0
+	reader.Extractor = p.Extractor
 	visitor := corpus.Visitor{Document: func(_ int64, record *corpus.Record) error {
 		tokens, _ = tokenizer.Hashes(tokens[:0], record.Text)
 		sampler.Add(text.Shingles(tokens, spec.Shingle))

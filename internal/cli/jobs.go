@@ -112,7 +112,7 @@ func (a *app) follow(ctx context.Context, c *client.Client, status job.Status, w
 			progress.update(s.Progress)
 		} else if !told && time.Since(since) > 5*time.Second {
 			told = true
-			a.note("No worker has taken a task yet. minwise members lists them.")
+			a.note("No worker has taken a task yet. minwise members lists them, and those of an earlier release take none.")
 		}
 	})
 	progress.finish()

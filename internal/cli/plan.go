@@ -60,7 +60,7 @@ func (a *app) prepare(ctx context.Context, spec job.Spec, maxArray int) (*plan.P
 	if err != nil {
 		return nil, nil, err
 	}
-	p, _, err := kinds.Prepare(ctx, plan.Planner{Store: store, Space: a.resources.Space(), Memory: a.resources.Memory}, spec)
+	p, _, err := kinds.Planner(plan.Planner{Store: store, Space: a.resources.Space(), Memory: a.resources.Memory}).Prepare(ctx, spec)
 	return p, store, err
 }
 

@@ -10,20 +10,9 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/job"
 )
-
-// A phase is some stages that a person can think of as one.
-type phase struct {
-	name string
-	last string // its last stage, if the job has that
-}
-
-// phases has those of every kind of job, in an order that suits each.
-var phases = []phase{
-	{"sketch", "sketch"}, {"read", "read"}, {"search", "search"}, {"group", "join"}, {"group", "anchor"},
-	{"verify", "verify"}, {"compare", "compare"}, {"decide", "label"}, {"write", "summary"},
-}
 
 // A phaseProgress is how far a phase is.
 type phaseProgress struct {
@@ -34,25 +23,19 @@ type phaseProgress struct {
 }
 
 func splitPhases(p job.Progress) (all []phaseProgress) {
-	rest := p.Stages
-	for _, ph := range phases {
-		n := 1 + slices.IndexFunc(rest, func(s job.StageProgress) bool { return s.Name == ph.last })
-		if n == 0 {
-			continue
-		}
-		now := phaseProgress{name: ph.name}
-		for _, s := range rest[:n] {
-			now.done, now.tasks, now.share = now.done+s.Done, now.tasks+s.Tasks, now.share+float64(s.Done)/float64(s.Tasks*n)
-		}
-		if now.done == now.tasks {
-			now.share = 1
-		} else if len(all) == 0 {
-			now.share = min(now.share+float64(p.InputRead)/float64(max(p.InputBytes, 1)), 0.99)
-		}
-		if len(all) == 0 {
-			now.bytes = p.InputBytes
-		}
-		all, rest = append(all, now), rest[n:]
+	for _, phase := range kinds.Phases(p) {
+		all = append(all, phaseProgress{name: phase.Name, done: phase.Done, tasks: phase.Tasks, share: phase.Share})
+	}
+	if len(all) == 0 {
+		return nil
+	}
+	all[0].bytes = p.InputBytes
+	if all[0].share < 1 {
+		all[0].share = min(all[0].share+float64(p.InputRead)/float64(max(p.InputBytes, 1)), 0.99)
+	}
+	width := len(slices.MaxFunc(all, func(a, b phaseProgress) int { return len(a.name) - len(b.name) }).name)
+	for i := range all {
+		all[i].name = fmt.Sprintf("%-*s", max(width, 7), all[i].name)
 	}
 	return all
 }
@@ -89,7 +72,7 @@ func (p *progress) update(now job.Progress) {
 			p.bar.SetCurrent(int64(current.share * barSteps))
 		} else if current.share == 1 || time.Since(p.lastLine) >= 10*time.Second {
 			p.lastLine = time.Now()
-			p.app.note("%-7s %3.0f%%  %s", current.name, 100*current.share, text)
+			p.app.note("%s %3.0f%%  %s", current.name, 100*current.share, text)
 		}
 		if current.share < 1 {
 			return
@@ -110,7 +93,7 @@ func (p *progress) begin(current phaseProgress) {
 	text.Store(new(string))
 	p.text, p.bar = text, p.bars.AddBar(barSteps,
 		// The return undoes the echo of a ^C.
-		mpb.PrependDecorators(decor.Name(fmt.Sprintf("\r%-7s", current.name))),
+		mpb.PrependDecorators(decor.Name("\r"+current.name)),
 		mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return *text.Load() })))
 }
 

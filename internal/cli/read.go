@@ -17,6 +17,7 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/corpus/json"
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/job"
@@ -27,15 +28,15 @@ func (a *app) readCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "read INPUT...",
 		Short: "Print the documents of an input as a job would see them",
-		Long: `Print each document as a line of JSON with its id, source, row and text, exactly as a job
-with the same reading flags would see it. Nothing is written, and no job is run.`,
+		Long: `Print each document as a line of JSON with its id, source, row, text and compared, exactly as a
+job with the same reading flags would see it. Nothing is written, and no job is run.`,
 		Example: "  minwise read crawl/ --limit 3\n  minwise read chat.jsonl --text-field messages.content | head",
 	}
 	var spec job.Spec
 	var limit int64
 	command.Flags().SortFlags = false
 	command.Flags().Int64Var(&limit, "limit", 0, "stop after this many documents (default all)")
-	addReadingFlags(command, &spec)
+	addOptionFlags(command, &spec, readingHeading)
 	a.addStoreFlags(command.Flags())
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if limit < 0 {
@@ -78,7 +79,7 @@ type documentPrinter struct {
 func (p *documentPrinter) print(ctx context.Context, store storage.Store, spec job.Spec) error {
 	book := new(addresses.Book)
 	store, spec = book.Store(store), book.HideIn(spec)
-	objects, warnings, err := plan.Objects(ctx, store, book, spec)
+	objects, warnings, err := kinds.Planner(plan.Planner{Store: store}).Objects(ctx, book, spec)
 	if err != nil {
 		return err
 	}
@@ -161,7 +162,7 @@ func (p *documentPrinter) add(source string, row int64, record *corpus.Record) {
 	p.addString(`,"source":`, []byte(source))
 	p.lines = fmt.Appendf(p.lines, `,"row":%d`, row)
 	p.addString(`,"text":`, record.Text)
-	p.lines = append(p.lines, "}\n"...)
+	p.lines = fmt.Appendf(p.lines, ",\"compared\":%t}\n", !record.Incomparable)
 }
 
 func (p *documentPrinter) addString(before string, value []byte) {

@@ -2,15 +2,16 @@ package cli
 
 import (
 	"bytes"
-	"fmt"
 	"io"
 	"os"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
+	"github.com/minwise/minwise/internal/kinds"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/report"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -36,7 +37,7 @@ func (a *app) reportCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		r, err := report.Build(command.Context(), store, out)
+		r, err := report.Build(command.Context(), store, out, kinds.Presenters())
 		if err != nil {
 			return err
 		} else if page == "" {
@@ -74,7 +75,7 @@ func (a *app) explainCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		e, err := report.Explain(command.Context(), store, out, args[1])
+		e, err := report.Explain(command.Context(), store, out, args[1], kinds.Presenters())
 		if err != nil {
 			return err
 		}
@@ -83,33 +84,11 @@ func (a *app) explainCommand() *cobra.Command {
 	return command
 }
 
-func (a *app) overlapCommand() *cobra.Command {
-	command := &cobra.Command{
-		Use:   "overlap OUT OUT...",
-		Short: "Estimate how much text some corpora share",
-		Long: `Estimate how many distinct shingles the corpora of some results share, from a small summary
-that each result stores. The corpora themselves are not read.`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) < 2 {
-				return fmt.Errorf("overlap needs two results or more")
-			}
-			return nil
-		},
-	}
-	a.addStoreFlags(command.Flags())
-	command.RunE = func(command *cobra.Command, args []string) (err error) {
-		var store storage.Store
-		for i := range args {
-			store, args[i], err = a.openOut(args[i])
-			if err != nil {
-				return err
-			}
-		}
-		o, err := report.FindOverlap(command.Context(), store, args)
-		if err != nil {
-			return err
-		}
-		return a.print(o, o.Print)
-	}
-	return command
-}
+// An env lends the program to the kinds' own commands.
+type env struct{ *app }
+
+func (e env) AddStoreFlags(f *pflag.FlagSet) { e.addStoreFlags(f) }
+
+func (e env) Open(name string) (storage.Store, string, error) { return e.openOut(name) }
+
+func (e env) Print(value any, text func(io.Writer)) error { return e.print(value, text) }

@@ -17,6 +17,8 @@ import (
 
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/executor"
+	"github.com/minwise/minwise/internal/kind"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -58,7 +60,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 		err = errors.New("interrupted")
 	}
 	a.printError(err)
-	if errors.Is(err, errFound) {
+	if _, found := errors.AsType[kind.FoundError](err); found {
 		return 3
 	}
 	return 1
@@ -84,7 +86,7 @@ func (a *app) rootCommand() *cobra.Command {
 		Short: "Take the repetition out of a corpus, and prove each removal",
 		Long: `minwise finds near-duplicate documents, repeated passages and the items of benchmarks in a
 corpus of any size. Whatever it removes has been compared exactly with what it repeats.`,
-		Example:       "  minwise run crawl/ --out result --write-kept\n  minwise report result",
+		Example:       "  minwise clean crawl/ --out corpus\n  minwise report corpus",
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
@@ -95,14 +97,20 @@ corpus of any size. Whatever it removes has been compared exactly with what it r
 	root.PersistentFlags().BoolVarP(&a.quiet, "quiet", "q", false, "print no progress")
 
 	cobra.EnableCommandSorting = false
+	var jobs []*cobra.Command
+	queries := []*cobra.Command{a.reportCommand(), a.explainCommand()}
+	for _, k := range kinds.All {
+		jobs = append(jobs, a.localCommand(k))
+		for _, query := range k.Command.Queries {
+			queries = append(queries, query(env{a}))
+		}
+	}
 	for _, group := range []struct {
 		title    string
 		commands []*cobra.Command
 	}{
-		{"On this machine:", []*cobra.Command{a.runCommand(), a.trimCommand(), a.decontaminateCommand(), a.readCommand()}},
-		{"Looking at results and sketches:", []*cobra.Command{
-			a.reportCommand(), a.explainCommand(), a.overlapCommand(), a.compareCommand(), a.auditCommand(),
-		}},
+		{"On this machine:", append(jobs, a.readCommand())},
+		{"Looking at results and sketches:", append(queries, a.compareCommand(), a.auditCommand())},
 		{"Using a cluster:", []*cobra.Command{
 			a.submitCommand(), a.statusCommand(), a.cancelCommand(), a.retryCommand(), a.scheduleCommand(), a.pageCommand(),
 		}},

@@ -12,6 +12,8 @@ import (
 
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/executor/local"
+	"github.com/minwise/minwise/internal/kind"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/report"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/job"
@@ -23,58 +25,38 @@ zstd, bzip2 or xz, or in tar or zip archives.`
 
 const resumeHelp = "The input is never changed. If the job is interrupted, the same command carries on."
 
-func (a *app) runCommand() *cobra.Command {
-	return a.localCommand(job.KindDedup, &cobra.Command{
-		Use:   "run INPUT... --out OUT",
-		Short: "Find the near-duplicates in a corpus",
-		Long:  "Find the near-duplicates in a corpus, on this machine.\n\n" + inputHelp + "\n\n" + resumeHelp,
-		Example: `  minwise run crawl/ --out result --write-kept --kept-format parquet
-  minwise run chats.jsonl --text-field messages.content --out result
-  minwise run s3://data/books --text-field content --threshold 0.9 --out s3://data/books-dedup
-  minwise run crawls/ --incremental --out series`,
-	})
-}
-
-func (a *app) trimCommand() *cobra.Command {
-	return a.localCommand(job.KindTrim, &cobra.Command{
-		Use:   "trim INPUT... --out OUT",
-		Short: "Cut the passages that stand earlier in a corpus",
-		Long: `Cut the passages that stand earlier in a corpus, on this machine. The first copy of each stays,
-and cuts/ says where it is.
-
-` + inputHelp + "\n\n" + resumeHelp,
-		Example: `  minwise trim result/kept --out trimmed --write-kept
-  minwise trim wet/ --unit line --min-count 6 --out trimmed --write-kept --kept-format jsonl.zst`,
-	})
-}
-
-func (a *app) decontaminateCommand() *cobra.Command {
-	return a.localCommand(job.KindDecontaminate, &cobra.Command{
-		Use:   "decontaminate INPUT... --benchmark FILE --out OUT",
-		Short: "Find the items of benchmarks inside a corpus",
-		Long: `Find the documents that contain an item of a benchmark, on this machine. hits/ has the evidence.
-Paraphrases and translations are not found.
-
-` + inputHelp + "\n\n" + resumeHelp,
-		Example: `  minwise decontaminate corpus/ --benchmark gsm8k.jsonl --benchmark-field question --out clean --write-kept
-  minwise decontaminate chats.jsonl --text-field messages.content --config benchmarks.yaml --out check --fail-if-found`,
-	})
-}
-
-// errFound makes the command exit with 3.
-var errFound = errors.New("the corpus contains items of a benchmark")
-
+// addFailIfFound adds the flag of the kinds that have a gate.
 func (a *app) addFailIfFound(command *cobra.Command) {
-	underHeading(command, "Benchmarks (decontaminate)", func(f *pflag.FlagSet) {
+	underHeading(command, "Benchmarks", func(f *pflag.FlagSet) {
 		f.BoolVar(&a.failIfFound, "fail-if-found", false, "exit with 3 if any document contains an item")
 	})
 }
 
+// gates returns those of the kinds that some names give.
+func gates(names []string) (gates []func(*job.Summary) error) {
+	for _, name := range names {
+		if k := kinds.Named(name); k != nil && k.Gate != nil {
+			gates = append(gates, k.Gate)
+		}
+	}
+	return gates
+}
+
+func gatesOf(spec job.Spec) []func(*job.Summary) error {
+	return gates(append([]string{spec.Kind}, spec.Steps...))
+}
+
 func (a *app) checkFailIfFound(spec job.Spec, waits bool) error {
+	if !a.failIfFound {
+		return nil
+	}
+	resolved, err := spec.Resolve()
 	switch {
-	case a.failIfFound && spec.Kind != job.KindDecontaminate:
-		return usageError("--fail-if-found applies only to decontaminate")
-	case a.failIfFound && !waits:
+	case err != nil:
+		return err
+	case gatesOf(resolved) == nil:
+		return usageError("--fail-if-found applies only to a job that searches for a --benchmark")
+	case !waits:
 		return usageError("--fail-if-found needs --wait")
 	}
 	return nil
@@ -82,17 +64,24 @@ func (a *app) checkFailIfFound(spec job.Spec, waits bool) error {
 
 // checkFound is the last word on a job that has succeeded.
 func (a *app) checkFound(summary *job.Summary) error {
-	if a.failIfFound && summary.Removed > 0 {
-		return errFound
+	if !a.failIfFound {
+		return nil
+	}
+	for _, gate := range gatesOf(summary.Options) {
+		if err := gate(summary); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// localCommand completes a command that runs one kind of job on this machine.
-func (a *app) localCommand(kind string, command *cobra.Command) *cobra.Command {
-	flags := addFlagsOfKind(command, kind)
+// localCommand makes the command that runs one kind of job on this machine.
+func (a *app) localCommand(k *kind.Kind) *cobra.Command {
+	c := k.Command
+	command := &cobra.Command{Use: c.Use, Short: c.Short, Long: c.Long + "\n\n" + inputHelp + "\n\n" + resumeHelp, Example: c.Example}
+	flags := addFlagsOfKind(command, k)
 	a.addFailIfFound(command)
-	command.Flags().Lookup("fail-if-found").Hidden = kind != job.KindDecontaminate
+	command.Flags().Lookup("fail-if-found").Hidden = gates(append([]string{k.Name}, k.Steps...)) == nil
 	underHeading(command, "This machine", a.addProcessFlags)
 	underHeading(command, "Object stores", a.addStoreFlags)
 	command.RunE = func(command *cobra.Command, args []string) error {
@@ -154,8 +143,7 @@ func (a *app) printOutcome(summary *job.Summary, err error) error {
 		}
 	}
 	err = a.print(summary, func(w io.Writer) {
-		report.PrintSummary(w, summary)
-		if summary.Removed > 0 || summary.Trim != nil && summary.Trim.Cuts > 0 {
+		if changed := report.PrintSummary(w, summary, kinds.Presenters()); changed {
 			fmt.Fprintf(w, "\nSee what was removed: minwise report %s\n", display.Safe(shellQuote(summary.Options.Out)))
 		}
 	})

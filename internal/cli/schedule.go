@@ -13,6 +13,7 @@ import (
 	"github.com/minwise/minwise/client"
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/engine/sched/calendar"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/job"
 )
 
@@ -66,7 +67,7 @@ deduplicates them against those runs, and writes a result of its own under PREFI
 	}
 	command.Flags().StringVar(&schedule.Cron, "cron", "", "when to run: minute, hour, day, month and weekday, or a word such as @daily")
 	command.Flags().StringVar(&schedule.Timezone, "timezone", "UTC", "of --cron, such as Europe/Berlin")
-	flags := addFlagsOfKind(command, job.KindDedup)
+	flags := addFlagsOfKind(command, kinds.Default)
 	for _, name := range []string{"incremental", "overwrite"} {
 		command.Flags().Lookup(name).Hidden = true
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/minwise/minwise/client"
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/report"
 	"github.com/minwise/minwise/job"
 )
 
@@ -90,6 +91,9 @@ func describeProgress(s job.Status) string {
 
 func printStatus(w io.Writer, s job.Status) {
 	fmt.Fprintf(w, "Job %s: %s, %s\nOut: %s\n", display.Safe(s.ID), s.State, describeProgress(s), display.Safe(s.Out))
+	if s.Kind != "" {
+		fmt.Fprintf(w, "Kind: %s%s\n", display.Safe(s.Kind), report.When(len(s.Steps) > 0, " (%s)", display.Safe(strings.Join(s.Steps, ", "))))
+	}
 	if s.Error != "" {
 		fmt.Fprintf(w, "Error: %s\n", display.Safe(s.Error))
 	}

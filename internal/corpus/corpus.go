@@ -62,6 +62,8 @@ type Reader struct {
 	Extractor int
 	// Removed says that Rewrite writes removed/, and not kept/. Reset clears it.
 	Removed bool
+	// MayCut says that the job may cut the text of a copy. Reset clears it.
+	MayCut bool
 }
 
 // LatestExtractor is the version of the text that new jobs get. Stored results depend on that
@@ -80,7 +82,7 @@ func (r *Reader) Reset(store storage.Store, spec job.Spec) {
 	r.store = store
 	r.options = scan.NewOptions(spec)
 	r.Fields, r.seen = nil, 0
-	r.Extractor, r.Removed = LatestExtractor, false
+	r.Extractor, r.Removed, r.MayCut = LatestExtractor, false, false
 }
 
 // UnseenTextFields returns the text fields that no record has had since the last Reset.
@@ -95,6 +97,7 @@ func (r *Reader) UnseenTextFields() (fields []string) {
 
 func (r *Reader) newScan(piece Piece, source *scan.Source, v Visitor) *scan.Scan {
 	r.options.TempDir, r.options.Extractor, r.options.Removed = r.TempDir, r.Extractor, r.Removed
+	r.options.MayCut = r.MayCut
 	return &scan.Scan{Options: r.options, Buffers: &r.buffers, Piece: piece, Source: source, Visitor: v}
 }
 

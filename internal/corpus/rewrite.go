@@ -8,7 +8,6 @@ import (
 	"io"
 
 	"github.com/minwise/minwise/internal/corpus/csv"
-	"github.com/minwise/minwise/internal/corpus/flat"
 	"github.com/minwise/minwise/internal/corpus/json"
 	"github.com/minwise/minwise/internal/corpus/parquet"
 	"github.com/minwise/minwise/internal/corpus/plain"
@@ -30,35 +29,27 @@ type (
 func ApplyCuts(dst, text []byte, cuts []Span) []byte { return scan.AppendCut(dst, text, cuts, '\n') }
 
 // Rewrite writes an object again with only the rows to keep: in its own format, compression
-// and encoding, or as the table that --kept-format makes of it. It asks about each row at
+// and encoding. It asks about each row at
 // most once, in order, and a row that was a bad record must not be kept. It reports false
 // if there is no file to write: the object is a single document that is not kept, or
 // nothing readable.
 func (r *Reader) Rewrite(ctx context.Context, object storage.Object, verdict func(row int64) Verdict, to io.Writer) (wrote bool, err error) {
-	flattens, err := r.Flattens(ctx, object)
-	if err != nil {
-		return false, err
-	}
 	current := new(Verdict)
 	want := func(row int64) bool {
 		*current = verdict(row)
 		return current.Keep
 	}
 	s := r.newScan(Piece{Object: object}, scan.NewSource(ctx, r.store, object), Visitor{Want: want, Reject: func(int64, error) {}})
-	s.Verdict, s.Verbatim = current, !flattens
+	s.Verdict, s.Verbatim = current, true
 	f, err := identify(s)
 	defer f.close()
-	switch {
-	case err != nil:
-	case flattens:
-		wrote, err = f.flatten(s, &sink{to, s})
-	default:
+	if err == nil {
 		wrote, err = f.rewrite(s, &sink{to, s})
 	}
 	return wrote, cmp.Or(s.Finish(err), s.Source.Close())
 }
 
-// Flattens reports whether Rewrite makes a table of an object, in Spec.KeptFormat. That is
+// Flattens reports whether the copy of an object is a table, in Spec.KeptFormat. That is
 // for crawls, pages and plain text, also within an archive.
 func (r *Reader) Flattens(ctx context.Context, object storage.Object) (flattens bool, err error) {
 	spec := &r.options.Spec
@@ -131,40 +122,6 @@ func (k *sink) Write(p []byte) (int, error) {
 	n, err := k.to.Write(p)
 	k.scan.Stop = cmp.Or(k.scan.Stop, err)
 	return n, err
-}
-
-// flatten writes the wanted documents as a table.
-func (f *file) flatten(s *scan.Scan, to io.Writer) (wrote bool, err error) {
-	var table flat.Writer
-	start := func() (err error) {
-		if table == nil {
-			table, err = flat.NewWriter(to, s.Spec.KeptFormat, s.Spec.Annotate)
-		}
-		return err
-	}
-	var cut []byte
-	s.Visitor.Document = func(row int64, r *Record) error {
-		if err := start(); err != nil {
-			return err
-		}
-		out := flat.Row{ID: r.ID, Text: r.Text, Date: r.Date, Title: r.Title, ClusterSize: s.Verdict.ClusterSize}
-		if !r.HasID {
-			out.ID = fmt.Appendf(nil, "%s:%d", s.Piece.Name, row)
-		}
-		if len(s.Verdict.Cuts) > 0 {
-			cut = ApplyCuts(cut[:0], r.Text, s.Verdict.Cuts)
-			out.Text = cut
-		}
-		return table.Write(out)
-	}
-	err = f.read(s)
-	if err == nil && isCorpus(f.format) {
-		s.Stop = cmp.Or(s.Stop, start())
-	}
-	if table != nil {
-		s.Stop = cmp.Or(s.Stop, table.Close())
-	}
-	return table != nil, err
 }
 
 // rewrite writes the file again in its own format.

@@ -200,28 +200,16 @@ func (f file) wantErrorOrRows(part string) {
 	}
 }
 
-func TestKeptFormatMakesTables(t *testing.T) {
-	crawl := record("warcinfo", "", "x") + record("conversion", "", "gone") + record("conversion", "", "one two three")
-	for _, format := range []string{"jsonl", "jsonl.zst", "parquet"} {
-		spec := annotating(job.Spec{KeptFormat: format})
-		flatten := func(f file, keep int64) string {
-			t.Helper()
-			must(t, f.reader.CheckRewrite(t.Context(), f.object, true))
-			_, data := f.rewrite(func(row int64) corpus.Verdict {
-				return corpus.Verdict{Keep: row == keep, ClusterSize: 2, Cuts: []corpus.Span{{Start: 3, End: 8}}}
-			})
-			return data
-		}
-		table := job.Spec{TextFields: []string{"text", "date"}, Keep: "max:minwise_cluster_size"}
-		save(t, "a."+format, flatten(save(t, "a.warc.gz", packText(t, "gz", crawl), spec), 2), table).want("u|one\nthree\n1970-01-01T00:01:00Z|2")
-		save(t, "a."+format, flatten(save(t, "a.warc", crawl, spec), 0), table).want()
-		text := save(t, "a.txt", "one two three", spec)
-		save(t, "a."+format, flatten(text, 1), table).want(text.object.Name + "|one\nthree|2")
-		if wrote, err := text.reader.Rewrite(t.Context(), text.object, func(int64) corpus.Verdict { return corpus.Verdict{} }, io.Discard); wrote || err != nil {
-			t.Errorf("a removed text file was written: %v", err)
-		}
-		if got := flatten(save(t, "a.txt", `{"text":"one two three","x":1}`, spec), 1); !strings.Contains(got, `"x":1`) {
-			t.Errorf("JSON lost its fields: %s", got)
+func TestKeptFormatIsForInputWithoutFields(t *testing.T) {
+	crawl := record("warcinfo", "", "x") + record("conversion", "", "one two three")
+	spec := job.Spec{KeptFormat: "parquet", WriteKept: true}
+	for f, want := range map[*file]bool{
+		new(save(t, "a.warc.gz", packText(t, "gz", crawl), spec)):     true,
+		new(save(t, "a.txt", "one two three", spec)):                  true,
+		new(save(t, "a.txt", `{"text":"one two three","x":1}`, spec)): false,
+	} {
+		if got, err := f.reader.Flattens(t.Context(), f.object); got != want || err != nil {
+			t.Errorf("%s becomes a table: %v, %v, want %v", f.object.Name, got, err, want)
 		}
 	}
 }

@@ -32,7 +32,7 @@ func (t *Task) whyNothingRead(sum stageSum) error {
 	unread := map[string]int64{}
 	var files int64
 	for name, n := range sum.counts {
-		if what, ok := strings.CutPrefix(name, passedOverPrefix); ok && strings.HasSuffix(what, " files") {
+		if what, ok := strings.CutPrefix(name, skippedPrefix); ok && strings.HasSuffix(what, " files") {
 			unread[what] = n
 			files += n
 		}
@@ -57,14 +57,20 @@ func (t *Task) checkFields(commits []*engine.Commit, sum stageSum) error {
 	inNone := func(lacking, field string) bool {
 		return sum.counts[lacking] == sum.counts[countDocuments] && !slices.Contains(present, field)
 	}
-	keep := parseKeep(t.Spec.Keep)
 	switch {
 	case inNone(countNoText, t.textFields()):
 		return corpus.NoField("text-field", t.textFields(), present)
 	case t.Spec.IDField != "id" && inNone(countNoID, t.Spec.IDField):
 		return corpus.NoField("id-field", t.Spec.IDField, present)
-	case keep.byField() && inNone(countNoKey, keep.field):
-		return corpus.NoField("keep", keep.field, present)
+	case inNone(countNoSite, t.Spec.SiteField):
+		return corpus.NoField("site-field", t.Spec.SiteField, present)
+	case inNone(countNoTitle, t.Spec.TitleField):
+		return corpus.NoField("title-field", t.Spec.TitleField, present)
+	}
+	for _, rule := range t.keepRules {
+		if inNone(rule.missingCount(), rule.field) {
+			return corpus.NoField("keep", rule.field, present)
+		}
 	}
 	// Without a misspelt one of several fields, records would be compared by the others alone. One
 	// run of a series may well lack a field.

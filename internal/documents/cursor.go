@@ -2,7 +2,6 @@ package documents
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strconv"
@@ -87,13 +86,13 @@ func (c *Cursor) openShard(i int) error {
 	case s.origin.manifest != nil:
 		return c.openIndex(s.origin.manifest.Shards[s.index].File)
 	case c.fromIndex:
-		file, err := t.indexFile(s.index)
+		written, err := t.writtenShard(s.index)
 		if err != nil {
 			return err
 		}
-		return c.openIndex(file)
+		return c.openIndex(written.Index)
 	}
-	in, err := listed.Open(t.Attempt, s.index, 0)
+	in, err := t.listed.Open(t.Attempt, s.index, 0)
 	if err == nil {
 		c.records = in
 	}
@@ -109,17 +108,11 @@ func (c *Cursor) openIndex(file shuffle.File) error {
 	return err
 }
 
-// indexFile describes the index that the write stage made for one of the job's own shards.
-func (t *Task) indexFile(index int) (file shuffle.File, err error) {
-	commits, err := t.Commits(WriteStage)
-	if err != nil {
-		return file, err
-	}
-	return file, json.Unmarshal(commits[index].Detail, &file)
-}
-
 // Rank returns the document's place in keep order.
 func (c *Cursor) Rank() Rank { return Rank{c.Key, c.Doc} }
+
+// Number returns the position of one of the job's own documents in its input.
+func (c *Cursor) Number() int64 { return c.Doc - c.t.Map.FirstOwn }
 
 // Place returns the document's place in its shard.
 func (c *Cursor) Place() int64 { return c.Doc - c.t.Map.Starts[c.Shard] }

@@ -1,6 +1,9 @@
 // Package documents is what every kind of job does with documents. It reads a shard and lists
-// its documents, numbers them across shards, walks and rereads them, and writes the result's
-// index, rejects/, kept/ and summary.
+// its documents, numbers them across shards, walks and rereads them, and writes documents/,
+// rejects/, kept/ and the summary.
+//
+// A job is one or more steps. The first reads the input. Each later step sees a view of it: the
+// same documents under the same numbers, less what the earlier steps removed and cut.
 package documents
 
 import (
@@ -18,57 +21,46 @@ import (
 	"github.com/minwise/minwise/storage"
 )
 
-// The stages that every kind has, after its own.
-const (
-	WriteStage   = "write"
-	keptStage    = "kept"
-	SummaryStage = "summary"
-)
-
 // A Job is what the tasks of one plan share within a process.
 type Job struct {
 	Plan  *plan.Plan
 	Spec  *job.Spec
 	Model text.Model
 
-	scanStage string
+	steps     []*Step
+	keepRules []keepRule
 	own       *origin
 	numbering engine.Shared[*Map]
+	parts     engine.Shared[*partPlan]
 }
 
-// NewJob returns the job of a plan whose first stage has the given name, and calls Scan.
-func NewJob(p *plan.Plan, scanStage string) (*Job, error) {
+// NewJob returns the job of a plan, without any steps yet.
+func NewJob(p *plan.Plan) (*Job, error) {
 	model, err := p.Model()
 	if err != nil {
 		return nil, err
 	}
-	return &Job{Plan: p, Spec: &p.Spec, Model: model, scanStage: scanStage, own: &origin{plan: p}}, nil
+	return &Job{Plan: p, Spec: &p.Spec, Model: model, keepRules: parseKeepRules(&p.Spec), own: &origin{plan: p}}, nil
 }
 
-// A Task is an attempt at a task, with its job.
+// A Task is an attempt at a task, with its step.
 type Task struct {
 	*engine.Attempt
-	*Job
-	// Map is nil in the first stage.
+	*Step
+	// Map is nil in the job's first stage.
 	Map *Map
 }
 
-// First adapts the function of the first stage for the engine.
-func (j *Job) First(run func(*Task) error) func(*engine.Attempt) error {
-	return func(t *engine.Attempt) error { return run(&Task{Attempt: t, Job: j}) }
+// Commits returns the commit of every task of one of the step's earlier stages.
+func (t *Task) Commits(stage string) ([]*engine.Commit, error) {
+	return t.Attempt.Commits(t.StageName(stage))
 }
 
-// Later adapts the function of any other stage.
-func (j *Job) Later(run func(*Task) error) func(*engine.Attempt) error {
-	return func(attempt *engine.Attempt) (err error) {
-		t := &Task{Attempt: attempt, Job: j}
-		t.Map, err = j.numbering.Get(t.makeMap)
-		if err != nil {
-			return err
-		}
-		return run(t)
-	}
-}
+// as returns the task as one of another step, whose documents it then walks and rereads.
+func (t *Task) as(step *Step) *Task { return &Task{Attempt: t.Attempt, Step: step, Map: t.Map} }
+
+// OwnShard returns the place among all shards of the one whose index the task has.
+func (t *Task) OwnShard() int { return t.Plan.AllShards() - t.Plan.Shards + t.Index }
 
 // Partition spreads keys over the partitions.
 func (t *Task) Partition(key uint64) int { return engine.Spread(key, t.Plan.Partitions) }
@@ -122,7 +114,7 @@ type HopelessError struct{ Cause error }
 
 func (e *HopelessError) Error() string { return e.Cause.Error() }
 
-// ExplainChange adds the way on to an error about input that has changed or is gone.
+// ExplainChange adds advice to an error about input that has changed or is gone.
 func ExplainChange(err error) error {
 	if errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("%w, so it %w", err, storage.ErrChanged)

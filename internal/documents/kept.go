@@ -3,95 +3,150 @@ package documents
 import (
 	"cmp"
 	"fmt"
+	"io"
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine"
-	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/storage"
 )
 
-// writeCopies copies the objects that start in a shard to kept/ and removed/.
+// countCopied counts, in the kept stage, the documents that were written to kept/.
+const countCopied = "kept_documents"
+
+// writeCopies writes the files of kept/ and removed/ that start in the task's shard.
 func (t *Task) writeCopies() error {
-	pieces, err := t.own.pieces(t.Ctx, t.Store, t.Index)
-	if err != nil || len(pieces) == 0 || pieces[0].From > 0 {
-		return err
-	}
 	if t.Spec.WriteKept {
-		err = t.copyObjects(pieces, false)
+		if err := t.writeFolder(false); err != nil {
+			return err
+		}
 	}
-	if t.Spec.WriteRemoved && err == nil {
-		err = t.copyObjects(pieces, true)
+	if t.Spec.WriteRemoved {
+		return t.writeFolder(true)
 	}
-	return err
+	return nil
 }
 
-// A copier walks the documents of the objects that it copies.
+func (t *Task) writeFolder(removed bool) error {
+	if err := t.newCopier(removed).copyObjects(); err != nil {
+		return err
+	}
+	if t.Plan.TablePartSize() == 0 {
+		return nil
+	}
+	return t.newCopier(removed).writeParts()
+}
+
+// A copier walks the documents that it copies.
 type copier struct {
 	*Task
 	c *Cursor
 	// removed says that the copy is of the removed documents.
-	removed  bool
+	removed bool
+	// doc is the next document, and end follows the last one.
 	doc, end int64
-	piece    int
+	// object names the one that is being copied.
+	object   string
+	reader   *corpus.Reader
+	rereader *rereader
 
 	edits      *engine.Reader[edit]
 	editsShard int
 	edit       edit // the next one
-	cuts       []corpus.Span
 }
 
-func (t *Task) copyObjects(pieces []plan.Piece, removed bool) error {
-	shard := t.OwnShard()
-	k := &copier{Task: t, c: t.NewCursor(), removed: removed, doc: t.Map.Starts[shard], end: t.Map.Starts[shard+pieces[0].Shards]}
+func (t *Task) newCopier(removed bool) *copier {
+	k := &copier{Task: t, c: t.NewCursor(), removed: removed, reader: t.newReader(), rereader: t.newRereader()}
 	k.c.fromIndex = true
-	defer k.closeEdits()
-	reader := t.newReader()
-	reader.Removed = removed
-	for i, piece := range pieces {
-		k.piece = i
-		name := t.Plan.KeptName(piece)
-		if removed {
-			name = t.Plan.RemovedName(piece)
-		}
-		wrote, err := t.WriteCopy(name, func(to storage.Writer) (bool, error) {
-			wrote, err := reader.Rewrite(t.Ctx, piece.Object, k.verdict, to)
-			if err == nil && k.pending() {
-				err = fmt.Errorf("%s cannot be copied past record %d: mend it, or run without --write-kept", piece.Name, k.c.SourceRow()-1)
+	k.reader.Removed, k.reader.MayCut = removed, t.Plan.Cuts
+	t.Defer(func() error {
+		k.closeEdits()
+		return nil
+	})
+	return k
+}
+
+// copyObjects copies the objects that start in the task's shard, and have a file of their own.
+func (k *copier) copyObjects() error {
+	pieces, err := k.own.pieces(k.Ctx, k.Store, k.Index)
+	if err != nil || len(pieces) == 0 || pieces[0].From > 0 {
+		return err
+	}
+	k.doc, k.end = k.Map.Starts[k.OwnShard()], k.Map.Starts[k.OwnShard()+pieces[0].Shards]
+	for _, piece := range pieces {
+		k.object = piece.Name
+		if piece.Layout != "" {
+			for k.inObject() {
+				k.doc++
 			}
-			return wrote, cmp.Or(k.c.err, ExplainChange(err))
+			continue
+		}
+		err := k.writeFile(piece.Kept, func(to io.Writer) (bool, error) {
+			if k.Plan.IsTable(piece) {
+				return k.writeTableOf(piece, to)
+			}
+			wrote, err := k.reader.Rewrite(k.Ctx, piece.Object, k.verdict, to)
+			return wrote, k.checkCopied(err)
 		})
 		if err != nil {
 			return err
-		}
-		if wrote {
-			t.Count("objects", 1)
 		}
 	}
 	return nil
 }
 
-// pending reports whether the cursor stands on a document of the object that is being copied.
-func (k *copier) pending() bool { return k.doc < k.end && k.c.MoveTo(k.doc) && k.c.Piece == k.piece }
+// writeFile writes a file below kept/ or removed/, if fill reports that there is one.
+func (k *copier) writeFile(path string, fill func(io.Writer) (bool, error)) error {
+	wrote, err := k.WriteCopy(k.Plan.CopyName(path, k.removed), func(to storage.Writer) (bool, error) {
+		wrote, err := fill(to)
+		return wrote, cmp.Or(k.c.err, ExplainChange(err))
+	})
+	if wrote {
+		k.Count("objects", 1)
+	}
+	return err
+}
+
+// checkCopied takes the error of copying an object, and fails if the copy ended before its documents did.
+func (k *copier) checkCopied(err error) error {
+	if err == nil && k.inObject() {
+		return fmt.Errorf("%s cannot be copied past record %d: fix it, or run without --write-kept", k.object, k.c.SourceRow()-1)
+	}
+	return err
+}
+
+// inObject moves the cursor to the next document, and reports whether that is in the object that
+// is being copied.
+func (k *copier) inObject() bool {
+	return k.doc < k.end && k.c.MoveTo(k.doc) && k.c.Source().Name == k.object
+}
 
 // verdict is asked about each row of the object in turn. A row that is no document was rejected.
 func (k *copier) verdict(row int64) corpus.Verdict {
-	if !k.pending() || k.c.SourceRow() != row {
+	if !k.inObject() || k.c.SourceRow() != row {
 		return corpus.Verdict{}
 	}
 	k.doc++
-	v := corpus.Verdict{Keep: k.c.Removed == k.removed, ClusterSize: 1}
-	if !v.Keep || !k.findEdit() {
-		return v
+	if !k.isWanted() {
+		return corpus.Verdict{}
 	}
-	v.ClusterSize = k.edit.clusterSize
-	if !k.removed {
-		k.cuts = k.cuts[:0]
-		for _, cut := range k.edit.cuts {
-			k.cuts = append(k.cuts, corpus.Span{Start: int(cut.Start), End: int(cut.End)})
-		}
-		v.Cuts = k.cuts
+	e := k.take()
+	return corpus.Verdict{Keep: true, ClusterSize: e.clusterSize, Cuts: e.cuts}
+}
+
+// isWanted reports whether the cursor's document belongs in the copy.
+func (k *copier) isWanted() bool { return k.c.Removed == k.removed }
+
+// take counts the cursor's document as copied, and returns its edit. A removed document is not cut.
+func (k *copier) take() edit {
+	e := edit{clusterSize: 1}
+	if k.findEdit() {
+		e = k.edit
 	}
-	return v
+	if k.removed {
+		return edit{clusterSize: e.clusterSize}
+	}
+	k.Count(countCopied, 1)
+	return e
 }
 
 // findEdit moves to the edit of the cursor's document, if it has one.

@@ -1,6 +1,7 @@
 package documents
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -16,6 +17,9 @@ import (
 type Place struct {
 	Source string
 	Row    int64
+	// Shard holds the document, and Document is what the result's index says of it.
+	Shard    int
+	Document Document
 
 	piece    corpus.Piece
 	pieceRow int64
@@ -39,28 +43,31 @@ func Locate(ctx context.Context, store storage.Store, r *plan.Result, doc int64)
 			}
 		}
 		var d Document
-		d.decode(records.Record())
+		d.decode(bytes.Clone(records.Record()))
 		pieces, err := r.Pieces(ctx, store, shard)
 		if err != nil {
 			return Place{}, err
 		}
-		return Place{pieces[d.Piece].Name, index.RowsBefore + d.Row, pieces[d.Piece].Piece, d.Row}, nil
+		return Place{pieces[d.Piece].Name, index.RowsBefore + d.Row, shard, d, pieces[d.Piece].Piece, d.Row}, nil
 	}
 	return Place{}, fmt.Errorf("%s has no such document", r.Spec.Out)
 }
 
-// Text reads the document from the input of its result, if that is as it was.
-func (p Place) Text(ctx context.Context, store storage.Store, r *plan.Result) (text string, err error) {
+// Read visits the document's record in the input of its result, if that is as it was.
+func (p Place) Read(ctx context.Context, store storage.Store, r *plan.Result, visit func(*corpus.Record)) error {
 	found := false
-	_, err = corpus.NewReader(r.Signed(store), r.Spec).Read(ctx, p.piece, corpus.Visitor{
+	reader := corpus.NewReader(r.Signed(store), r.Spec)
+	reader.Extractor = r.Extractor
+	_, err := reader.Read(ctx, p.piece, corpus.Visitor{
 		Want: func(row int64) bool { return row == p.pieceRow }, Reject: func(int64, error) {},
 		Document: func(_ int64, record *corpus.Record) error {
-			text, found = string(record.Text), true
+			found = true
+			visit(record)
 			return fs.SkipAll
 		},
 	})
 	if err == nil && !found {
 		err = fmt.Errorf("%s %w", p.Source, storage.ErrChanged)
 	}
-	return text, err
+	return err
 }

@@ -9,8 +9,8 @@ import (
 
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -92,7 +92,7 @@ func (t *Task) makeMap() (*Map, error) {
 	}
 	m.FirstOwn, m.FirstOwnShard = m.Total(), len(m.shards)
 
-	commits, err := t.Commits(t.scanStage)
+	commits, err := t.Attempt.Commits(t.steps[0].scanStage)
 	if err != nil {
 		return nil, err
 	}
@@ -148,6 +148,9 @@ func (m *Map) ShardOf(doc int64) int {
 	}
 	return i
 }
+
+// ShardRange returns the documents of a shard.
+func (m *Map) ShardRange(shard int) (from, to int64) { return m.Starts[shard], m.Starts[shard+1] }
 
 // Shards returns one partition's range of shards, for stages that walk documents in order.
 func (m *Map) Shards(partition int) (from, to int) {

@@ -3,6 +3,7 @@ package documents
 import (
 	"cmp"
 
+	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 )
@@ -20,21 +21,29 @@ type Document struct {
 	Removed bool
 	// Incomparable marks a document whose text may not be its own, so that it is always kept.
 	Incomparable bool
-	// extracted says that the work files hold its text.
-	extracted bool
-	hasID     bool
-	id        []byte
+	// Site is empty for a document that is no page.
+	Site []byte
+	// Title is a hash of a page's title, or of its first line if it has none.
+	Title uint64
+	// cached says that the work files hold its record.
+	cached bool
+	// cuts are those of an earlier step. Tokens, Bytes and Digest are of the text without them.
+	cuts  []Span
+	hasID bool
+	id    []byte
 }
 
 // Compared reports whether the document takes part in comparisons.
-func (d *Document) Compared() bool { return d.Tokens > 0 && !d.Incomparable }
+func (d *Document) Compared() bool { return d.Tokens > 0 && !d.Incomparable && !d.Removed }
 
 // The flags of a stored Document.
 const (
 	flagID = 1 << iota
 	flagRemoved
 	flagIncomparable
-	flagExtracted
+	flagCached
+	flagSite
+	flagCuts
 )
 
 func flagIf(set bool, flag uint64) uint64 {
@@ -45,42 +54,70 @@ func flagIf(set bool, flag uint64) uint64 {
 }
 
 func (d *Document) encode(r shuffle.Record) shuffle.Record {
-	flags := flagIf(d.hasID, flagID) | flagIf(d.Removed, flagRemoved) | flagIf(d.Incomparable, flagIncomparable) | flagIf(d.extracted, flagExtracted)
+	flags := flagIf(d.hasID, flagID) | flagIf(d.Removed, flagRemoved) | flagIf(d.Incomparable, flagIncomparable) |
+		flagIf(d.cached, flagCached) | flagIf(len(d.Site) > 0, flagSite) | flagIf(len(d.cuts) > 0, flagCuts)
 	r = r.Uint(flags).Uint(uint64(d.Piece)).Int(d.Row).Int(d.Tokens).Int(d.Bytes).Uint(d.Key)
-	return append(append(r, d.Digest[:]...), d.id...)
+	r = append(r, d.Digest[:]...)
+	if len(d.Site) > 0 {
+		r = r.Bytes(d.Site).Fixed(d.Title, 8)
+	}
+	if len(d.cuts) > 0 {
+		r = appendSpans(r, d.cuts)
+	}
+	return append(r, d.id...)
 }
 
 func (d *Document) decode(f shuffle.Fields) {
 	flags := f.Uint()
 	d.hasID, d.Removed = flags&flagID != 0, flags&flagRemoved != 0
-	d.Incomparable, d.extracted = flags&flagIncomparable != 0, flags&flagExtracted != 0
+	d.Incomparable, d.cached = flags&flagIncomparable != 0, flags&flagCached != 0
 	d.Piece, d.Row = int(f.Uint()), f.Int()
 	d.Tokens, d.Bytes = f.Int(), f.Int()
 	d.Key = f.Uint()
 	d.Digest = [16]byte(f.Take(16))
+	d.Site, d.Title, d.cuts = nil, 0, d.cuts[:0]
+	if flags&flagSite != 0 {
+		d.Site, d.Title = f.Bytes(), f.Fixed(8)
+	}
+	if flags&flagCuts != 0 {
+		d.cuts = takeSpans(&f, d.cuts)
+	}
 	d.id = f
 }
 
-// listed holds a shard's documents in order.
-var listed = engine.NewChannel("documents", (*Document).encode, func(f shuffle.Fields) *Document {
+func decodeDocument(f shuffle.Fields) *Document {
 	d := new(Document)
 	d.decode(f)
 	return d
-})
-
-// An extractedText is the text of a document that would be costly to read again.
-type extractedText struct {
-	place int64 // in the shard
-	text  []byte
 }
 
-var extractedTexts = engine.NewChannel("extracted",
-	func(e extractedText, r shuffle.Record) shuffle.Record { return append(r.Int(e.place), e.text...) },
-	func(f shuffle.Fields) (e extractedText) {
-		e.place = f.Int()
-		e.text = f
-		return e
-	})
+// A cachedRecord is the record of a document that would be costly to read again.
+type cachedRecord struct {
+	place int64 // in the shard
+	// content is decoded only for the records that are wanted.
+	content shuffle.Fields
+}
+
+var cachedRecords = engine.NewChannel("cached",
+	func(c cachedRecord, r shuffle.Record) shuffle.Record { return append(r.Int(c.place), c.content...) },
+	func(f shuffle.Fields) cachedRecord { return cachedRecord{f.Int(), f.Rest()} })
+
+// appendRecord encodes what a Document does not tell of its record.
+func appendRecord(to shuffle.Record, r *corpus.Record) shuffle.Record {
+	to = to.Bytes(r.Title).Bytes(r.Date).Bytes(r.URL).Uint(uint64(len(r.Turns)))
+	for _, turn := range r.Turns {
+		to = to.Uint(uint64(turn.Start)).Uint(uint64(turn.End)).Bool(turn.System)
+	}
+	return append(to, r.Text...)
+}
+
+func decodeRecord(f shuffle.Fields, r *corpus.Record) {
+	*r = corpus.Record{Title: f.Bytes(), Date: f.Bytes(), URL: f.Bytes(), Turns: r.Turns[:0]}
+	for range f.Uint() {
+		r.Turns = append(r.Turns, corpus.Turn{Span: Span{Start: int(f.Uint()), End: int(f.Uint())}, System: f.Bool()})
+	}
+	r.Text = f
+}
 
 // A reject is a bad record that was skipped.
 type reject struct {
@@ -96,39 +133,34 @@ var rejects = engine.NewChannel("rejects",
 	func(f shuffle.Fields) reject { return reject{int(f.Uint()), f.Int(), f.Bytes()} })
 
 // A Span is the bytes text[Start:End].
-type Span struct{ Start, End int64 }
+type Span = corpus.Span
+
+func appendSpans(to shuffle.Record, spans []Span) shuffle.Record {
+	to = to.Uint(uint64(len(spans)))
+	for _, span := range spans {
+		to = to.Uint(uint64(span.Start)).Uint(uint64(span.End))
+	}
+	return to
+}
+
+func takeSpans(f *shuffle.Fields, spans []Span) []Span {
+	for range f.Uint() {
+		spans = append(spans, Span{Start: int(f.Uint()), End: int(f.Uint())})
+	}
+	return spans
+}
 
 // An edit is what the copy of a document needs beside whether it is kept.
 type edit struct {
-	doc, clusterSize int64
-	cuts             []Span
+	doc, clusterSize, tokensCut int64
+	cuts                        []Span
 }
 
 var edits = engine.NewChannel("edits",
 	func(e edit, r shuffle.Record) shuffle.Record {
-		r = r.Int(e.doc).Int(e.clusterSize)
-		for _, cut := range e.cuts {
-			r = r.Int(cut.Start).Int(cut.End)
-		}
-		return r
+		return appendSpans(r.Int(e.doc).Int(e.clusterSize).Int(e.tokensCut), e.cuts)
 	},
-	func(f shuffle.Fields) edit {
-		e := edit{doc: f.Int(), clusterSize: f.Int()}
-		for len(f) > 0 {
-			e.cuts = append(e.cuts, Span{f.Int(), f.Int()})
-		}
-		return e
-	})
-
-// Reads returns the given channels, and those that a Cursor, Reread and WriteShard read.
-func Reads(ports ...engine.Port) []engine.Port {
-	return append(ports, listed, extractedTexts, rejects)
-}
-
-// ScanWrites returns the given outputs, and those that Scan writes.
-func ScanWrites(outputs ...engine.Output) []engine.Output {
-	return append(outputs, listed.Stored(1).Large(), extractedTexts.Stored(1), rejects.Stored(1))
-}
+	func(f shuffle.Fields) edit { return edit{f.Int(), f.Int(), f.Int(), takeSpans(&f, nil)} })
 
 // A Rank is a document's place in keep order. Doc numbers it among all shards, earlier results first.
 type Rank struct {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine"
@@ -20,8 +21,8 @@ const CountUnverifiable = "unverifiable"
 type Rereading struct {
 	// Next returns the next document, without moving on.
 	Next func() (doc int64, ok bool)
-	// Use takes that document's text, and moves on. The cursor stands on the document.
-	Use func(c *Cursor, text []byte) error
+	// Use takes that document's record, and moves on. The cursor stands on the document.
+	Use func(c *Cursor, record *corpus.Record) error
 	// Skip moves on without the text, which only a document of a series' earlier run can lack.
 	Skip func(c *Cursor)
 	// Tokenizer, if set, holds the document's tokens during Use, and they are checked against its
@@ -37,32 +38,45 @@ type rereader struct {
 	checker *Tokenizer
 	err     error // of Use
 
-	extracted      *engine.Reader[extractedText]
-	extractedShard int
+	cached      *engine.Reader[cachedRecord]
+	cachedShard int
+	record      corpus.Record
+	cut         []byte
 }
 
 // Reread finds the text of some documents, in the work files or the input.
-func (t *Task) Reread(wanted Rereading) (err error) {
+func (t *Task) Reread(wanted Rereading) error {
 	if _, ok := wanted.Next(); !ok {
 		return nil
 	}
-	r := &rereader{Task: t, Rereading: wanted, c: t.NewCursor(), reader: t.newReader(), checker: wanted.Tokenizer}
-	if r.checker == nil {
-		r.checker = t.NewTokenizer()
-	}
-	defer r.closeExtracted()
+	return t.newRereader().read(wanted)
+}
+
+// newRereader returns a rereader that lasts as long as the task, and only moves forward.
+func (t *Task) newRereader() *rereader {
+	r := &rereader{Task: t, c: t.NewCursor(), reader: t.newReader(), checker: t.NewTokenizer()}
+	t.Defer(func() error {
+		r.closeCached()
+		return nil
+	})
+	return r
+}
+
+func (r *rereader) read(wanted Rereading) (err error) {
+	r.Rereading = wanted
+	r.checker = cmp.Or(wanted.Tokenizer, r.checker)
 	for err == nil && r.next() {
 		switch {
-		case r.c.extracted:
-			err = r.readExtracted()
-		case t.Map.IsEarlier(r.c.Doc):
+		case r.c.cached:
+			err = r.readCached()
+		case r.Map.IsEarlier(r.c.Doc):
 			err = r.readEarlier(r.c.Source())
 		default:
 			err = ExplainChange(r.readInPlace(r.c.Source()))
 		}
 		err = cmp.Or(r.err, err)
 	}
-	return err
+	return cmp.Or(err, r.c.err)
 }
 
 func (r *rereader) next() bool {
@@ -72,56 +86,63 @@ func (r *rereader) next() bool {
 
 // offer passes a text on, unless it is not the wanted document's. That of an earlier result is
 // always checked here, since it may have to be sought elsewhere.
-func (r *rereader) offer(text []byte) bool {
-	if int64(len(text)) != r.c.Bytes {
+func (r *rereader) offer(record *corpus.Record) bool {
+	if len(r.c.cuts) > 0 {
+		r.cut = corpus.ApplyCuts(r.cut[:0], record.Text, r.c.cuts)
+		record.Text, record.Turns = r.cut, nil
+	}
+	if int64(len(record.Text)) != r.c.Bytes {
 		return false
 	}
 	if r.Tokenizer != nil || r.Map.IsEarlier(r.c.Doc) {
-		r.checker.Read(text)
+		r.checker.Read(record.Text)
 		if r.checker.Sum() != r.c.Digest {
 			return false
 		}
 	}
-	r.err = r.Use(r.c, text)
+	r.err = r.Use(r.c, record)
 	return true
 }
 
-func (r *rereader) readExtracted() (err error) {
-	if r.extracted == nil || r.extractedShard != r.c.Shard {
-		r.closeExtracted()
-		r.extractedShard = r.c.Shard
-		r.extracted, err = extractedTexts.Open(r.Attempt, r.c.shard().index, 0)
+func (r *rereader) readCached() (err error) {
+	if r.cached == nil || r.cachedShard != r.c.Shard {
+		r.closeCached()
+		r.cachedShard = r.c.Shard
+		r.cached, err = cachedRecords.Open(r.Attempt, r.c.shard().index, 0)
 		if err != nil {
 			return err
 		}
 	}
-	for r.extracted.Next() {
-		if e := r.extracted.Value(); e.place == r.c.Place() && r.offer(e.text) {
-			return nil
+	for r.cached.Next() {
+		if cached := r.cached.Value(); cached.place == r.c.Place() {
+			decodeRecord(cached.content, &r.record)
+			if r.offer(&r.record) {
+				return nil
+			}
 		}
 	}
-	return cmp.Or(r.extracted.Err(), errFewerDocuments)
+	return cmp.Or(r.cached.Err(), errFewerDocuments)
 }
 
-func (r *rereader) closeExtracted() {
-	if r.extracted != nil {
-		_ = r.extracted.Close() // checksums vouch for what was read
-		r.extracted = nil
+func (r *rereader) closeCached() {
+	if r.cached != nil {
+		_ = r.cached.Close() // checksums vouch for what was read
+		r.cached = nil
 	}
 }
 
 // readInPlace finds the wanted documents of a piece in the rows where they were.
 func (r *rereader) readInPlace(piece plan.Piece) error {
-	return r.readPiece(piece.Piece, func(row int64) bool { return row == r.c.Row })
+	return r.readPiece(piece.Piece, math.MaxInt64, func(row int64) bool { return row == r.c.Row })
 }
 
 // search finds the wanted documents of a piece, in their order, anywhere in another object.
-func (r *rereader) search(name string) error {
+func (r *rereader) search(name string, end int64) error {
 	object, err := r.Store.Stat(r.Ctx, name)
 	if err != nil {
 		return err
 	}
-	return r.readPiece(corpus.Piece{Object: object}, nil)
+	return r.readPiece(corpus.Piece{Object: object}, end, nil)
 }
 
 // pendingIn reports whether the next wanted document is in the given piece.
@@ -129,18 +150,20 @@ func (r *rereader) pendingIn(shard, piece int) bool {
 	return r.err == nil && r.next() && r.c.Shard == shard && r.c.Piece == piece
 }
 
-// readPiece reads until no document of the cursor's piece is wanted any more.
-func (r *rereader) readPiece(from corpus.Piece, want func(row int64) bool) error {
+// readPiece reads until no document of the cursor's piece is wanted any more, before the document end.
+func (r *rereader) readPiece(from corpus.Piece, end int64, want func(row int64) bool) error {
 	if r.c.err != nil {
 		return r.c.err
 	}
 	shard, piece := r.c.Shard, r.c.Piece
-	r.reader.Reset(r.Store, r.c.shard().origin.plan.ReadingOf(r.c.Source(), from.Name))
-	pending := func() bool { return r.pendingIn(shard, piece) && !r.c.extracted }
+	origin := r.c.shard().origin.plan
+	r.reader.Reset(r.Store, origin.ReadingOf(r.c.Source(), from.Name))
+	r.reader.Extractor = origin.Extractor
+	pending := func() bool { return r.pendingIn(shard, piece) && !r.c.cached && r.c.Doc < end }
 	_, err := r.reader.Read(r.Ctx, from, corpus.Visitor{
 		Want: want, Reject: func(int64, error) {},
 		Document: func(_ int64, record *corpus.Record) error {
-			found := r.offer(record.Text)
+			found := r.offer(record)
 			if !found && want != nil || !pending() {
 				return fs.SkipAll
 			}
@@ -151,6 +174,13 @@ func (r *rereader) readPiece(from corpus.Piece, want func(row int64) bool) error
 		return fmt.Errorf("%s %w", from.Name, storage.ErrChanged)
 	}
 	return err
+}
+
+// searchKept finds the wanted documents of a piece in one file of their result's kept/ folder.
+func (r *rereader) searchKept(piece plan.Piece) (name string, err error) {
+	o := r.c.shard().origin
+	name, end := o.plan.KeptFile(o.manifest, piece, r.c.Doc-o.first)
+	return name, r.search(name, o.first+end)
 }
 
 func isLost(err error) bool {
@@ -164,20 +194,18 @@ func (r *rereader) readEarlier(piece plan.Piece) (err error) {
 	name, moved := r.relocated(piece.Name)
 	switch {
 	case o.fromKept:
-		name = o.plan.KeptName(piece)
-		err = r.search(name)
+		name, err = r.searchKept(piece)
 	case moved:
-		err = r.search(name)
+		err = r.search(name, math.MaxInt64)
 	default:
 		err = r.readInPlace(piece)
 	}
 	if isLost(err) && r.Spec.Incremental && o.plan.Spec.WriteKept {
-		name = o.plan.KeptName(piece)
-		err = r.search(name)
+		name, err = r.searchKept(piece)
 	} else if errors.Is(err, storage.ErrChanged) && r.Spec.Incremental {
 		// A series takes a replaced object as new input, so it cannot stop here. What the new
 		// version no longer holds proves nothing, and removes nothing.
-		err = r.search(name)
+		err = r.search(name, math.MaxInt64)
 		if errors.Is(err, storage.ErrChanged) {
 			r.skipPiece(name)
 			return nil

@@ -1,14 +1,18 @@
 package documents
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"slices"
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine"
-	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/objects"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/job"
+	"github.com/zeebo/xxh3"
 )
 
 // The counts and notes in the commits of the first stage.
@@ -22,14 +26,15 @@ const (
 	countDamaged      = "damaged_files"
 	countNoText       = "without_text_field"
 	countNoID         = "without_id"
-	countNoKey        = "without_keep_field"
+	countNoSite       = "without_site_field"
+	countNoTitle      = "without_title_field"
 	countTruncated    = "truncated"
 	countContinues    = "continued_objects"
 
 	// These start the names of others.
-	passedOverPrefix = "passed over: "
-	seenPrefix       = "seen: "
-	warningPrefix    = "warning: "
+	skippedPrefix = "passed over: "
+	seenPrefix    = "seen: "
+	warningPrefix = "warning: "
 )
 
 const (
@@ -42,44 +47,67 @@ type Scanned struct {
 	Document
 	// Place counts from 0 within the shard.
 	Place int64
-	Text  []byte
+	// Text is that of Record, without the cuts of earlier steps.
+	Text   []byte
+	Record *corpus.Record
 	// Tokenizer holds the document's tokens.
 	*Tokenizer
+
+	argument int
 }
 
-// ScanOptions say what a kind needs of Scan.
+// measure fills in what the document's text and tokens tell.
+func (d *Scanned) measure() {
+	d.Tokens, d.Bytes, d.Digest = int64(len(d.Hashed)), int64(len(d.Text)), [16]byte{}
+	if d.Tokens > 0 {
+		d.Digest = d.Sum()
+	}
+}
+
+// ScanOptions say what a step needs of Scan.
 type ScanOptions struct {
-	// Rereads says that later stages read documents again.
+	// Rereads says that its later stages read documents again.
 	Rereads bool
+}
+
+// Scan lists the documents of the task's shard, and visits each one that no earlier step has removed.
+func (t *Task) Scan(options ScanOptions, visit func(*Scanned) error) error {
+	if t.previous != nil {
+		return t.scanView(visit)
+	}
+	return t.scanInput(options, visit)
 }
 
 type scanner struct {
 	*Task
-	ScanOptions
-	visit     func(*Scanned) error
-	keep      keepRule
-	listed    *engine.Sender[*Document]
-	extracted *engine.Sender[extractedText]
-	rejects   *engine.Sender[reject]
+	visit   func(*Scanned) error
+	listed  *engine.Sender[*Document]
+	cached  *engine.Sender[cachedRecord]
+	rejects *engine.Sender[reject]
+	// cachesPages says that the text of pages is needed again, and cachesAll that of the whole piece.
+	cachesPages, cachesAll bool
+	sample                 *sizeSample
 
 	current Scanned
-	source  string
+	piece   plan.Piece
+	record  shuffle.Record
 	// These counts change with every record, so they stay out of the task's map until the end.
-	empty, bytes, noID, noKey int64
-	warnings                  int
+	empty, bytes, noID int64
+	warnings           int
 }
 
-// Scan reads the task's shard, lists its documents and bad records, and visits each document.
-func (t *Task) Scan(options ScanOptions, visit func(*Scanned) error) error {
+// scanInput reads the task's shard from the input, and lists its bad records too.
+func (t *Task) scanInput(options ScanOptions, visit func(*Scanned) error) error {
 	pieces, err := t.own.pieces(t.Ctx, t.Store, t.Index)
 	if err != nil || len(pieces) == 0 {
 		return err
 	}
 	s := &scanner{
-		Task: t, ScanOptions: options, visit: visit, keep: parseKeep(t.Spec.Keep), current: Scanned{Tokenizer: t.NewTokenizer()},
-		listed: listed.Sender(t.Attempt), extracted: extractedTexts.Sender(t.Attempt), rejects: rejects.Sender(t.Attempt),
+		Task: t, visit: visit, current: Scanned{Tokenizer: t.NewTokenizer()}, sample: t.newSizeSample(),
+		cachesPages: options.Rereads || len(t.steps) > 1 || t.writesTables(),
+		listed:      t.listed.Sender(t.Attempt), cached: cachedRecords.Sender(t.Attempt), rejects: rejects.Sender(t.Attempt),
 	}
-	visitor := corpus.Visitor{Document: s.document, PassOver: func(what string) { t.Count(passedOverPrefix+what, 1) }, Warn: s.warn}
+	visitor := corpus.Visitor{Document: s.document, PassOver: func(what string) { t.Count(skippedPrefix+what, 1) }, Warn: s.warn}
 	if t.Spec.OnError == job.OnErrorSkip {
 		visitor.Reject = s.reject
 	}
@@ -88,7 +116,9 @@ func (t *Task) Scan(options ScanOptions, visit func(*Scanned) error) error {
 		func(ctx context.Context, i int) (*corpus.Opened, error) { return reader.Open(ctx, pieces[i].Piece) },
 		func(i int, opened *corpus.Opened) error {
 			s.current.Piece = i
-			s.source = pieces[i].Name
+			s.piece = pieces[i]
+			// Each step would inflate a compressed file, or open a tiny one, several times.
+			s.cachesAll = len(t.steps) > 1 && corpus.Weight(s.piece.Object) > 2*s.piece.Size
 			_, err := reader.ReadOpened(t.Ctx, opened, visitor)
 			return err
 		})
@@ -107,50 +137,82 @@ func (t *Task) Scan(options ScanOptions, visit func(*Scanned) error) error {
 	t.Count(countEmpty, s.empty)
 	t.Count(countTextBytes, s.bytes)
 	t.Count(countNoID, s.noID)
-	t.Count(countNoKey, s.noKey)
+	if err := s.sample.count(t); err != nil {
+		return err
+	}
 	return t.Attach(reader.Fields[:min(len(reader.Fields), maxFields)])
 }
 
 func (s *scanner) document(row int64, record *corpus.Record) error {
 	d := &s.current
 	invalid := d.Read(record.Text)
-	tokens := len(d.Hashed)
-	d.Text = record.Text
+	d.Text, d.Record, d.argument = record.Text, record, s.piece.Argument
 	d.Document = Document{
-		Piece: d.Piece, Row: row, Tokens: int64(tokens), Bytes: int64(len(record.Text)), Key: s.keep.key(record, tokens),
-		Incomparable: record.Incomparable, extracted: record.Extracted && s.Rereads, hasID: record.HasID,
+		Piece: d.Piece, Row: row, Incomparable: record.Incomparable, hasID: record.HasID, Site: s.siteOf(record),
+		cached: s.cachesAll || s.cachesPages && record.Extracted,
 	}
+	d.measure()
+	d.Key = s.keepKey(d)
 	if record.HasID {
 		d.id = record.ID
 	}
-	if tokens > 0 {
-		d.Digest = d.Sum()
+	if len(d.Site) > 0 {
+		d.Title = TitleHash(record)
 	}
-	s.count(record, tokens, invalid)
+	s.count(record, invalid)
 	s.listed.Send(0, &d.Document)
-	if d.extracted && d.Compared() {
-		s.extracted.Send(0, extractedText{d.Place, record.Text})
+	if d.cached {
+		s.record = appendRecord(s.record[:0], record)
+		s.cached.Send(0, cachedRecord{d.Place, shuffle.Fields(s.record)})
+	}
+	if s.Plan.IsTable(s.piece) {
+		s.sample.add(d)
 	}
 	err := s.visit(d)
 	d.Place++
 	return err
 }
 
-func (s *scanner) count(record *corpus.Record, tokens, invalid int) {
+// siteOf lets the input argument stand in for the site of an HTML file that names none.
+func (s *scanner) siteOf(record *corpus.Record) []byte {
+	if len(record.Site) == 0 && record.Extracted {
+		return []byte(s.Plan.Argument(s.piece.Argument))
+	}
+	return record.Site
+}
+
+// TitleHash tells a page's title from others. Without a title, the first line stands in.
+func TitleHash(record *corpus.Record) uint64 {
+	title := bytes.TrimSpace(record.Title)
+	if len(title) == 0 {
+		title, _, _ = bytes.Cut(bytes.TrimSpace(record.Text), []byte("\n"))
+	}
+	return xxh3.Hash(bytes.TrimSpace(title))
+}
+
+func (s *scanner) count(record *corpus.Record, invalid int) {
 	s.bytes += int64(len(record.Text))
-	if tokens == 0 {
+	if s.current.Tokens == 0 {
 		s.empty++
 	} else if record.Incomparable {
 		s.countWithSource(countIncomparable, 1)
 	}
-	if record.Truncated {
-		s.Count(countTruncated, 1)
-	}
 	if !record.HasID {
 		s.noID++
 	}
-	if s.keep.byField() && !record.Keys[0].Known {
-		s.noKey++
+	for _, rule := range s.keepRules {
+		if rule.field != "" && !rule.isKnownIn(record) {
+			s.Count(rule.missingCount(), 1)
+		}
+	}
+	if s.Spec.SiteField != "" && !record.HasSite {
+		s.Count(countNoSite, 1)
+	}
+	if s.Spec.TitleField != "" && !record.HasTitle {
+		s.Count(countNoTitle, 1)
+	}
+	if record.Truncated {
+		s.Count(countTruncated, 1)
 	}
 	if !record.HasText {
 		s.countWithSource(countNoText, 1)
@@ -163,12 +225,12 @@ func (s *scanner) count(record *corpus.Record, tokens, invalid int) {
 // countWithSource also notes the first source of a count that leads to a warning.
 func (s *scanner) countWithSource(name string, n int64) {
 	s.Count(name, n)
-	s.Note(name, s.source)
+	s.Note(name, s.piece.Name)
 }
 
 func (s *scanner) reject(row int64, cause error) {
 	s.Count(countRejected, 1)
-	s.Note(countRejected, s.source+": "+cause.Error())
+	s.Note(countRejected, s.piece.Name+": "+cause.Error())
 	if errors.Is(cause, corpus.ErrDamaged) {
 		s.countWithSource(countDamaged, 1)
 	}

@@ -49,8 +49,9 @@ func (s *splitCounter) add(source string, keep bool) {
 // HeldOutLoss returns how many documents were removed from validation and test files that were
 // read together with training files, and the first such file.
 func (y *Tally) HeldOutLoss() (removed int64, source string) {
-	if y.Count(WriteStage, countTrainFiles) == 0 {
+	written := y.stages[WriteStage]
+	if written.counts[countTrainFiles] == 0 {
 		return 0, ""
 	}
-	return y.Count(WriteStage, countHeldOutRemoved), y.Note(WriteStage, countHeldOutRemoved)
+	return written.counts[countHeldOutRemoved], written.notes[countHeldOutRemoved]
 }

@@ -2,16 +2,18 @@ package documents
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/store/meter"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -22,6 +24,10 @@ type Tally struct {
 	// Files holds more files of the result, by name, which are written before the summary.
 	Files map[string][]byte
 
+	// Step holds the figures of the step that is concluding.
+	Step job.StepSummary
+
+	step     *Step
 	manifest plan.Manifest
 	stages   map[string]stageSum
 }
@@ -56,11 +62,13 @@ func addCost(sum *job.Cost, c job.Cost) {
 	sum.ShuffleBytes += c.ShuffleBytes
 }
 
-// Count returns the sum of one of a stage's counts.
-func (y *Tally) Count(stage, name string) int64 { return y.stages[stage].counts[name] }
+// Count returns the sum of one of the counts of a stage of the concluding step.
+func (y *Tally) Count(stage, name string) int64 {
+	return y.stages[y.step.StageName(stage)].counts[name]
+}
 
 // Note returns the first note of a name among a stage's tasks.
-func (y *Tally) Note(stage, name string) string { return y.stages[stage].notes[name] }
+func (y *Tally) Note(stage, name string) string { return y.stages[y.step.StageName(stage)].notes[name] }
 
 // Warn adds a warning if its condition holds.
 func (y *Tally) Warn(condition bool, format string, args ...any) {
@@ -70,19 +78,20 @@ func (y *Tally) Warn(condition bool, format string, args ...any) {
 }
 
 // summarise checks the result's files, and completes it.
-func (t *Task) summarise(e Ending) (err error) {
+func (t *Task) summarise() (err error) {
 	p, start := t.Plan, time.Now()
 	y := &Tally{
 		Summary: job.Summary{
 			FormatVersion: job.FormatVersion, Job: p.ID, TextModel: p.TextModel, Objects: p.Objects, InputBytes: p.InputBytes,
 			PassedOver: map[string]int64{}, Warnings: append([]string{}, p.Warnings...), Options: p.Spec, Started: p.Created,
+			Proven: true, // unless a step says otherwise
 		},
 		Files:    map[string][]byte{},
 		manifest: plan.Manifest{FormatVersion: job.FormatVersion, Job: p.ID, Parts: map[string][]string{}},
 		stages:   map[string]stageSum{},
 	}
 	maps.Copy(y.PassedOver, p.PassedOver)
-	cpu := meter.CPU(func() { err = t.tally(y, e) })
+	cpu := meter.CPU(func() { err = t.tally(y) })
 	if err != nil {
 		return err
 	}
@@ -97,38 +106,74 @@ func (t *Task) summarise(e Ending) (err error) {
 	}
 	y.Files[p.ManifestName()] = objects.Encode(y.manifest)
 	names := slices.Sorted(maps.Keys(y.Files))
-	err = objects.ForEach(p.Spec.Out, len(names), func(i int) error {
-		return objects.Write(t.Ctx, t.Store, names[i], y.Files[names[i]], storage.Durable)
-	})
+	err = objects.ForEach(p.Spec.Out, len(names), func(i int) error { return t.writeLast(names[i], y.Files[names[i]]) })
 	if err != nil {
 		return err
 	}
-	return objects.Write(t.Ctx, t.Store, p.SummaryName(), objects.Encode(y.Summary), storage.Durable)
+	return t.writeLast(p.SummaryName(), objects.Encode(y.Summary))
 }
 
-func (t *Task) tally(y *Tally, e Ending) error {
+// writeLast writes one of the files that complete the result. The process may have been paused
+// since it last made sure of its folder, so it replaces a file only after making sure again.
+func (t *Task) writeLast(name string, data []byte) error {
+	err := t.Store.PutNew(t.Ctx, name, data, storage.Durable)
+	if !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	if err := t.CheckCurrent(); err != nil {
+		return err
+	}
+	return objects.Write(t.Ctx, t.Store, name, data, storage.Durable)
+}
+
+func (t *Task) tally(y *Tally) (err error) {
 	if err := t.CheckResult(); err != nil {
 		return err
 	}
 	for _, stage := range t.Stages() {
-		commits, err := t.Commits(stage.Name)
+		commits, err := t.Attempt.Commits(stage.Name)
 		if err != nil {
 			return err
 		}
 		y.addCommits(stage, commits)
 	}
 	for index := range t.Plan.Shards {
-		file, err := t.indexFile(index)
+		written, err := t.writtenShard(index)
 		if err != nil {
 			return err
 		}
 		shard := t.Map.FirstOwnShard + index
 		y.manifest.Shards = append(y.manifest.Shards, plan.ShardIndex{
-			Documents: t.Map.Starts[shard+1] - t.Map.Starts[shard], RowsBefore: t.Map.shards[shard].rowsBefore, File: file,
+			Documents: t.Map.Starts[shard+1] - t.Map.Starts[shard], RowsBefore: t.Map.shards[shard].rowsBefore, File: written.Index,
 		})
 	}
-	t.concludeReading(y, e)
-	return e.Conclude(t, y)
+	t.concludeReading(y)
+	// Every way of copying has its own checks. This one is for any that they miss.
+	if copied := y.stages[KeptStage].counts[countCopied]; t.Spec.WriteKept && copied != y.Kept {
+		return fmt.Errorf("kept/ was given %d documents, and %d were kept: this is a fault in minwise, so the result is not complete", copied, y.Kept)
+	}
+	y.manifest.KeptParts, err = t.keptParts()
+	if err != nil {
+		return err
+	}
+	return t.concludeSteps(y)
+}
+
+func (t *Task) concludeSteps(y *Tally) error {
+	for _, step := range t.steps {
+		if step.name == "" {
+			continue
+		}
+		y.step, y.Step = step, job.StepSummary{Name: step.name}
+		for name, n := range stepCounts(&y.Step) {
+			*n = y.Count(WriteStage, name)
+		}
+		y.Steps = append(y.Steps, y.Step)
+		if err := step.ending.Conclude(t.as(step), y); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // countLongest shows whether one task carries its stage.
@@ -137,7 +182,7 @@ const countLongest = "longest_task_cpu_ms"
 func (y *Tally) addCommits(stage job.Stage, commits []*engine.Commit) {
 	sum := addUp(commits)
 	for name, n := range sum.counts {
-		if what, ok := strings.CutPrefix(name, passedOverPrefix); ok {
+		if what, ok := strings.CutPrefix(name, skippedPrefix); ok {
 			y.PassedOver[what] += n
 			delete(sum.counts, name)
 		}
@@ -165,11 +210,11 @@ func (j *Job) textFields() string {
 }
 
 // concludeReading fills in the figures and warnings that every kind has.
-func (t *Task) concludeReading(y *Tally, e Ending) {
+func (t *Task) concludeReading(y *Tally) {
 	read, first := y.stages[t.scanStage].counts, y.stages[t.scanStage].notes
 	y.Documents, y.Empty, y.Rejected = read[countDocuments], read[countEmpty], read[countRejected]
 	y.TextBytes, y.InvalidBytes = read[countTextBytes], read[countInvalid]
-	y.Removed, y.RemovedBytes = y.Count(WriteStage, countRemoved), y.Count(WriteStage, countRemovedBytes)
+	y.Removed, y.RemovedBytes = y.stages[WriteStage].counts[countRemoved], y.stages[WriteStage].counts[countRemovedBytes]
 	y.Kept = y.Documents - y.Removed
 
 	var fromReaders []string
@@ -186,8 +231,10 @@ func (t *Task) concludeReading(y *Tally, e Ending) {
 		read[countDamaged], first[countDamaged])
 	y.Warn(y.InvalidBytes > 0, "some bytes are not UTF-8 (%d), first in %s: if it is in another encoding, pass --encoding", y.InvalidBytes, first[countInvalid])
 	y.Warn(read[countNoText] > 0, "records without the field %q were kept as empty (%d), first in %s", t.textFields(), read[countNoText], first[countNoText])
-	y.Warn(read[countNoKey] > 0, "records without a value for %q come last in keep order (%d)", parseKeep(t.Spec.Keep).field, read[countNoKey])
-	fate := cmp.Or(e.IncomparableFate, "were kept without being compared")
+	for _, rule := range t.keepRules {
+		y.Warn(read[rule.missingCount()] > 0, "records without a value for %q come last in keep order (%d)", rule.field, read[rule.missingCount()])
+	}
+	fate := cmp.Or(t.steps[len(t.steps)-1].ending.IncomparableFate, "were kept without being compared")
 	y.Warn(10*read[countIncomparable] > y.Documents, "pages whose own text is in doubt, such as those that a script fills, %s (%d), first in %s",
 		fate, read[countIncomparable], first[countIncomparable])
 }

@@ -37,7 +37,7 @@ func (t *Task) NewTokenizer() *Tokenizer {
 func (t *Task) newReader() *corpus.Reader {
 	r := readers.Get().(*corpus.Reader)
 	r.Reset(t.Store, *t.Spec)
-	r.TempDir = t.Space.Dir
+	r.TempDir, r.Extractor = t.Space.Dir, t.Plan.Extractor
 	t.Defer(func() error {
 		readers.Put(r)
 		return nil

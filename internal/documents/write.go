@@ -2,6 +2,7 @@ package documents
 
 import (
 	"cmp"
+	"encoding/json"
 
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
@@ -9,55 +10,48 @@ import (
 	"github.com/minwise/minwise/internal/result/table"
 )
 
-// The counts in the commits of the write stage.
+// The counts in the commits of the job's write stage.
 const (
 	countRemoved      = "removed"
 	countRemovedBytes = "removed_bytes"
 )
 
-// An Outcome is what a kind has decided about a document.
-type Outcome struct {
-	Keep bool
-	// ClusterSize is for --annotate.
-	ClusterSize int64
-	// Cuts are taken out of the kept text. They are in order, and apart.
-	Cuts []Span
+// A writtenShard is what a task of the write stage attaches to its commit.
+type writtenShard struct {
+	Index shuffle.File `json:"index"`
+	// Blocks is set if the copies are divided into parts.
+	Blocks []block `json:"blocks,omitempty"`
 }
 
-// An Ending is what a kind brings to the stages that end every job.
-type Ending struct {
-	// Write runs for each of the job's own shards, and must call WriteShard. It reads these channels.
-	Write           func(*Task) error
-	Reads, ReadsOwn []engine.Port
-	// Conclude adds the kind's own figures and warnings to the summary. It reads ConcludeReads.
-	Conclude      func(*Task, *Tally) error
-	ConcludeReads []engine.Port
-	// IncomparableFate tells, in a warning, what became of the Incomparable documents. By default
-	// they "were kept without being compared".
-	IncomparableFate string
-}
-
-// EndingStages returns the last stages of a kind's table.
-func (j *Job) EndingStages(e Ending) []engine.Stage {
-	stages := []engine.Stage{{
-		Name: WriteStage, Tasks: j.Plan.Shards, Run: j.Later(e.Write),
-		Reads: e.Reads, ReadsOwn: Reads(e.ReadsOwn...), Writes: []engine.Output{edits.Stored(1)},
-	}}
-	if j.writesCopies() {
-		stages = append(stages, engine.Stage{Name: keptStage, Tasks: j.Plan.Shards, Run: j.Later((*Task).writeCopies), Reads: []engine.Port{edits}})
+func (t *Task) writtenShard(index int) (written writtenShard, err error) {
+	commits, err := t.Attempt.Commits(WriteStage)
+	if err != nil {
+		return written, err
 	}
-	summarise := func(t *Task) error { return t.summarise(e) }
-	return append(stages, engine.Stage{Name: SummaryStage, Tasks: 1, Run: j.Later(summarise), Reads: e.ConcludeReads})
+	err = json.Unmarshal(commits[index].Detail, &written)
+	return written, err
 }
 
-func (j *Job) writesCopies() bool { return j.Spec.WriteKept || j.Spec.WriteRemoved }
+// A shardWriter is the state of one task of the job's write stage.
+type shardWriter struct {
+	*Task
+	head table.DocumentHead
+	tail table.DocumentTail
+	// deciders has one for each step, and names their kinds.
+	deciders []Decider
+	names    []string
+	rows     table.Writer
+	index    *shuffle.Writer
+	edits    *engine.Sender[edit]
+	splits   splitCounter
+	blocks   *blockCounter
+	record   shuffle.Record
 
-// OwnShard returns the place among all shards of the one whose index the task has.
-func (t *Task) OwnShard() int { return t.Map.FirstOwnShard + t.Index }
+	removed, removedBytes int64
+}
 
-// WriteShard makes the task's parts of documents/ and rejects/, and its index. For each document
-// it fills in row's first columns, and decide fills in the rest.
-func (t *Task) WriteShard(row table.DocumentRow, decide func(*Cursor) (Outcome, error)) error {
+// write makes a shard's parts of documents/ and rejects/, and its index.
+func (t *Task) write() error {
 	// This is the last look at the input, and covers what no stage read again.
 	pieces, err := t.own.pieces(t.Ctx, t.Store, t.Index)
 	if err != nil {
@@ -66,9 +60,13 @@ func (t *Task) WriteShard(row table.DocumentRow, decide func(*Cursor) (Outcome, 
 	if err := plan.CheckPieces(t.Ctx, t.Store, pieces); err != nil {
 		return ExplainChange(err)
 	}
-	index := shuffle.NewWriter(1, t.Space.Share(4))
-	defer index.Close()
-	if err := t.writeDocuments(row, decide, index); err != nil {
+	w := &shardWriter{Task: t, index: shuffle.NewWriter(1, t.Space.Share(4)), edits: edits.Sender(t.Attempt), splits: splitCounter{task: t}}
+	defer w.index.Close()
+	w.blocks, err = t.newBlockCounter(pieces)
+	if err != nil {
+		return err
+	}
+	if err := w.writeDocuments(); err != nil {
 		return err
 	}
 	if err := t.writeRejects(pieces); err != nil {
@@ -78,53 +76,116 @@ func (t *Task) WriteShard(row table.DocumentRow, decide func(*Cursor) (Outcome, 
 	if err != nil {
 		return err
 	}
-	file, err := index.Finish(part)
-	return cmp.Or(err, t.Attach(file))
-}
-
-func (t *Task) writeDocuments(row table.DocumentRow, decide func(*Cursor) (Outcome, error), index *shuffle.Writer) error {
-	rows, err := t.NewTable(plan.DocumentsTable, row)
+	file, err := w.index.Finish(part)
 	if err != nil {
 		return err
 	}
-	c, head, edited := t.NewCursor(), row.Head(), edits.Sender(t.Attempt)
-	splits := splitCounter{task: t}
-	var record shuffle.Record
-	var removed, removedBytes int64
-	shard := t.OwnShard()
-	for doc := t.Map.Starts[shard]; doc < t.Map.Starts[shard+1] && c.MoveTo(doc); doc++ {
-		outcome, err := decide(c)
+	return t.Attach(writtenShard{file, w.blocks.finish()})
+}
+
+// openSteps prepares the steps' decisions, and returns their columns.
+func (w *shardWriter) openSteps() (columns table.Columns, err error) {
+	if w.settled == nil {
+		row := w.ending.NewRow()
+		decide, err := w.newDecider(row)
+		w.deciders, w.names = []Decider{decide}, []string{w.name}
+		return row.Columns(), err
+	}
+	for _, step := range w.steps {
+		next, err := w.as(step).openSettled()
+		if err != nil {
+			return nil, err
+		}
+		own := table.Nullable(step.ending.NewRow())
+		columns = append(columns, own...)
+		w.names = append(w.names, step.name)
+		w.deciders = append(w.deciders, func(*Cursor) (Outcome, error) {
+			settled, err := next()
+			own.SetValues(settled.values)
+			return settled.Outcome, err
+		})
+	}
+	return columns, nil
+}
+
+func (w *shardWriter) writeDocuments() error {
+	ofSteps, err := w.openSteps()
+	if err != nil {
+		return err
+	}
+	w.rows, err = w.NewTable(table.Documents, table.Join(&w.head, ofSteps, w.tail.Written(w.Plan.HasSteps())))
+	if err != nil {
+		return err
+	}
+	c := w.NewCursor()
+	from, to := w.Map.ShardRange(w.OwnShard())
+	for doc := from; doc < to && c.MoveTo(doc); doc++ {
+		if w.settled != nil {
+			ofSteps.SetValues(nil) // for the steps that the document does not reach
+		}
+		outcome, err := w.decide(c)
+		if err == nil {
+			err = w.writeDocument(c, outcome)
+		}
 		if err != nil {
 			return err
 		}
-		source := c.Source().Name
-		*head = table.DocumentHead{
-			Doc: doc - t.Map.FirstOwn, ID: c.ID(), Source: append(head.Source[:0], source...), Row: c.SourceRow(), Tokens: c.Tokens, Keep: outcome.Keep,
-		}
-		if err := rows.Write(); err != nil {
-			return err
-		}
-		splits.add(source, outcome.Keep)
-		if !outcome.Keep {
-			removed++
-			removedBytes += c.Bytes
-		}
-		if t.writesCopies() && (len(outcome.Cuts) > 0 || t.Spec.Annotate && outcome.ClusterSize > 1) {
-			edited.Send(0, edit{doc, outcome.ClusterSize, outcome.Cuts})
-		}
-		stored := c.Document
-		stored.Removed, stored.extracted = !outcome.Keep, false
-		record = stored.encode(record[:0])
-		index.Add(0, record)
 	}
-	t.Count(countRemoved, removed)
-	t.Count(countRemovedBytes, removedBytes)
+	w.Count(countRemoved, w.removed)
+	w.Count(countRemovedBytes, w.removedBytes)
+	return nil
+}
+
+// decide joins the outcomes of the steps, up to the one that removes the document.
+func (w *shardWriter) decide(c *Cursor) (all Outcome, err error) {
+	for i, decide := range w.deciders {
+		outcome, err := decide(c)
+		if err != nil {
+			return all, err
+		}
+		all.Keep = outcome.Keep
+		all.ClusterSize = cmp.Or(outcome.ClusterSize, all.ClusterSize)
+		if len(outcome.Cuts) > 0 {
+			all.Cuts, all.TokensCut = outcome.Cuts, outcome.TokensCut
+		}
+		if !outcome.Keep {
+			w.tail.RemovedBy = append(w.tail.RemovedBy[:0], w.names[i]...)
+			break
+		}
+	}
+	return all, nil
+}
+
+func (w *shardWriter) writeDocument(c *Cursor, outcome Outcome) error {
+	source := c.Source().Name
+	w.head = table.DocumentHead{
+		Doc: c.Number(), ID: c.ID(), Source: append(w.head.Source[:0], source...), Row: c.SourceRow(), Tokens: c.Tokens, Keep: outcome.Keep,
+	}
+	w.tail.Compared, w.tail.HasRemovedBy = !c.Incomparable, !outcome.Keep
+	w.tail.Site, w.tail.HasSite = c.Site, len(c.Site) > 0
+	if err := w.rows.Write(); err != nil {
+		return err
+	}
+	w.splits.add(source, outcome.Keep)
+	w.blocks.add(c, outcome.Keep, outcome.Cuts)
+	if !outcome.Keep {
+		w.removed++
+		w.removedBytes += c.Bytes
+	}
+	showsSize := outcome.ClusterSize > 1 && (w.Spec.Annotate || w.writesTables())
+	if w.writesCopies() && (len(outcome.Cuts) > 0 || showsSize) {
+		w.edits.Send(0, edit{c.Doc, max(outcome.ClusterSize, 1), outcome.TokensCut, outcome.Cuts})
+	}
+	stored := c.Document
+	stored.Removed, stored.cached = !outcome.Keep, false
+	w.record = stored.encode(w.record[:0])
+	w.index.Add(0, w.record)
 	return nil
 }
 
 func (t *Task) writeRejects(pieces []plan.Piece) error {
 	var row table.Reject
-	rows, err := t.NewLazyTable(plan.RejectsTable, &row)
+	rows, err := t.NewLazyTable(table.Rejects, &row)
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
-	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/objects"
 )
 
 // A Port is a Channel of any type of record.

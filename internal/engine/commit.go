@@ -12,14 +12,14 @@ import (
 	"strings"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
 
 // workVersion is the format of commits, of stage records and of the records in work files.
-const workVersion = 2
+const workVersion = 3
 
 // A Commit makes one attempt at a task the one that counts.
 type Commit struct {

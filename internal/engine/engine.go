@@ -15,8 +15,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -32,7 +32,7 @@ type Stage struct {
 	Writes          []Output
 	// OutputShare gives the output this part of the task's memory, as a divisor. The
 	// default is 4, which leaves half for sorted input and a quarter for the stage's own use.
-	OutputShare int
+	OutputShare Share
 	// Implied lets a later task run this stage's tasks if its scheduler left them out.
 	Implied bool
 	// Run must send the same records on every attempt, in any amount of memory.

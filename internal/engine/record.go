@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/storage"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
-	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/objects"
 )
 
 // A relay is a stage that the engine adds for a channel between many shards and fewer

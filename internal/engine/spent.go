@@ -3,7 +3,7 @@ package engine
 import (
 	"context"
 
-	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/objects"
 )
 
 // deleteSpent deletes a committed task's share of the files that nothing will read again. That

@@ -15,9 +15,20 @@ type Stream[T any] struct {
 	buffer  shuffle.Record
 }
 
+// A Share is a part of a task's memory, as a divisor.
+type Share = int
+
+// The shares that streams and outputs take.
+const (
+	AllOfMemory     Share = 1
+	HalfOfMemory    Share = 2
+	QuarterOfMemory Share = 4
+	EighthOfMemory  Share = 8
+)
+
 // NewStream returns an empty stream of the channel's records, to Add to and then Start. It
-// fills the given part of the task's memory, as a divisor, and spills beyond that.
-func (c *Channel[T]) NewStream(t *Attempt, share int) *Stream[T] {
+// fills the given share of the task's memory, and spills beyond that.
+func (c *Channel[T]) NewStream(t *Attempt, share Share) *Stream[T] {
 	s := &Stream[T]{channel: c, sorter: shuffle.NewSorter(t.Ctx, t.Space.Share(share))}
 	t.Defer(func() error {
 		defer s.sorter.Close()
@@ -51,7 +62,7 @@ func (s *Stream[T]) Advance() {
 
 // Sorted returns, in order, what was sent to one section of this channel and of others with
 // the same encoding. See NewStream for share.
-func (c *Channel[T]) Sorted(t *Attempt, section, share int, others ...*Channel[T]) (*Stream[T], error) {
+func (c *Channel[T]) Sorted(t *Attempt, section, share Share, others ...*Channel[T]) (*Stream[T], error) {
 	var all []source
 	for _, channel := range append([]*Channel[T]{c}, others...) {
 		sources, err := t.allSources(channel, section)

@@ -50,3 +50,6 @@ func (r Resources) Slots() int { return r.NewPool().Slots(false) }
 
 // Space returns what each of those may fill with its spilling buffers.
 func (r Resources) Space() shuffle.Space { return r.NewPool().Space(false) }
+
+// MemoryLimit returns Memory, or its default.
+func (r Resources) MemoryLimit() job.Size { return cmp.Or(r.Memory, DefaultMemory) }

@@ -2,50 +2,83 @@
 package kinds
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/minwise/minwise/internal/corpus"
-	"github.com/minwise/minwise/internal/decontaminate"
-	"github.com/minwise/minwise/internal/dedup"
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
-	"github.com/minwise/minwise/internal/executor"
+	"github.com/minwise/minwise/internal/kind"
+	"github.com/minwise/minwise/internal/kinds/clean"
+	"github.com/minwise/minwise/internal/kinds/decontaminate"
+	"github.com/minwise/minwise/internal/kinds/dedup"
+	"github.com/minwise/minwise/internal/kinds/trim"
+	"github.com/minwise/minwise/internal/report"
 	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/trim"
+	"github.com/minwise/minwise/internal/steps"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
 
-type kind struct {
-	stages func(*plan.Plan) ([]engine.Stage, error)
-	// pin is for a kind that fixes more than its input when it is planned.
-	pin plan.Pin
+// All lists the kinds, in the order of the command's help.
+var All = []*kind.Kind{clean.Kind, dedup.Kind, trim.Kind, decontaminate.Kind}
+
+// Default is the kind of a job that names none.
+var Default = dedup.Kind
+
+// Named returns a kind, or nil if this release does not have it.
+func Named(name string) *kind.Kind {
+	if i := slices.IndexFunc(All, func(k *kind.Kind) bool { return k.Name == name }); i >= 0 {
+		return All[i]
+	}
+	return nil
 }
 
-var kinds = map[string]kind{
-	job.KindDedup:         {stages: dedup.Stages},
-	job.KindTrim:          {stages: trim.Stages},
-	job.KindDecontaminate: {stages: decontaminate.Stages, pin: decontaminate.Pin},
+// Presenters returns those of the kinds that can be steps.
+func Presenters() report.Presenters {
+	presenters := report.Presenters{}
+	for _, k := range All {
+		if k.Steps == nil {
+			presenters[k.Name] = k.Presenter
+		}
+	}
+	return presenters
 }
 
-// Prepare plans a job of any kind, as plan.Planner does.
-func Prepare(ctx context.Context, planner plan.Planner, spec job.Spec) (*plan.Plan, plan.State, error) {
-	planner.Pin = kinds[spec.Kind].pin
-	planner.Memory = cmp.Or(planner.Memory, executor.DefaultMemory)
-	return planner.Prepare(ctx, spec)
+// Planner completes a planner, so that it plans jobs of every kind.
+func Planner(planner plan.Planner) plan.Planner {
+	for _, k := range All {
+		planner.Tables = append(planner.Tables, k.Tables...)
+	}
+	planner.Complete = func(ctx context.Context, d *plan.Draft) error {
+		names := d.Plan.Steps()
+		if d.Plan.HasSteps() {
+			names = append([]string{d.Plan.Spec.Kind}, names...)
+		}
+		for _, name := range names {
+			d.Plan.Tables = append(d.Plan.Tables, Named(name).Tables...)
+			if err := Named(name).Prepare(ctx, d); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	return planner
 }
 
 // NewJob returns the tasks of a plan. It fails if this build would compute other values than the
 // planner's.
 func NewJob(store storage.Store, p *plan.Plan) (*engine.Job, error) {
-	k, known := kinds[p.Spec.Kind]
-	if !known {
-		return nil, fmt.Errorf("the job in %s is of the kind %q, which this minwise does not know: upgrade minwise", p.Spec.Out, p.Spec.Kind)
+	var ofSteps []*kind.Kind
+	for _, name := range p.Steps() {
+		if Named(name) == nil {
+			return nil, fmt.Errorf("the job in %s is of the kind %q, which this minwise does not know: upgrade minwise", p.Spec.Out, name)
+		}
+		ofSteps = append(ofSteps, Named(name))
 	}
-	stages, err := k.stages(p)
+	stages, err := steps.Stages(p, ofSteps)
 	if err != nil {
 		return nil, err
 	}

@@ -22,7 +22,7 @@ func TakeSurvey(ctx context.Context, store storage.Store, p *plan.Plan) (s Surve
 	if err != nil {
 		return s, err
 	}
-	s.Status = job.Status{ID: p.ID, State: job.Queued, Out: p.Spec.Out, Submitted: p.Created, Progress: job.Progress{InputBytes: p.InputBytes}}
+	s.Status = job.Status{ID: p.ID, State: job.Queued, Out: p.Spec.Out, Kind: p.Spec.Kind, Steps: p.Spec.Steps, Submitted: p.Created, Progress: job.Progress{InputBytes: p.InputBytes}}
 	s.Finished, err = j.Survey(ctx)
 	if err != nil {
 		return s, err

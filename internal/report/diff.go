@@ -45,9 +45,9 @@ func splitWords(text string) (words []string, whole bool) {
 	return words, true
 }
 
-// diffWords returns the differences of two texts with a few words around each, in at
+// DiffWords returns the differences of two texts with a few words around each, in at
 // most about budget bytes.
-func diffWords(a, b string, budget int) (spans []Span) {
+func DiffWords(a, b string, budget int) (spans []Span) {
 	// The library compares characters, so each distinct word becomes one.
 	const firstCode = 0xe000
 	codes, vocabulary, whole := map[string]rune{}, []string{}, true
@@ -109,8 +109,8 @@ func diffWords(a, b string, budget int) (spans []Span) {
 	return spans
 }
 
-// printDiff writes spans as git diff --word-diff does, with a line for each stretch.
-func printDiff(w io.Writer, spans []Span, colour bool) {
+// PrintDiff writes spans as git diff --word-diff does, with a line for each stretch.
+func PrintDiff(w io.Writer, spans []Span, colour bool) {
 	var line strings.Builder
 	flush := func() {
 		if line.Len() > 0 {

@@ -1,149 +1,145 @@
 package report
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 
 	"github.com/minwise/minwise/internal/display"
-	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/result/table"
-	"github.com/minwise/minwise/internal/text"
-	"github.com/minwise/minwise/job"
-	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/storage"
 )
 
-// Of an id with very many rows, only the first get their texts fetched.
-const (
-	diffedRows      = 20
-	shownDuplicates = 10
-)
+// FetchedRows is how many rows of one id get their texts fetched.
+const FetchedRows = 20
 
 // An Explanation tells what became of every document with one id.
 type Explanation struct {
-	Kind      string    `json:"kind"`
-	Rows      []Verdict `json:"rows"`
-	Threshold float64   `json:"threshold"`
-	Notes     []string  `json:"notes,omitempty"`
+	Kind      string     `json:"kind"`
+	Rows      []*Verdict `json:"rows"`
+	Threshold float64    `json:"threshold"`
+	Notes     []string   `json:"notes,omitempty"`
 }
 
 // A Verdict is what became of one document.
 type Verdict struct {
 	Ref
-	Tokens      int64 `json:"tokens"`
-	Keep        bool  `json:"keep"`
-	ClusterSize int64 `json:"cluster_size"`
-	// DuplicateOf is the kept document of a removed one.
-	DuplicateOf *Ref     `json:"duplicate_of,omitempty"`
-	Similarity  *float64 `json:"similarity,omitempty"`
-	// Exact is false if Similarity is an estimate.
-	Exact bool   `json:"exact"`
-	Diff  []Span `json:"diff,omitempty"`
-	// Duplicates lists the first of those removed for a kept document.
-	Duplicates []Ref `json:"duplicates,omitempty"`
+	Tokens int64 `json:"tokens"`
+	Keep   bool  `json:"keep"`
+	// Compared is false for a page whose text is in doubt.
+	Compared bool   `json:"compared"`
+	Site     string `json:"site,omitempty"`
+	// RemovedBy is set in a job with steps.
+	RemovedBy string `json:"removed_by,omitempty"`
+	// Then tells of the document for which this one was removed, if a later step removed that too.
+	Then *Verdict `json:"then,omitempty"`
 
-	// These are for job.KindTrim. Text has the cuts marked.
-	TokensCut int64     `json:"tokens_cut,omitempty"`
-	Cuts      []Cut     `json:"cuts,omitempty"`
-	Text      []Stretch `json:"text,omitempty"`
-
-	// These are for job.KindDecontaminate. Hits lists the first.
-	HitCount int64 `json:"hit_count,omitempty"`
-	Hits     []Hit `json:"hits,omitempty"`
+	// stories has one for each step that the document reached, and steps names those of a job with steps.
+	stories []Story
+	steps   []string
+	empty   []any
 }
 
-func refOf(d *table.DocumentHead) Ref {
-	return Ref{ID: string(d.ID), Doc: d.Doc, Source: string(d.Source), Row: d.Row}
+// MarshalJSON joins the fields of the stories to those of the verdict.
+func (v *Verdict) MarshalJSON() ([]byte, error) {
+	type own Verdict
+	parts := append([]any{(*own)(v)}, v.empty...)
+	for _, story := range v.stories {
+		parts = append(parts, story)
+	}
+	return mergeJSON(parts...)
+}
+
+// A Leader is a Story that may name the document for which its own was removed.
+type Leader interface{ Leads() *Ref }
+
+// NewStories makes a story for each verdict, and returns them also by document.
+func NewStories[S Story](verdicts []*Verdict, newStory func(*Verdict) S) (stories []Story, byDoc map[int64]S) {
+	byDoc = map[int64]S{}
+	for _, v := range verdicts {
+		byDoc[v.Doc] = newStory(v)
+		stories = append(stories, byDoc[v.Doc])
+	}
+	return stories, byDoc
+}
+
+type explainer struct {
+	*Result
+	presenters Presenters
 }
 
 // Explain finds the documents with an id.
-func Explain(ctx context.Context, store storage.Store, out, id string) (*Explanation, error) {
-	b, err := open(ctx, store, out)
+func Explain(ctx context.Context, store storage.Store, out, id string, presenters Presenters) (*Explanation, error) {
+	result, _, err := open(ctx, store, out, presenters)
 	if err != nil {
 		return nil, err
 	}
-	e := &Explanation{Kind: b.result.Spec.Kind, Threshold: b.result.Spec.Threshold}
-	switch e.Kind {
-	case job.KindTrim:
-		err = b.explainCuts(e, id)
-	case job.KindDecontaminate:
-		err = b.explainHits(e, id)
-	default:
-		err = b.explainDuplicates(e, id)
+	x := explainer{result, presenters}
+	rows, err := x.explain(func(d *table.DocumentHead) bool { return string(d.ID) == id })
+	if err != nil {
+		return nil, err
 	}
-	if err == nil && e.Rows == nil {
-		err = fmt.Errorf("%s has no document with the id %q: the ids are in its documents/ table", out, id)
+	if rows == nil {
+		return nil, fmt.Errorf("%s has no document with the id %q: the ids are in its documents/ table", out, id)
 	}
-	e.Notes = b.notes
-	return e, cmp.Or(err, ctx.Err())
+	if err := x.followOn(rows); err != nil {
+		return nil, err
+	}
+	return &Explanation{Kind: x.Spec.Kind, Rows: rows, Threshold: x.Spec.Threshold, Notes: x.notes}, ctx.Err()
 }
 
-// row returns the row of a document, or nil if it is not one of those explained.
-func (e *Explanation) row(doc int64) *Verdict {
-	i, found := slices.BinarySearchFunc(e.Rows, doc, func(v Verdict, doc int64) int { return cmp.Compare(v.Doc, doc) })
-	if !found {
+// explain asks each step about the wanted documents that reached it.
+func (x explainer) explain(wanted func(*table.DocumentHead) bool) (verdicts []*Verdict, err error) {
+	var empty []any
+	for _, name := range slices.Sorted(maps.Keys(x.presenters)) {
+		empty = append(empty, x.presenters[name].EmptyStory)
+	}
+	var head table.DocumentHead
+	var tail table.DocumentTail
+	err = x.Each(table.Documents, table.Join(&head, &tail), func() {
+		if wanted(&head) {
+			verdicts = append(verdicts, &Verdict{
+				Ref: RefOf(&head), Tokens: head.Tokens, Keep: head.Keep, Compared: tail.Compared || !tail.HasCompared,
+				Site: string(tail.Site), RemovedBy: string(tail.RemovedBy), steps: x.Spec.Steps, empty: empty,
+			})
+		}
+	})
+	reached := slices.Clone(verdicts)
+	for _, step := range x.Steps() {
+		if err != nil || len(reached) == 0 {
+			break
+		}
+		var stories []Story
+		stories, err = x.presenters[step].Explain(x.Result, reached)
+		for i, story := range stories {
+			reached[i].stories = append(reached[i].stories, story)
+		}
+		reached = slices.DeleteFunc(reached, func(v *Verdict) bool { return v.RemovedBy == step })
+	}
+	return verdicts, err
+}
+
+// followOn explains the documents for which some were removed, where a later step removed them too.
+func (x explainer) followOn(verdicts []*Verdict) error {
+	removedFor := map[int64][]*Verdict{}
+	for _, v := range verdicts {
+		if leader, ok := v.stories[len(v.stories)-1].(Leader); ok && leader.Leads() != nil && leader.Leads().In == "" {
+			doc := leader.Leads().Doc
+			removedFor[doc] = append(removedFor[doc], v)
+		}
+	}
+	if len(removedFor) == 0 || !x.HasSteps() {
 		return nil
 	}
-	return &e.Rows[i]
-}
-
-func (b *builder) explainDuplicates(e *Explanation, id string) error {
-	var d table.Document
-	err := b.each(plan.DocumentsTable, &d, func() {
-		if string(d.ID) != id {
-			return
-		}
-		v := Verdict{Ref: refOf(&d.DocumentHead), Tokens: d.Tokens, Keep: d.Keep, ClusterSize: d.ClusterSize}
-		if !d.Keep {
-			v.DuplicateOf = &Ref{ID: string(d.DuplicateOf), Doc: d.DuplicateOfDoc, In: string(d.DuplicateIn)}
-		}
-		if d.HasSimilarity {
-			v.Similarity, v.Exact = new(d.Similarity), b.result.Spec.Verify == job.VerifyExact
-		}
-		e.Rows = append(e.Rows, v)
-	})
-	if err == nil && slices.ContainsFunc(e.Rows, func(v Verdict) bool { return v.Keep && v.ClusterSize > 1 }) {
-		err = b.each(plan.DocumentsTable, &d, func() {
-			if kept := e.row(d.DuplicateOfDoc); kept != nil && !d.Keep && !d.InEarlier && len(kept.Duplicates) < shownDuplicates {
-				kept.Duplicates = append(kept.Duplicates, refOf(&d.DocumentHead))
-			}
-		})
-	}
-	for i, diffed := 0, 0; err == nil && i < len(e.Rows) && diffed < diffedRows; i++ {
-		if !e.Rows[i].Keep {
-			err = b.compare(&e.Rows[i])
-			diffed++
+	next, err := x.explain(func(d *table.DocumentHead) bool { return !d.Keep && removedFor[d.Doc] != nil })
+	for _, then := range next {
+		for _, v := range removedFor[then.Doc] {
+			v.Then = then
 		}
 	}
 	return err
-}
-
-// compare works out the resemblance again from the two texts, if they are there.
-func (b *builder) compare(v *Verdict) error {
-	kept, hasKept := b.text(v.DuplicateOf)
-	removed, ok := b.text(&v.Ref)
-	model, err := b.result.Model()
-	if err != nil || !ok || !hasKept {
-		return err
-	}
-	tokenizer := text.Tokenizer{Model: model}
-	set := func(document string) sketch.Set {
-		tokens, _ := tokenizer.Hashes(nil, []byte(document))
-		return sketch.NewSet(text.Shingles(tokens, b.result.Spec.Shingle))
-	}
-	v.Similarity, v.Exact = new(set(kept).Resemblance(set(removed))), true
-	v.Diff = diffWords(kept, removed, 20000)
-	return nil
-}
-
-func (r Ref) place() string {
-	if r.Source == "" {
-		return fmt.Sprintf("doc %d", r.Doc)
-	}
-	return display.Safe(fmt.Sprintf("doc %d, record %d of %s", r.Doc, r.Row, r.Source))
 }
 
 // Print writes the explanation for a terminal.
@@ -155,52 +151,30 @@ func (e *Explanation) Print(w io.Writer, colour bool) {
 		if i > 0 {
 			fmt.Fprintln(w)
 		}
-		fmt.Fprintf(w, "%s was %s.\n  It is %s, with %s.\n", display.Safe(v.ID), map[bool]string{true: "kept", false: "removed"}[v.Keep], v.place(), display.Counted(v.Tokens, "token"))
-		switch {
-		case e.Kind == job.KindTrim:
-			v.printCuts(w, colour)
-		case e.Kind == job.KindDecontaminate:
-			v.printHits(w, colour)
-		case v.Keep:
-			e.printKept(w, v)
-		default:
-			e.printRemoved(w, v, colour)
-		}
+		v.print(w, colour)
 	}
 	for _, note := range e.Notes {
 		fmt.Fprintf(w, "\nWarning: %s.\n", display.Safe(note))
 	}
 }
 
-func (e *Explanation) printKept(w io.Writer, v Verdict) {
-	switch {
-	case v.Tokens == 0:
-		fmt.Fprintln(w, "  A document without tokens is always kept.")
-	case v.ClusterSize == 1:
-		fmt.Fprintf(w, "  No kept document before it was found to reach resemblance %v, and none was removed for it.\n", e.Threshold)
-	default:
-		fmt.Fprintf(w, "  It stands for %s:\n", display.Counted(v.ClusterSize-1, "removed document"))
+func (v *Verdict) print(w io.Writer, colour bool) {
+	fate := "kept"
+	if !v.Keep {
+		fate = "removed" + When(v.RemovedBy != "", " by %s", display.Safe(v.RemovedBy))
 	}
-	for _, duplicate := range v.Duplicates {
-		fmt.Fprintf(w, "    %s (%s)\n", display.Safe(duplicate.ID), duplicate.place())
+	fmt.Fprintf(w, "%s was %s.\n  It is %s, with %s.\n", display.Safe(v.ID), fate, v.Place(), display.Counted(v.Tokens, "token"))
+	if v.Site != "" {
+		fmt.Fprintf(w, "  Its site is %s.\n", display.Safe(v.Site))
 	}
-	if more := v.ClusterSize - 1 - int64(len(v.Duplicates)); more > 0 {
-		fmt.Fprintf(w, "    and %s more\n", display.Count(more))
+	for i, story := range v.stories {
+		if v.steps != nil {
+			fmt.Fprintf(w, "\nStep %d, %s:\n", i+1, display.Safe(v.steps[i]))
+		}
+		story.Print(w, colour)
 	}
-}
-
-func (e *Explanation) printRemoved(w io.Writer, v Verdict, colour bool) {
-	kept := v.DuplicateOf
-	fmt.Fprintf(w, "  It duplicates %s, which was kept in %s.\n  That is %s.\n", display.Safe(kept.ID), display.Safe(cmp.Or(kept.In, "this result")), kept.place())
-	if v.Similarity == nil {
-		fmt.Fprintln(w, "  They are joined through a chain of matches.")
-	} else {
-		fmt.Fprintf(w, "  Their %s resemblance is %.4f, and the threshold is %v.\n", map[bool]string{true: "exact", false: "estimated"}[v.Exact], *v.Similarity, e.Threshold)
-	}
-	if slices.ContainsFunc(v.Diff, func(s Span) bool { return s.In == "a" || s.In == "b" }) {
-		fmt.Fprint(w, "\n  Words [-only in the kept one-] and {+only in the removed one+}:\n")
-		printDiff(w, v.Diff, colour)
-	} else if v.Diff != nil {
-		fmt.Fprintln(w, "  Their words are the same.")
+	if v.Then != nil {
+		fmt.Fprint(w, "\nThen ")
+		v.Then.print(w, colour)
 	}
 }

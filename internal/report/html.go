@@ -2,7 +2,6 @@ package report
 
 import (
 	_ "embed"
-	"fmt"
 	"html/template"
 	"io"
 	"math"
@@ -17,14 +16,39 @@ import (
 //go:embed report.html
 var source string
 
-var page = template.Must(template.New("").Funcs(theme.Funcs).Funcs(template.FuncMap{
-	"policy": func() string { return theme.Policy }, "passedOver": passedOver, "sameness": sameness,
-	"minus": func(a, b int64) int64 { return a - b },
-	"side":  func(spans []Span, in string) map[string]any { return map[string]any{"Spans": spans, "In": in} },
-}).Parse(source))
+//go:embed parts.html
+var parts string
+
+// ParsePage parses the templates of a kind's chapter. They may use those of parts.html.
+func ParsePage(source string) *template.Template {
+	functions := template.FuncMap{
+		"policy": func() string { return theme.Policy }, "passedOver": passedOver, "funnel": funnel,
+		"minus": func(a, b int64) int64 { return a - b },
+		"side":  func(spans []Span, in string) map[string]any { return map[string]any{"Spans": spans, "In": in} },
+	}
+	shared := template.Must(template.New("").Funcs(theme.Funcs).Funcs(functions).Parse(parts))
+	return template.Must(shared.Parse(source))
+}
+
+var page = ParsePage(source)
 
 // WriteHTML writes the report as one page without scripts or links to anything else.
 func (r *Report) WriteHTML(w io.Writer) error { return page.Execute(w, r) }
+
+// Blocks joins what the chapters show in one place of the page.
+func (r *Report) Blocks(name string) (template.HTML, error) {
+	var html strings.Builder
+	for i, chapter := range r.chapters {
+		block := r.presenters[r.steps[i].Step.Name].Page.Lookup(name)
+		if block == nil {
+			continue
+		}
+		if err := block.Execute(&html, chapter); err != nil {
+			return "", err
+		}
+	}
+	return template.HTML(html.String()), nil // the chapters' templates have escaped it
+}
 
 // The plotting area within a chart's 500 by 290 units.
 const plotLeft, plotRight, plotTop, plotBottom = 76.0, 484.0, 12.0, 232.0
@@ -50,81 +74,34 @@ type Bar struct {
 	Title               string
 }
 
-func plotX(share float64) float64 { return math.Round(10*(plotLeft+share*(plotRight-plotLeft))) / 10 }
-func plotY(share float64) float64 { return math.Round(10*(plotBottom-share*(plotBottom-plotTop))) / 10 }
+// PlotX places a share of the horizontal axis.
+func PlotX(share float64) float64 { return math.Round(10*(plotLeft+share*(plotRight-plotLeft))) / 10 }
 
-// histogram scales bars to an axis of round numbers.
-func histogram(c Chart, bins []Bin, label func(Bin) string) Chart {
+// PlotY places a share of the vertical axis.
+func PlotY(share float64) float64 { return math.Round(10*(plotBottom-share*(plotBottom-plotTop))) / 10 }
+
+// Histogram scales bars to an axis of round numbers.
+func Histogram(c Chart, bins []Bin, label func(Bin) string) Chart {
 	most, step := float64(max(largest(bins), 1)), 1.0
 	for i := 0; step*5 < most; i++ {
 		step *= [...]float64{2, 2.5, 2}[i%3]
 	}
 	top := math.Ceil(most/step) * step
 	for value := 0.0; value <= top; value += step {
-		c.YTicks = append(c.YTicks, Tick{plotY(value / top), compact(value)})
+		c.YTicks = append(c.YTicks, Tick{PlotY(value / top), Compact(value)})
 	}
 	slots := float64(len(bins))
 	for i, b := range bins {
-		x, y := plotX((float64(i)+0.08)/slots), plotY(float64(b.Count)/top)
+		x, y := PlotX((float64(i)+0.08)/slots), PlotY(float64(b.Count)/top)
 		if b.Count > 0 {
 			y = min(y, plotBottom-1.5) // a few must not look like none
 		}
-		c.Bars = append(c.Bars, Bar{x, y, math.Round(plotX((float64(i)+0.92)/slots) - x), math.Round(10*(plotBottom-y)) / 10, label(b) + ": " + display.Count(b.Count)})
+		c.Bars = append(c.Bars, Bar{x, y, math.Round(PlotX((float64(i)+0.92)/slots) - x), math.Round(10*(plotBottom-y)) / 10, label(b) + ": " + display.Count(b.Count)})
 	}
 	return c
 }
 
-func compact(value float64) string {
+// Compact spells a number for an axis.
+func Compact(value float64) string {
 	return strings.ReplaceAll(humanize.SIWithDigits(value, 1, ""), " ", "")
-}
-
-// Charts returns the report's figures.
-func (r *Report) Charts() (charts []Chart) {
-	if r.Summary.Pairs > 0 {
-		charts = append(charts, r.similarityChart(), r.sizeChart())
-	}
-	return charts
-}
-
-func (r *Report) similarityChart() Chart {
-	c := histogram(Chart{
-		Title: "How alike the pairs are", Caption: "The last bar holds the pairs that are exactly alike.", XLabel: "Resemblance", YLabel: "Pairs",
-	}, r.Similarities, Bin.similarityLabel)
-	n := len(r.Similarities)
-	for i, b := range r.Similarities {
-		if every := (n + 3) / 5; i == n-1 || i%max(every, 1) == 0 && n-1-i >= every {
-			c.XTicks = append(c.XTicks, Tick{plotX((float64(i) + 0.5) / float64(n)), fmt.Sprintf("%.2f", b.From)})
-		}
-	}
-	return c
-}
-
-func (r *Report) sizeChart() Chart {
-	c := histogram(Chart{
-		Title: "How large the clusters are", Caption: "A cluster is a kept document and those removed for it.", XLabel: "Documents in the cluster, up to", YLabel: "Clusters",
-	}, r.ClusterSizes, Bin.sizeLabel)
-	for i, b := range r.ClusterSizes {
-		if n := len(r.ClusterSizes); i%((n+7)/8) == 0 {
-			c.XTicks = append(c.XTicks, Tick{plotX((float64(i) + 0.5) / float64(n)), compact(b.To)})
-		}
-	}
-	return c
-}
-
-// RecallChart returns the banding's curve.
-func (r *Report) RecallChart() Chart {
-	o := r.Summary.Options
-	c := Chart{
-		Title: "Which pairs were looked at", XLabel: "Resemblance", YLabel: "Chance of being a candidate", Mark: &Tick{plotX(o.Threshold), "threshold"},
-		Caption: fmt.Sprintf("With %d bands of %d rows, a pair at the threshold is found with a chance of %.2f%%.", o.Bands, o.Rows, 100*r.Summary.Recall),
-	}
-	for i := range 101 {
-		share := float64(i) / 100
-		c.Curve += fmt.Sprintf("%v,%v ", plotX(share), plotY(r.banding().Probability(share)))
-		if i%20 == 0 {
-			c.XTicks = append(c.XTicks, Tick{plotX(share), fmt.Sprintf("%.1f", share)})
-			c.YTicks = append(c.YTicks, Tick{plotY(share), fmt.Sprint(i, "%")})
-		}
-	}
-	return c
 }

@@ -20,8 +20,8 @@ func oneLine(text string) string {
 	return joined[1 : len(joined)-1]
 }
 
-// shortened returns a text on one line, without its middle if it has over about limit bytes.
-func shortened(text string, limit int) string {
+// Shortened returns a text on one line, without its middle if it has over about limit bytes.
+func Shortened(text string, limit int) string {
 	if len(text) > limit+limit/4 {
 		head, tail := limit/2, len(text)-limit/2
 		for head > 0 && !utf8.RuneStart(text[head]) {
@@ -35,12 +35,13 @@ func shortened(text string, limit int) string {
 	return oneLine(text)
 }
 
-func excerpt(text string) string {
+// Excerpt returns the start of a text, on one line.
+func Excerpt(text string) string {
 	return display.Clip(strings.TrimSpace(oneLine(text[:min(len(text), 4000)])), 320)
 }
 
-// markedText spells stretches for a terminal, with the marked ones between two marks.
-func markedText(stretches []Stretch, opening, closing string, colour bool) string {
+// MarkedText spells stretches for a terminal, with the marked ones between two marks.
+func MarkedText(stretches []Stretch, opening, closing string, colour bool) string {
 	if colour {
 		opening, closing = "\x1b[31m"+opening, closing+"\x1b[0m"
 	}

@@ -2,13 +2,27 @@ package report
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/internal/store/location"
 )
+
+// A Source counts what some documents lost: those of an input file, of a folder of files that are
+// one document each, of an input argument or of a site.
+type Source struct {
+	Name      string `json:"name"`
+	Documents int64  `json:"documents"`
+	Removed   int64  `json:"removed"`
+	Tokens    int64  `json:"tokens"`
+	TokensCut int64  `json:"tokens_cut,omitempty"`
+}
+
+// byLoss orders sources, the one that lost the most first.
+func byLoss(a, b Source) int {
+	return cmp.Or(cmp.Compare(b.TokensCut, a.TokensCut), cmp.Compare(b.Removed, a.Removed))
+}
 
 // A sourceCounter relies on a source's rows standing together.
 type sourceCounter struct {
@@ -22,10 +36,10 @@ type sourceCounter struct {
 
 func newSourceCounter(r *Report) *sourceCounter {
 	s := r.Summary
-	return &sourceCounter{Report: r, byFolder: s.Objects > shownSources && s.Documents <= s.Objects, loose: Source{Name: "files in no subfolder"}}
+	return &sourceCounter{Report: r, byFolder: s.Objects > ShownRows && s.Documents <= s.Objects, loose: Source{Name: "files in no subfolder"}}
 }
 
-func (c *sourceCounter) add(d *table.DocumentHead, tokensCut int64) {
+func (c *sourceCounter) add(d *table.DocumentHead, counted Source) {
 	if string(d.Source) != c.last {
 		c.last = string(d.Source)
 		if name := c.group(c.last); name != c.current.Name {
@@ -33,10 +47,7 @@ func (c *sourceCounter) add(d *table.DocumentHead, tokensCut int64) {
 			c.current.Name = name
 		}
 	}
-	c.current.add(Source{Documents: 1, Tokens: d.Tokens, TokensCut: tokensCut})
-	if !d.Keep {
-		c.current.Removed++
-	}
+	c.current.add(counted)
 }
 
 func (c *sourceCounter) group(source string) string {
@@ -72,9 +83,7 @@ func (c *sourceCounter) rank(s Source) {
 		return
 	}
 	var dropped []Source
-	c.Sources, dropped = insert(c.Sources, s, shownSources, func(a, b Source) int {
-		return cmp.Or(cmp.Compare(b.TokensCut, a.TokensCut), cmp.Compare(b.Removed, a.Removed))
-	})
+	c.Sources, dropped = Insert(c.Sources, s, ShownRows, byLoss)
 	for _, other := range dropped {
 		c.Others.add(other)
 		c.OtherCount++
@@ -87,9 +96,9 @@ func (c *sourceCounter) finish() {
 	c.Others.Name = display.Count(c.OtherCount) + " more"
 }
 
-// SourceFolder returns the folder that holds all the listed sources, with a final slash,
+// sourceFolder returns the folder that holds all the listed sources, with a final slash,
 // or "". Leaving it off their names makes them readable.
-func (r *Report) SourceFolder() (folder string) {
+func (r *Report) sourceFolder() (folder string) {
 	for _, s := range r.Sources {
 		if !strings.Contains(s.Name, "/") {
 			continue
@@ -105,35 +114,4 @@ func (r *Report) SourceFolder() (folder string) {
 		}
 	}
 	return folder
-}
-
-// SourceColumns names what the table of sources counts, and the part of that which was lost.
-func (r *Report) SourceColumns() [2]string {
-	if r.Summary.Trim != nil {
-		return [2]string{"Tokens", "Cut"}
-	}
-	return [2]string{"Documents", "Removed"}
-}
-
-// A SourceRow is a source as it is shown: so much of it was lost.
-type SourceRow struct {
-	Name        string
-	Whole, Lost int64
-}
-
-// SourceRows returns the rows of that table.
-func (r *Report) SourceRows() (rows []SourceRow) {
-	folder := r.SourceFolder()
-	sources := r.Sources
-	if r.OtherCount > 0 {
-		sources = append(slices.Clip(sources), r.Others)
-	}
-	for _, s := range sources {
-		row := SourceRow{strings.TrimPrefix(s.Name, folder), s.Documents, s.Removed}
-		if r.Summary.Trim != nil {
-			row.Whole, row.Lost = s.Tokens, s.TokensCut
-		}
-		rows = append(rows, row)
-	}
-	return rows
 }

@@ -1,4 +1,3 @@
-// Package report tells people what a job removed, and why.
 package report
 
 import (
@@ -13,81 +12,121 @@ import (
 	"github.com/minwise/minwise/job"
 )
 
-// A lineFunc prints one of a summary's figures, with a remark.
-type lineFunc func(label string, n int64, format string, args ...any)
+// Figures is one step's part of a summary.
+type Figures struct {
+	Lines []Line
+	// Details, if set, prints more after the lines.
+	Details func(io.Writer)
+	// Proof says why the step's removals can be trusted.
+	Proof string
+	// Lacking completes "The corpus without".
+	Lacking string
+	// Changed says that the step changed the corpus, even if it removed no document.
+	Changed bool
+}
 
-// PrintSummary writes a summary for a terminal.
-func PrintSummary(w io.Writer, s *job.Summary) {
-	largest := max(s.Documents, s.Pairs, s.Rejected)
-	if s.Trim != nil {
-		largest = max(largest, s.Trim.TokensCut)
+// A Line is one figure, with a remark.
+type Line struct {
+	Label  string
+	Count  int64
+	Remark string
+}
+
+// PrintSummary writes a summary for a terminal, and reports whether the job changed the corpus.
+func PrintSummary(w io.Writer, s *job.Summary, presenters Presenters) (changed bool) {
+	steps := contexts(s)
+	figures := make([]Figures, len(steps))
+	for i, c := range steps {
+		if p, known := presenters[c.Step.Name]; known {
+			figures[i] = p.Figures(c)
+		}
+		changed = changed || figures[i].Changed
 	}
-	line := func(label string, n int64, format string, args ...any) {
-		text := fmt.Sprintf("%-10s %*s  %s", label, len(display.Count(largest)), display.Count(n), fmt.Sprintf(format, args...))
-		fmt.Fprintln(w, strings.TrimRight(text, " "))
-	}
+	printFigures(w, steps, figures)
 	fmt.Fprintln(w)
-	line("Documents", s.Documents, "%s of text in %s", display.Bytes(s.TextBytes), display.Counted(s.Objects, "file"))
-	if s.Rejected > 0 {
-		line("Rejected", s.Rejected, "bad records")
-	}
-	line("Kept", s.Kept, "%s%s", display.Percent(s.Kept, s.Documents), when(s.Empty > 0, ", %s of them without any words", display.Count(s.Empty)))
-
-	var proof, lacking string
-	switch {
-	case s.Trim != nil:
-		printTrimSummary(s, line)
-		proof = when(s.Trim.Cuts > 0, "Every token that was cut stands earlier in the corpus: cuts/ says where.")
-		lacking = "its repeated passages"
-	case s.Benchmarks != nil:
-		line("Removed", s.Removed, "%s%s", display.Percent(s.Removed, s.Documents), when(s.Removed > 0, ", for containing an item"))
-		printBenchmarks(w, s)
-		proof = when(s.Removed > 0, "hits/ has the evidence for every removal. ") + "Paraphrases and translations are not found."
-		lacking = "those documents"
-	default:
-		printDedupSummary(s, line)
-		proof = when(s.Proven && s.Removed > 0, "Every removed document was compared exactly with a kept one.")
-		lacking = "its duplicates"
-	}
-
-	fmt.Fprintln(w)
-	if proof != "" {
-		fmt.Fprintln(w, proof)
+	for _, f := range figures {
+		if f.Proof != "" {
+			fmt.Fprintln(w, f.Proof)
+		}
 	}
 	if len(s.PassedOver) > 0 {
-		fmt.Fprintf(w, "Passed over: %s.\n", passedOver(s))
+		fmt.Fprintf(w, "Skipped: %s.\n", passedOver(s))
 	}
 	for _, warning := range s.Warnings {
 		fmt.Fprintf(w, "Warning: %s.\n", display.Safe(warning))
 	}
 	fmt.Fprintf(w, "The result is in %s (%s tables).\n", display.Safe(s.Options.Out), s.Options.Format)
 	if s.Options.WriteKept {
-		fmt.Fprintf(w, "The corpus without %s is in %s.\n", lacking, display.Safe(location.Join(s.Options.Out, "kept")))
+		without := When(!steps[0].IsOneOfSteps() && figures[0].Lacking != "", " without %s", figures[0].Lacking)
+		fmt.Fprintf(w, "The corpus%s is in %s.\n", without, display.Safe(location.Join(s.Options.Out, "kept")))
 	}
 	if s.Options.WriteRemoved {
 		fmt.Fprintf(w, "The removed records are in %s.\n", display.Safe(location.Join(s.Options.Out, "removed")))
 	}
+	return changed || s.Removed > 0
 }
 
-func printDedupSummary(s *job.Summary, line lineFunc) {
-	line("Removed", s.Removed, "%s%s%s", display.Percent(s.Removed, s.Documents),
-		when(s.Removed > 0, ", %s: %s %s, %s near", display.Bytes(s.RemovedBytes), display.Count(s.Identical), sameness(s), display.Count(s.Removed-s.Identical)),
-		when(s.RemovedByEarlier > 0, "; %s match earlier results", display.Count(s.RemovedByEarlier)))
-	line("Pairs", s.Pairs, "at resemblance %v or more%s", s.Options.Threshold, when(s.Clusters > 0, ", in %s", display.Counted(s.Clusters, "cluster")))
-}
-
-// sameness says what documents with the same tokens have in common. Their bytes may differ.
-func sameness(s *job.Summary) string {
-	switch s.Options.Tokens {
-	case job.TokensExact:
-		return "identical"
-	case job.TokensSymbols:
-		return "with the same words and symbols"
+func printFigures(w io.Writer, steps []Context, figures []Figures) {
+	s := steps[0].Summary
+	totals := []Line{{"Documents", s.Documents, fmt.Sprintf("%s of text in %s", display.Bytes(s.TextBytes), display.Counted(s.Objects, "file"))}}
+	if s.Rejected > 0 {
+		totals = append(totals, Line{"Rejected", s.Rejected, "bad records"})
 	}
-	return "with the same words"
+	totals = append(totals, Line{"Kept", s.Kept, display.Percent(s.Kept, s.Documents) + When(s.Empty > 0, ", %s of them without any words", display.Count(s.Empty))})
+	width := 0
+	for _, f := range append(figures, Figures{Lines: totals}) {
+		for _, line := range f.Lines {
+			width = max(width, len(display.Count(line.Count)))
+		}
+	}
+	printLines := func(lines []Line) {
+		for _, line := range lines {
+			fmt.Fprintln(w, strings.TrimRight(fmt.Sprintf("%-10s %*s  %s", line.Label, width, display.Count(line.Count), line.Remark), " "))
+		}
+	}
+	if steps[0].IsOneOfSteps() {
+		var rows [][]string
+		for _, level := range funnel(s) {
+			rows = append(rows, []string{
+				level.Name, display.Count(level.Documents), display.Percent(level.Documents, s.Documents),
+				display.Count(level.Tokens), display.Percent(level.Tokens, s.Steps[0].TokensIn),
+			})
+		}
+		display.Table(w, "\n\tDOCUMENTS\tSHARE\tTOKENS\tSHARE", rows)
+	}
+	fmt.Fprintln(w)
+	printLines(totals)
+	for i, f := range figures {
+		if steps[i].IsOneOfSteps() {
+			fmt.Fprintf(w, "\nStep %d, %s:\n", i+1, display.Safe(steps[i].Step.Name))
+		}
+		printLines(f.Lines)
+		if f.Details != nil {
+			f.Details(w)
+		}
+	}
 }
 
-func when(condition bool, format string, args ...any) string {
+// A level is what remains of the corpus at one point of a job.
+type level struct {
+	Name              string
+	Documents, Tokens int64
+}
+
+// funnel lists what each step of a job has left, or nothing for a job of one kind.
+func funnel(s *job.Summary) (levels []level) {
+	if len(s.Options.Steps) == 0 || len(s.Steps) == 0 {
+		return nil
+	}
+	levels = append(levels, level{"input", s.Documents, s.Steps[0].TokensIn})
+	for _, step := range s.Steps {
+		levels = append(levels, level{"after " + step.Name, step.DocumentsOut, step.TokensOut})
+	}
+	return levels
+}
+
+// When formats a text if its condition holds, and is empty otherwise.
+func When(condition bool, format string, args ...any) string {
 	if !condition {
 		return ""
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/minwise/minwise/cluster"
 	"github.com/minwise/minwise/internal/display/theme"
+	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/job"
 )
 
@@ -48,6 +49,7 @@ var (
 
 	page = template.Must(template.New("").Funcs(theme.Funcs).Funcs(template.FuncMap{
 		"refresh": func() template.JS { return template.JS(refresh) },
+		"phases":  kinds.Phases,
 		"latest": func(runs []job.Run) []job.Run {
 			runs = slices.Clone(runs[max(0, len(runs)-shownRuns):])
 			slices.Reverse(runs)
@@ -103,4 +105,13 @@ func (v View) Leader() (name string) {
 // Of returns the members of one kind.
 func (v View) Of(kind string) []cluster.Member {
 	return slices.DeleteFunc(slices.Clone(v.Members), func(m cluster.Member) bool { return m.Kind != kind })
+}
+
+// TimeLeft estimates how long a job will still take, or returns "" if that cannot be said yet.
+func (v View) TimeLeft(status job.Status) string {
+	left := kinds.TimeLeft(status.Progress, v.Now.Sub(status.Started))
+	if status.State != job.Running || status.Started.IsZero() || left <= 0 {
+		return ""
+	}
+	return max(left.Round(time.Second), time.Second).String()
 }

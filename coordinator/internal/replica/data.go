@@ -19,7 +19,7 @@ import (
 	bbolterrors "go.etcd.io/bbolt/errors"
 
 	"github.com/minwise/minwise/internal/cluster/gossip"
-	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/storage"
 )
 

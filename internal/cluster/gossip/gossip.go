@@ -32,6 +32,8 @@ type Peer struct {
 
 	Started int64 `json:"started"`
 	Slots   int   `json:"slots,omitempty"`
+	// Memory is what a worker's tasks stay near, in bytes. It is 0 for a worker of an earlier release.
+	Memory int64 `json:"memory,omitempty"`
 	// ID and API are a coordinator's. If API has no host, it has that of Gossip.
 	ID  string `json:"id,omitempty"`
 	API string `json:"api,omitempty"`

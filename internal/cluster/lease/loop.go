@@ -14,6 +14,7 @@ import (
 	"github.com/minwise/minwise/internal/cluster/wire"
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/engine/sched"
+	"github.com/minwise/minwise/job"
 )
 
 // A Loop keeps one sync open with the leader, and makes what it runs match each answer.
@@ -128,7 +129,7 @@ func (s *session) slots() int {
 
 // sync starts a request that carries the first n results.
 func (s *session) sync(n int) (<-chan answer, context.CancelFunc) {
-	request := wire.SyncRequest{Sync: sched.Sync{Worker: s.Name, Results: slices.Clone(s.results[:n])}}
+	request := wire.SyncRequest{Sync: sched.Sync{Worker: s.Name, Results: slices.Clone(s.results[:n])}, Format: job.FormatVersion}
 	if !s.draining {
 		// A revoked task holds its memory until it has stopped.
 		request.Slots, request.Ahead = s.slots()-len(s.revoked), s.ahead

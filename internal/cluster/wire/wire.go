@@ -43,6 +43,9 @@ type SyncRequest struct {
 	Held []uint64 `json:"held,omitempty"`
 	// Ahead is how many more tasks like its last it could soon start, beyond its slots.
 	Ahead int `json:"ahead,omitempty"`
+	// Format is the newest format of plans that the worker knows. Those that knew only versions
+	// 1 and 2 send none.
+	Format int `json:"format,omitempty"`
 	// Last asks for an answer at once, because the worker is about to stop.
 	Last bool `json:"last,omitempty"`
 }

@@ -16,8 +16,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/storage"
 )
 

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/storage"
 )
 

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/storage"
 )
 

@@ -1,5 +1,4 @@
-// Package flat writes documents as a table of id, text, date and title, for inputs that
-// have no fields of their own.
+// Package flat writes documents as a table, for inputs that have no fields of their own.
 package flat
 
 import (
@@ -7,6 +6,8 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"reflect"
+	"strconv"
 	"unicode/utf8"
 
 	"github.com/klauspost/compress/zstd"
@@ -17,11 +18,44 @@ import (
 	"github.com/minwise/minwise/internal/corpus/scan"
 )
 
-// A Row is one document. Date and Title are empty where they are not known.
+// A Row is one document. Date, Title, URL and Site are empty where they are not known.
 type Row struct {
-	ID, Text, Date, Title []byte
-	ClusterSize           int64
+	ID, Text, Date, Title, URL, Site []byte
+	Tokens, ClusterSize              int64
+	// Compared is false for a page whose text is in doubt.
+	Compared bool
 }
+
+// Options choose the columns that hold a Row's ClusterSize.
+type Options struct{ ClusterSize, Annotated bool }
+
+// A column has one of three kinds of value. A text that is not required is null where it is empty.
+type column struct {
+	name     string
+	text     *[]byte
+	required bool
+	number   *int64
+	truth    *bool
+}
+
+func (r *Row) columns(o Options) []column {
+	columns := []column{
+		{name: "id", text: &r.ID, required: true}, {name: "text", text: &r.Text, required: true},
+		{name: "date", text: &r.Date}, {name: "title", text: &r.Title},
+	}
+	if o.Annotated {
+		columns = append(columns, column{name: scan.SizeField, number: &r.ClusterSize})
+	}
+	columns = append(columns,
+		column{name: "url", text: &r.URL}, column{name: "site", text: &r.Site},
+		column{name: "tokens", number: &r.Tokens}, column{name: "compared", truth: &r.Compared})
+	if o.ClusterSize {
+		columns = append(columns, column{name: "cluster_size", number: &r.ClusterSize})
+	}
+	return columns
+}
+
+func (c column) isNull() bool { return c.text != nil && !c.required && len(*c.text) == 0 }
 
 // A Writer writes a table. Its Close leaves the stream open.
 type Writer interface {
@@ -29,18 +63,19 @@ type Writer interface {
 	io.Closer
 }
 
-// NewWriter starts a table in one of the formats of --kept-format. Only an annotated one
-// has the cluster sizes.
-func NewWriter(to io.Writer, format string, annotated bool) (Writer, error) {
+// NewWriter starts a table in one of the formats of --kept-format.
+func NewWriter(to io.Writer, format string, o Options) (Writer, error) {
+	row := new(Row)
+	columns := row.columns(o)
 	switch format {
 	case "parquet":
-		return newParquetWriter(to, annotated), nil
+		return newParquetWriter(to, row, columns), nil
 	case "jsonl.zst":
 		packer, err := zstd.NewWriter(to, zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true), zstd.WithLowerEncoderMem(true))
-		return &jsonWriter{to: packer, close: packer.Close, annotated: annotated}, err
+		return &jsonWriter{to: packer, close: packer.Close, row: row, columns: columns}, err
 	}
 	buffered := bufio.NewWriterSize(to, 64<<10)
-	return &jsonWriter{to: buffered, close: buffered.Flush, annotated: annotated}, nil
+	return &jsonWriter{to: buffered, close: buffered.Flush, row: row, columns: columns}, nil
 }
 
 // valid returns text as UTF-8, which both formats demand.
@@ -52,83 +87,81 @@ func valid(text []byte) []byte {
 }
 
 type jsonWriter struct {
-	to        io.Writer
-	close     func() error
-	annotated bool
-	line      []byte
+	to      io.Writer
+	close   func() error
+	row     *Row
+	columns []column
+	line    []byte
 }
 
 func (w *jsonWriter) Write(row Row) error {
-	w.line = w.line[:0]
-	w.add(`{"id":`, row.ID)
-	w.add(`,"text":`, row.Text)
-	if len(row.Date) > 0 {
-		w.add(`,"date":`, row.Date)
+	*w.row = row
+	line := append(w.line[:0], '{')
+	for _, c := range w.columns {
+		if c.isNull() {
+			continue
+		}
+		line = append(json.AppendString(line, []byte(c.name)), ':')
+		switch {
+		case c.number != nil:
+			line = strconv.AppendInt(line, *c.number, 10)
+		case c.truth != nil:
+			line = strconv.AppendBool(line, *c.truth)
+		default:
+			line = json.AppendString(line, valid(*c.text))
+		}
+		line = append(line, ',')
 	}
-	if len(row.Title) > 0 {
-		w.add(`,"title":`, row.Title)
-	}
-	if w.annotated {
-		w.line = fmt.Appendf(w.line, `,"%s":%d`, scan.SizeField, row.ClusterSize)
-	}
-	w.line = append(w.line, "}\n"...)
+	w.line = append(line[:len(line)-1], "}\n"...)
 	_, err := w.to.Write(w.line)
 	return err
 }
 
-func (w *jsonWriter) add(before string, value []byte) {
-	w.line = json.AppendString(append(w.line, before...), valid(value))
-}
-
 func (w *jsonWriter) Close() error { return w.close() }
-
-// Only a struct gives parquet-go a schema whose columns keep their order.
-type (
-	columns struct {
-		ID    string  `parquet:"id,plain"`
-		Text  string  `parquet:"text,plain"`
-		Date  *string `parquet:"date,plain"`
-		Title *string `parquet:"title,plain"`
-	}
-	annotatedColumns struct {
-		columns
-		ClusterSize int64 `parquet:"minwise_cluster_size"`
-	}
-)
 
 type parquetWriter struct {
 	*parquet.Writer
-	annotated bool
-	values    pq.Row
+	row     *Row
+	columns []column
+	values  pq.Row
 }
 
-func newParquetWriter(to io.Writer, annotated bool) *parquetWriter {
-	schema := pq.SchemaOf(columns{})
-	if annotated {
-		schema = pq.SchemaOf(annotatedColumns{})
+func newParquetWriter(to io.Writer, row *Row, columns []column) *parquetWriter {
+	// Only a struct gives parquet-go a schema whose columns keep their order.
+	fields := make([]reflect.StructField, len(columns))
+	for i, c := range columns {
+		kind := reflect.TypeFor[*string]()
+		switch {
+		case c.number != nil:
+			kind = reflect.TypeFor[int64]()
+		case c.truth != nil:
+			kind = reflect.TypeFor[bool]()
+		case c.required:
+			kind = reflect.TypeFor[string]()
+		}
+		fields[i] = reflect.StructField{Name: fmt.Sprint("F", i), Type: kind, Tag: reflect.StructTag(`parquet:"` + c.name + `,plain"`)}
 	}
-	file := parquet.NewWriter(to, pq.NewSchema("minwise", schema), pq.Compression(&pq.Zstd), pq.DataPageVersion(1))
-	return &parquetWriter{Writer: file, annotated: annotated}
+	schema := pq.NewSchema("minwise", pq.SchemaOf(reflect.New(reflect.StructOf(fields)).Interface()))
+	return &parquetWriter{Writer: parquet.NewWriter(to, schema, pq.Compression(&pq.Zstd), pq.DataPageVersion(1)), row: row, columns: columns}
 }
 
 func (w *parquetWriter) Write(row Row) error {
+	*w.row = row
 	w.values = w.values[:0]
-	for _, required := range [][]byte{row.ID, row.Text} {
-		w.add(pq.ByteArrayValue(valid(required)), 0)
-	}
-	for _, optional := range [][]byte{row.Date, row.Title} {
-		if len(optional) == 0 {
-			w.add(pq.NullValue(), 0)
-		} else {
-			w.add(pq.ByteArrayValue(valid(optional)), 1)
+	for i, c := range w.columns {
+		value, definitionLevel := pq.NullValue(), 0
+		switch {
+		case c.isNull():
+		case c.number != nil:
+			value = pq.Int64Value(*c.number)
+		case c.truth != nil:
+			value = pq.BooleanValue(*c.truth)
+		case c.required:
+			value = pq.ByteArrayValue(valid(*c.text))
+		default:
+			value, definitionLevel = pq.ByteArrayValue(valid(*c.text)), 1
 		}
-	}
-	if w.annotated {
-		w.add(pq.Int64Value(row.ClusterSize), 0)
+		w.values = append(w.values, value.Level(0, definitionLevel, i))
 	}
 	return w.Writer.Write(w.values)
-}
-
-func (w *parquetWriter) add(v pq.Value, definitionLevel int) {
-	w.values = append(w.values, v.Level(0, definitionLevel, len(w.values)))
 }

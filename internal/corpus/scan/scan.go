@@ -23,6 +23,8 @@ type Options struct {
 	Extractor int
 	// Removed says that a copy is of the removed records.
 	Removed bool
+	// MayCut says that the job may cut the text of a copy.
+	MayCut bool
 
 	// Paths has the fields that the job reads: the id, those of the --keep rules, the site and
 	// the title if they are named, and last the texts.
@@ -139,9 +141,8 @@ type Scan struct {
 // Transcoding returns how to decode a file that is not in UTF-8.
 func (s *Scan) Transcoding() charset.Mode {
 	// Cuts are offsets into the text as it was read, so their copy must decode it alike.
-	mayCut := s.Spec.Kind != job.KindDedup && s.Spec.Kind != job.KindDecontaminate
 	switch {
-	case s.Extractor == 1 && (!s.Verbatim || mayCut):
+	case s.Extractor == 1 && (!s.Verbatim || s.MayCut):
 		return charset.Lossy
 	case s.Verbatim:
 		return charset.ForCopying

@@ -30,6 +30,10 @@ type Submission struct {
 	InputBytes int64       `json:"input_bytes"`
 	Schedule   string      `json:"schedule,omitempty"`
 	Warnings   []string    `json:"warnings,omitempty"`
+	// Kind and Steps are only shown. PlanFormat is 0 for the plans of format versions 1 and 2.
+	Kind       string   `json:"kind,omitempty"`
+	Steps      []string `json:"steps,omitempty"`
+	PlanFormat int      `json:"plan_format,omitempty"`
 	// Counts is set if the result is complete.
 	Counts *job.Counts `json:"counts,omitempty"`
 }
@@ -43,6 +47,7 @@ type Job struct {
 	State     job.State     `json:"state"`
 	Error     string        `json:"error,omitempty"`
 	Submitted time.Time     `json:"submitted"`
+	Started   time.Time     `json:"started,omitzero"`
 	Ended     time.Time     `json:"ended,omitzero"`
 	Failures  []job.Failure `json:"failures,omitempty"`
 	stageState
@@ -89,6 +94,14 @@ func (s *State) Active() []string {
 		ids[i] = j.ID
 	}
 	return ids
+}
+
+// NewestFormat returns the highest PlanFormat of the jobs that are queued or running.
+func (s *State) NewestFormat() (format int) {
+	for _, j := range s.active {
+		format = max(format, j.PlanFormat)
+	}
+	return format
 }
 
 // Submitted reports whether this very request has been accepted before.
@@ -138,6 +151,7 @@ func (s *State) submit(sub Submission, now time.Time) error {
 // start begins at the first task. Workers skip the ones that are in the store.
 func (s *State) start(j *Job) {
 	j.Serial, j.State, j.Error, j.Ended = s.nextSerial(), job.Queued, "", time.Time{}
+	j.Started = time.Time{}
 	j.stageState, j.running = stageState{}, map[int][]*Lease{}
 	s.active = append(s.active, j)
 }
@@ -197,6 +211,7 @@ func (s *State) Prunable(before time.Time) (ids []string) {
 func (j *Job) status() job.Status {
 	status := job.Status{
 		ID: j.ID, State: j.State, Out: j.Out, Schedule: j.Schedule, Submitted: j.Submitted, Ended: j.Ended, Error: j.Error, Counts: j.Counts,
+		Kind: j.Kind, Steps: j.Steps, Started: j.Started,
 		Progress: job.Progress{InputBytes: j.InputBytes}, Failures: slices.Clone(j.Failures),
 	}
 	for i, stage := range j.Stages {

@@ -172,6 +172,9 @@ func (s *State) Troubled() bool {
 // grant gives each free slot to the job that holds the fewest leases.
 func (s *State) grant(worker string, slots int, now time.Time) {
 	lease := func(j *Job, index int) {
+		if j.State == job.Queued {
+			j.Started = now
+		}
 		j.State = job.Running
 		s.index(&Lease{s.nextSerial(), worker, j.ID, index, now})
 	}

@@ -12,7 +12,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/job"
 )
 

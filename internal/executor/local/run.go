@@ -44,10 +44,10 @@ func (r Runner) Run(ctx context.Context, spec job.Spec) (*job.Summary, error) {
 		}
 		defer unlock()
 	}
-	planner := plan.Planner{Store: r.Store, Space: r.Resources.Space(), Memory: r.Resources.Memory, Local: true, Slots: r.Resources.Slots()}
+	planner := kinds.Planner(plan.Planner{Store: r.Store, Space: r.Resources.Space(), Memory: r.Resources.MemoryLimit(), Local: true, Slots: r.Resources.Slots()})
 	var summary *job.Summary
 	for {
-		p, state, err := kinds.Prepare(ctx, planner, spec)
+		p, state, err := planner.Prepare(ctx, spec)
 		if errors.Is(err, job.ErrNothingNew) && summary != nil {
 			return summary, nil
 		} else if err != nil {

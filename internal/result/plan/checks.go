@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/internal/store/version"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -18,13 +18,13 @@ import (
 
 // checkCopies refuses, before any work, an object that could not be written again with its edits.
 func (p *Plan) checkCopies(ctx context.Context, store storage.Store) error {
-	cuts := p.Spec.Kind == job.KindTrim && p.Spec.WriteKept
+	cuts := p.Cuts && p.Spec.WriteKept
 	if !cuts && !p.Spec.Annotate {
 		return nil
 	}
 	reader := corpus.NewReader(store, p.Spec)
-	return p.eachPiece(ctx, store, 0, p.Shards, func(piece Piece) error {
-		if piece.From > 0 {
+	return p.EachPiece(ctx, store, 0, p.Shards, func(piece Piece) error {
+		if piece.From > 0 || p.IsTable(piece) {
 			return nil
 		}
 		return reader.CheckRewrite(ctx, piece.Object, cuts)
@@ -32,14 +32,10 @@ func (p *Plan) checkCopies(ctx context.Context, store storage.Store) error {
 }
 
 // checkApart refuses a job that could replace what it reads.
-func checkApart(spec job.Spec) error {
+func (pl Planner) checkApart(spec job.Spec) error {
 	out := location.Real(spec.Out)
-	read := slices.Concat(spec.Inputs, spec.Against)
-	for _, b := range spec.Benchmarks {
-		read = append(read, b.Path)
-	}
-	for _, name := range read {
-		if belongsTo(out, location.Real(name)) {
+	for _, name := range Paths(spec, "read") {
+		if pl.belongsTo(out, location.Real(name)) {
 			return &job.SpecError{Message: fmt.Sprintf("%s is part of the result in %s: choose another --out", name, spec.Out)}
 		}
 	}

@@ -124,12 +124,14 @@ func (c *chooser) consider(ctx context.Context, l listed) error {
 		accompanies, err := c.datasets.Accompanies(ctx, l.Name)
 		if accompanies && !c.hasSeen(l.Name) {
 			c.seen[xxh3.HashString128(l.Name)] = true
+			c.hasCompanions = true
 			c.keep(l)
 		}
 		return err
 	}
 	if c.hasSeen(l.Name) {
 		c.passedOver[passedTwice]++
+		c.inputs[l.input].hasFiles = true
 		return nil
 	}
 	reason, err := c.reasonToPass(ctx, l)
@@ -146,6 +148,7 @@ func (c *chooser) consider(ctx context.Context, l listed) error {
 		c.passedOver[reason]++
 	} else if !c.takenBefore(l.Object) {
 		c.take(l)
+		return c.findTables(ctx, l)
 	}
 	return nil
 }
@@ -165,6 +168,7 @@ func (c *chooser) take(l listed) {
 		c.first = append(c.first, l.Object)
 	}
 	_, _ = c.digest.Write(shuffle.Record{}.Text(l.Name).Text(l.Version))
+	c.inputs[l.input].hasFiles = true
 	c.objects++
 	c.bytes += l.Size
 	c.weight += corpus.Weight(l.Object)

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -27,7 +27,7 @@ func credentialsName(out, id string) string {
 }
 
 // storeCredentials writes, or renews, the addresses that the tasks of p will need.
-func (d *draft) storeCredentials(ctx context.Context, p *Plan) error {
+func (d *Draft) storeCredentials(ctx context.Context, p *Plan) error {
 	c := credentials{FormatVersion: job.FormatVersion, Addresses: map[string]string{}}
 	note := func(name string) {
 		if address := d.book.Address(name); address != name {
@@ -37,7 +37,7 @@ func (d *draft) storeCredentials(ctx context.Context, p *Plan) error {
 	for _, in := range d.inventory.inputs {
 		note(in.argument)
 	}
-	for _, move := range d.plan.Spec.Relocate {
+	for _, move := range d.Plan.Spec.Relocate {
 		_, to, _ := location.CutMove(move)
 		note(to)
 	}
@@ -92,13 +92,10 @@ func namedBefore(ctx context.Context, store storage.Store, out string) func(addr
 		if err != nil {
 			return names // the planner reports what is wrong with it
 		}
-		for _, name := range slices.Concat(old.Spec.Inputs, []string{old.Spec.InputList}) {
+		for _, name := range Paths(old.Spec, "read") {
 			names[name] = true
 		}
-		for _, benchmark := range old.Spec.Benchmarks {
-			names[benchmark.Path] = true
-		}
-		_ = old.eachPiece(ctx, store, 0, old.Shards, func(piece Piece) error {
+		_ = old.EachPiece(ctx, store, 0, old.Shards, func(piece Piece) error {
 			if _, query := location.CutQuery(piece.Name); query != "" {
 				names[piece.Name] = true
 			}

@@ -9,8 +9,8 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -37,8 +37,14 @@ func (p *Plan) DeleteWork(ctx context.Context, store storage.Store) error {
 
 // Delete removes every file that the job wrote, and no other. The summary goes
 // first and the plan last, so an interrupted Delete leaves a job that is not
-// complete and can be deleted again.
+// complete and can be deleted again. If another job has replaced this one, only its own work files go.
 func (p *Plan) Delete(ctx context.Context, store storage.Store) error {
+	// The process may have been paused for so long that the folder has moved on.
+	if current, err := Load(ctx, store, p.Spec.Out); errors.Is(err, ErrNoPlan) || err == nil && current.ID != p.ID {
+		return objects.DeleteIn(ctx, store, p.WorkFolder(), nil)
+	} else if err != nil {
+		return err
+	}
 	if err := store.Delete(ctx, p.SummaryName()); err != nil {
 		return err
 	}
@@ -47,15 +53,16 @@ func (p *Plan) Delete(ctx context.Context, store storage.Store) error {
 		return err
 	}
 	written := map[xxh3.Uint128]bool{}
-	for _, table := range tables {
+	for _, table := range p.tables() {
 		for i := range max(p.Shards, p.Partitions) {
 			written[xxh3.HashString128(p.PartName(table, i))] = true
+			written[xxh3.HashString128(p.ArrowPartName(table, i))] = true
 		}
 	}
 	if p.Spec.WriteKept || p.Spec.WriteRemoved {
-		err := p.eachPiece(ctx, store, 0, p.Shards, func(piece Piece) error {
-			written[xxh3.HashString128(p.KeptName(piece))] = p.Spec.WriteKept
-			written[xxh3.HashString128(p.RemovedName(piece))] = p.Spec.WriteRemoved
+		err := p.EachPiece(ctx, store, 0, p.Shards, func(piece Piece) error {
+			written[xxh3.HashString128(p.CopyName(piece.Kept, false))] = p.Spec.WriteKept
+			written[xxh3.HashString128(p.CopyName(piece.Kept, true))] = p.Spec.WriteRemoved
 			return nil
 		})
 		if _, damaged := errors.AsType[*shuffle.DamageError](err); err != nil && !damaged {
@@ -63,9 +70,12 @@ func (p *Plan) Delete(ctx context.Context, store storage.Store) error {
 		}
 	}
 	for _, folder := range p.folders() {
-		if err := objects.DeleteIn(ctx, store, location.Join(p.Spec.Out, folder), func(name string) bool {
-			return written[xxh3.HashString128(name)]
-		}); err != nil {
+		isCopy := folder == keptFolder || folder == removedFolder
+		wasWritten := func(name string) bool {
+			relative, _ := location.Relative(location.Join(p.Spec.Out, folder), name)
+			return written[xxh3.HashString128(name)] || isCopy && p.TablePartSize() > 0 && partPath.MatchString(relative)
+		}
+		if err := objects.DeleteIn(ctx, store, location.Join(p.Spec.Out, folder), wasWritten); err != nil {
 			return err
 		}
 	}

@@ -22,6 +22,9 @@ func optionDifference(old, wanted *Plan) string {
 	if old.TextModel != wanted.TextModel {
 		return fmt.Sprintf("its text model is %s, not %s", old.TextModel, wanted.TextModel)
 	}
+	if old.Extractor != wanted.Extractor {
+		return fmt.Sprintf("its extractor has version %d, not %d", old.Extractor, wanted.Extractor)
+	}
 	// Under "fail" no finished task has met a bad record, so none depends on these.
 	ignored := []string{"out", "work", "shard_size", "partitions", "relocate", "against"}
 	if old.Spec.OnError == job.OnErrorFail {
@@ -33,7 +36,7 @@ func optionDifference(old, wanted *Plan) string {
 	if old.Spec.Threshold != wanted.Spec.Threshold || old.Spec.Hashes != wanted.Spec.Hashes {
 		ignored = append(ignored, "bands", "rows") // they follow from those
 	}
-	was, now := options(old.Spec), options(wanted.Spec)
+	was, now := optionsByName(old.Spec), optionsByName(wanted.Spec)
 	all := maps.Clone(was)
 	maps.Copy(all, now)
 	var differences []string
@@ -54,7 +57,7 @@ func optionDifference(old, wanted *Plan) string {
 	return strings.Join(differences, ", and ")
 }
 
-func options(spec job.Spec) (byName map[string]json.RawMessage) {
+func optionsByName(spec job.Spec) (byName map[string]json.RawMessage) {
 	data, _ := json.Marshal(spec) // a resolved Spec holds no NaN
 	_ = json.Unmarshal(data, &byName)
 	return byName
@@ -63,7 +66,7 @@ func options(spec job.Spec) (byName map[string]json.RawMessage) {
 // inputDifference names the first object in which the inventory and an old plan
 // differ, or returns "" if only the marks of their versions do. It uses the inventory up.
 func (v *inventory) inputDifference(ctx context.Context, old *Plan) (difference string, err error) {
-	err = old.eachPiece(ctx, v.store, 0, old.Shards, func(was Piece) error {
+	err = old.EachPiece(ctx, v.store, 0, old.Shards, func(was Piece) error {
 		if was.From > 0 {
 			return nil
 		}

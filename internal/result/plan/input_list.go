@@ -13,7 +13,6 @@ import (
 	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
-	"github.com/minwise/minwise/storage"
 )
 
 // maxListLine bounds a line of --input-list.
@@ -21,7 +20,8 @@ const maxListLine = 64 << 10
 
 // readInputList returns the inputs that --input-list names. Each stands below --input-base
 // if there is one. Without it, a relative name is below the folder of the list.
-func readInputList(ctx context.Context, store storage.Store, book *addresses.Book, spec job.Spec) (names []string, err error) {
+func (pl Planner) readInputList(ctx context.Context, book *addresses.Book, spec job.Spec) (names []string, err error) {
+	store := pl.Store
 	if spec.InputList == "" {
 		return nil, nil
 	}
@@ -38,7 +38,7 @@ func readInputList(ctx context.Context, store storage.Store, book *addresses.Boo
 		if strings.HasPrefix(line, "#") {
 			return nil
 		}
-		name, err := listedName(book, spec, line)
+		name, err := pl.listedName(book, spec, line)
 		if err != nil {
 			return fmt.Errorf("--input-list %s: %w", spec.InputList, err)
 		}
@@ -64,7 +64,7 @@ func splitBase(book *addresses.Book, spec job.Spec) (base, query string) {
 	return base, query
 }
 
-func listedName(book *addresses.Book, spec job.Spec, line string) (string, error) {
+func (pl Planner) listedName(book *addresses.Book, spec job.Spec, line string) (string, error) {
 	base, query := splitBase(book, spec)
 	file := line
 	if i := strings.IndexByte(line, '?'); i >= 0 && location.IsWeb(cmp.Or(base, spec.InputList)) {
@@ -79,7 +79,7 @@ func listedName(book *addresses.Book, spec job.Spec, line string) (string, error
 	}
 	name, err := location.Absolute(line)
 	name = book.Hide(name)
-	if err == nil && spec.Out != "" && belongsTo(spec.Out, name) {
+	if err == nil && spec.Out != "" && pl.belongsTo(spec.Out, name) {
 		err = fmt.Errorf("%s is part of the result in %s: choose another --out", name, spec.Out)
 	}
 	return name, err

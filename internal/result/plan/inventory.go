@@ -12,9 +12,9 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/corpus/dataset"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/internal/store/version"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -23,7 +23,8 @@ import (
 // An inventory is a job's input, listed once. The objects wait in sorters, which
 // spill, so a listing of any length fits in memory.
 type inventory struct {
-	store storage.Store
+	planner Planner
+	store   storage.Store
 	// book names the web addresses of --input-list.
 	book  *addresses.Book
 	spec  job.Spec
@@ -57,6 +58,14 @@ type inventory struct {
 	replaced               []string
 	// keptRoot, if names would collide in kept/, is the folder above all inputs.
 	keptRoot *string
+	// hasTables and hasCompanions say that some object becomes a table of --kept-format, and that
+	// some is a dataset's own file. notJoined names the first object to which --part-size cannot apply.
+	hasTables, hasCompanions bool
+	notJoined                string
+
+	// results holds the results that lie in or above the input, by their folders.
+	results  map[string]*metResult
+	upstream []string
 }
 
 type listed struct {
@@ -75,9 +84,10 @@ func parseListed(f shuffle.Fields) listed {
 }
 
 // takeInventory lists the input. Call close on the result, also after an error.
-func takeInventory(ctx context.Context, store storage.Store, book *addresses.Book, spec job.Spec, space shuffle.Space, taken *taken) (*inventory, error) {
+func (pl Planner) takeInventory(ctx context.Context, book *addresses.Book, spec job.Spec, taken *taken) (*inventory, error) {
+	store, space := pl.Store, pl.Space.Share(4)
 	v := &inventory{
-		store: store, book: book, spec: spec, space: space, taken: taken, ready: map[string]bool{}, passedOver: map[string]int64{},
+		planner: pl, store: store, book: book, spec: spec, space: space, taken: taken, ready: map[string]bool{}, results: map[string]*metResult{}, passedOver: map[string]int64{},
 		datasets: dataset.NewIndex(store), listed: shuffle.NewSorter(ctx, space), chosen: shuffle.NewSorter(ctx, space),
 	}
 	defer v.listed.Close()
@@ -91,9 +101,10 @@ func takeInventory(ctx context.Context, store storage.Store, book *addresses.Boo
 // Objects returns the objects that a job would read, in its order, and the warnings that planning
 // it would give. The Spec is resolved, but its Out may be empty. The objects are held in memory.
 // The book gets the web addresses of --input-list, and the store must be one that reads by it.
-func Objects(ctx context.Context, store storage.Store, book *addresses.Book, spec job.Spec) (found []storage.Object, warnings []string, err error) {
+func (pl Planner) Objects(ctx context.Context, book *addresses.Book, spec job.Spec) (found []storage.Object, warnings []string, err error) {
 	spec.WriteKept, spec.WriteRemoved = false, false
-	v, err := takeInventory(version.Pinning(ctx), store, book, spec, shuffle.Space{Memory: 64 << 20}, nil)
+	pl.Space = shuffle.Space{Memory: 256 << 20}
+	v, err := pl.takeInventory(version.Pinning(ctx), book, spec, nil)
 	defer v.close()
 	if err != nil {
 		return nil, nil, err
@@ -122,11 +133,14 @@ func (v *inventory) gather(ctx context.Context) error {
 			return err
 		}
 	}
-	return v.choose(ctx)
+	if err := v.choose(ctx); err != nil {
+		return err
+	}
+	return v.checkArguments()
 }
 
 func (v *inventory) findInputs(ctx context.Context) error {
-	fromList, err := readInputList(ctx, v.store, v.book, v.spec)
+	fromList, err := v.planner.readInputList(ctx, v.book, v.spec)
 	names := slices.Concat(v.spec.Inputs, fromList)
 	if err != nil || len(names) == 0 {
 		return err
@@ -150,13 +164,17 @@ func (v *inventory) close() { v.chosen.Close() }
 
 func (v *inventory) list(ctx context.Context, i int) error {
 	in := v.inputs[i]
+	if finished, err := v.checkResultAbove(ctx, in); !finished || err != nil {
+		v.inputs[i].hasFiles = true
+		return err
+	}
 	if in.file != nil {
 		v.add(listed{v.count, i, corpusFile, *in.file})
 		v.count++
 		return nil
 	}
 	v.datasets.LookAbove(ctx, in.folder)
-	return in.walk(ctx, v.store, v.spec, v.datasets.Note, func(object storage.Object, relative string, named bool) error {
+	return v.walk(ctx, &v.inputs[i], func(object storage.Object, relative string, named bool) error {
 		class, reason := classify(v.spec, in, relative, named)
 		if path.Base(relative) == v.spec.ReadyMarker {
 			v.ready[location.Parent(object.Name)] = true
@@ -167,7 +185,7 @@ func (v *inventory) list(ctx context.Context, i int) error {
 		}
 		if reason == "" && object.Size < 0 {
 			if corpus.NamedAsCorpus(relative) {
-				return fmt.Errorf("%s is a broken link or not a regular file: mend or remove it, or leave it out with --include", object.Name)
+				return fmt.Errorf("%s is a broken link or not a regular file: fix or remove it, or leave it out with --include", object.Name)
 			}
 			reason = passedIrregular
 		}

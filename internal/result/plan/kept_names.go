@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"context"
 	"fmt"
 	"path"
 	"regexp"
@@ -10,7 +9,6 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/store/location"
 )
@@ -59,22 +57,14 @@ func underStore(name string) string {
 	return "local" + name
 }
 
-// copyName returns the path of an object's copy, or "" if the job writes none. A table of
-// --kept-format takes that extension in place of one for compression.
-func (v *inventory) copyName(ctx context.Context, reader *corpus.Reader, l listed, claimed keptNames) (string, error) {
-	if !v.copies() {
-		return "", nil
-	}
-	name := v.keptName(l)
+// claimName returns the path of an object's own copy. A table of --kept-format takes that
+// extension in place of one for compression.
+func (v *inventory) claimName(l listed, name string, isTable bool, claimed keptNames) (string, error) {
 	if v.spec.KeptFormat == "" {
 		return name, nil
 	}
-	flattens, err := reader.Flattens(ctx, l.Object)
-	if err != nil {
-		return "", err
-	}
 	choices := []string{name}
-	if flattens {
+	if isTable {
 		suffix := "." + v.spec.KeptFormat
 		choices = []string{name + suffix, name + ".2" + suffix}
 		if _, compressed := codec.Extension(name); compressed {

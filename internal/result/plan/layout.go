@@ -7,52 +7,45 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 )
 
 // The folders of a result.
 const (
-	DocumentsTable = "documents"
-	PairsTable     = "pairs"
-	SketchesTable  = "sketches"
-	RejectsTable   = "rejects"
-	CutsTable      = "cuts"
-	HitsTable      = "hits"
-	ItemsTable     = "items"
-	keptFolder     = "kept"
-	removedFolder  = "removed"
+	keptFolder    = "kept"
+	removedFolder = "removed"
 	// ownFolder holds what only minwise reads. Data tools skip such a name, and it
 	// sorts before the others, so a listing meets it first.
-	ownFolder   = "_minwise"
-	summaryFile = "summary.json"
+	ownFolder    = "_minwise"
+	manifestFile = "manifest.json"
+	summaryFile  = "summary.json"
 )
 
-var (
-	tables = []string{DocumentsTable, PairsTable, SketchesTable, RejectsTable, CutsTable, HitsTable, ItemsTable}
-	owned  = append([]string{ownFolder, keptFolder, removedFolder, summaryFile}, tables...)
-)
+// tables lists all those of the result.
+func (p *Plan) tables() []string {
+	return append([]string{table.Documents, table.Rejects}, p.Tables...)
+}
 
 // folders lists those of the result that the job may write to, beside its own.
 func (p *Plan) folders() []string {
-	folders := []string{keptFolder, DocumentsTable, RejectsTable}
+	folders := append(p.tables(), keptFolder)
 	if p.Spec.WriteRemoved {
 		folders = append(folders, removedFolder)
 	}
-	switch p.Spec.Kind {
-	case job.KindTrim:
-		return append(folders, CutsTable)
-	case job.KindDecontaminate:
-		return append(folders, HitsTable, ItemsTable)
-	}
-	return append(folders, PairsTable, SketchesTable)
+	return folders
 }
 
 // belongsTo reports whether name is one that a result or series in out would write.
-func belongsTo(out, name string) bool {
+func (pl Planner) belongsTo(out, name string) bool {
 	rest, ok := location.Relative(out, name)
 	first, _, _ := strings.Cut(rest, "/")
-	return ok && (slices.Contains(owned, first) || runFolder.MatchString(first) || strings.HasPrefix(first, location.PartialPrefix))
+	switch first {
+	case ownFolder, keptFolder, removedFolder, summaryFile, table.Documents, table.Rejects:
+		return ok
+	}
+	return ok && (slices.Contains(pl.Tables, first) || runFolder.MatchString(first) || strings.HasPrefix(first, location.PartialPrefix))
 }
 
 func planName(out string) string { return location.Join(out, ownFolder, "plan.json") }
@@ -71,21 +64,13 @@ func (p *Plan) ListingName() string { return p.own("input-" + p.ID) }
 func (p *Plan) SummaryName() string { return location.Join(p.Spec.Out, summaryFile) }
 
 // ManifestName is where the Manifest goes.
-func (p *Plan) ManifestName() string { return p.own("manifest.json") }
+func (p *Plan) ManifestName() string { return p.own(manifestFile) }
 
-// ShinglesName is where the bottom-k summary of the corpus's shingles goes.
-func (p *Plan) ShinglesName() string { return p.own("shingles.bottomk") }
+// OwnFile is where a step's file goes that only minwise reads.
+func (p *Plan) OwnFile(path ...string) string { return p.own(path...) }
 
 // IndexName is where the list of a shard's documents goes.
 func (p *Plan) IndexName(shard int) string { return p.own("index", p.part(shard)) }
-
-// KeptName is where the deduplicated copy of a piece's object goes.
-func (p *Plan) KeptName(piece Piece) string { return location.Join(p.Spec.Out, keptFolder, piece.Kept) }
-
-// RemovedName is where the copy of the records that a piece's object lost goes.
-func (p *Plan) RemovedName(piece Piece) string {
-	return location.Join(p.Spec.Out, removedFolder, piece.Kept)
-}
 
 // PinnedName is where a kind's copy of what it fixed at planning goes.
 func (p *Plan) PinnedName() string { return p.own("pinned-" + p.ID) }
@@ -101,18 +86,19 @@ func (p *Plan) WorkFolder() string {
 // TaskFolder holds those of this release, apart from any that an earlier one left.
 func (p *Plan) TaskFolder() string {
 	if p.Inherited() {
-		return location.Join(p.WorkFolder(), "again")
+		return location.Join(p.WorkFolder(), "again-"+strconv.Itoa(job.FormatVersion))
 	}
 	return p.WorkFolder()
 }
 
 // PartName is where one part of a table goes.
 func (p *Plan) PartName(table string, index int) string {
-	format := p.Spec.Format
-	if table == SketchesTable {
-		format = job.FormatArrow
-	}
-	return location.Join(p.Spec.Out, table, p.part(index)+"."+format)
+	return location.Join(p.Spec.Out, table, p.part(index)+"."+p.Spec.Format)
+}
+
+// ArrowPartName is PartName for a table that is always in Arrow.
+func (p *Plan) ArrowPartName(table string, index int) string {
+	return location.Join(p.Spec.Out, table, p.part(index)+"."+job.FormatArrow)
 }
 
 // part pads the number so that names sort in order.

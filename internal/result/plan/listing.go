@@ -23,6 +23,8 @@ type input struct {
 	folder   string
 	pattern  string          // "" for the whole folder
 	file     *storage.Object // set if the argument names one object
+	// hasFiles says that it gave the job a file, or would have but for the state of a series.
+	hasFiles bool
 }
 
 func findInput(ctx context.Context, store storage.Store, name string) (input, error) {
@@ -120,10 +122,11 @@ func classify(spec job.Spec, in input, relative string, named bool) (class, stri
 	return plainFile, ""
 }
 
-// walk visits the objects that an input covers, leaving out the files of results. It shows
-// note every object in the input's folder.
-func (in input) walk(ctx context.Context, store storage.Store, spec job.Spec, note func(storage.Object), visit func(o storage.Object, relative string, named bool) error) error {
-	var results []string
+// walk visits the objects that an input covers. It leaves out the files of results, unless the
+// input names them.
+func (v *inventory) walk(ctx context.Context, in *input, visit func(o storage.Object, relative string, named bool) error) error {
+	store, spec := v.store, v.spec
+	var results []*metResult
 	found, listedAny, argument := false, false, in.argument
 	for object, err := range store.List(ctx, in.folder) {
 		// What vanishes in the midst of a listing must not pass for the end of it.
@@ -134,19 +137,20 @@ func (in input) walk(ctx context.Context, store storage.Store, spec job.Spec, no
 			return err
 		}
 		listedAny = true
-		note(object)
+		v.datasets.Note(object)
 		relative, _ := location.Relative(in.folder, object.Name)
-		if before, _, ok := strings.Cut("/"+relative, "/"+ownFolder+"/"); ok {
-			if out := in.folder + before; !slices.Contains(results, out) {
-				results = append(results, out)
-			}
+		if before, own, ok := strings.Cut("/"+relative, "/"+ownFolder+"/"); ok {
+			results = v.meetResult(results, in.folder+before, own)
 			continue
 		}
 		covered, named := in.match(relative)
 		found = found || covered
-		inResult := func(out string) bool { return belongsTo(out, object.Name) && (in.pattern == "" || !named) }
-		if _, inWork := location.Relative(spec.Work, object.Name); !covered || spec.Out != "" && belongsTo(spec.Out, object.Name) ||
-			spec.Work != "" && inWork && strings.Contains(object.Name[len(spec.Work):], "/work-") || slices.ContainsFunc(results, inResult) {
+		if !covered || v.isOwnFile(object.Name) {
+			continue
+		}
+		if isInput, err := v.checkResults(ctx, results, in, object.Name, named); err != nil {
+			return err
+		} else if !isInput {
 			continue
 		}
 		if err := visit(object, relative, named); err != nil {

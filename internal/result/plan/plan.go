@@ -5,17 +5,18 @@ package plan
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
-	"path"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/minwise/minwise/internal/corpus/html"
+	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -26,7 +27,7 @@ type Plan struct {
 	FormatVersion int    `json:"format_version"`
 	ID            string `json:"id"`
 	TextModel     string `json:"text_model"`
-	// Extractor is the version of the text that --html main gives.
+	// Extractor is the version of the text that pages and legacy encodings give.
 	Extractor int       `json:"html_extractor,omitempty"`
 	Created   time.Time `json:"created"`
 	// Spec is resolved. Its Out is where the plan now is, also if that has moved.
@@ -39,6 +40,18 @@ type Plan struct {
 	PassedOver  map[string]int64 `json:"passed_over,omitempty"`
 	Warnings    []string         `json:"warnings,omitempty"`
 
+	// Upstream lists the steps that the input has been through, where it is the copy in a result.
+	Upstream []string `json:"upstream,omitempty"`
+
+	// Tables names the folders of the job's steps, beside those that every job has.
+	Tables []string `json:"tables,omitempty"`
+	// Cuts says that a step may cut the text of kept documents.
+	Cuts bool `json:"cuts,omitempty"`
+	// DefaultPartSize is for the tables of --kept-format, if the Spec has no PartSize.
+	DefaultPartSize job.Size `json:"default_part_size,omitempty"`
+	// Settings holds what each step's kind worked out when it was planned, by the kind's name.
+	Settings map[string]json.RawMessage `json:"settings,omitempty"`
+
 	// Pinned is a digest of what else the job's kind fixed when it was planned, and PinnedFile
 	// describes its copy of that.
 	Pinned     string       `json:"pinned,omitempty"`
@@ -49,12 +62,6 @@ type Plan struct {
 	Listing    shuffle.File `json:"listing"`
 	Partitions int          `json:"partitions"`
 	Earlier    []Earlier    `json:"earlier,omitempty"`
-	// BandBits is how much of each sketch value the shuffle looks at.
-	BandBits int `json:"band_bits"`
-	// Cut is how many signature values a candidate pair must share, and Recall the
-	// chance that a pair at the threshold is found.
-	Cut    int     `json:"cut"`
-	Recall float64 `json:"recall"`
 }
 
 // Earlier is a result whose kept documents come first.
@@ -64,6 +71,42 @@ type Earlier struct {
 	Shards int    `json:"shards"`
 	// FromKept says that its text is to be read from its kept/ folder.
 	FromKept bool `json:"from_kept,omitempty"`
+}
+
+// Steps names the kinds that the job runs, in order.
+func (p *Plan) Steps() []string {
+	if p.HasSteps() {
+		return p.Spec.Steps
+	}
+	return []string{p.Spec.Kind}
+}
+
+// HasSteps reports whether the job's kind runs other kinds as its steps.
+func (p *Plan) HasSteps() bool { return len(p.Spec.Steps) > 0 }
+
+// SetSettings stores what a step's kind has worked out.
+func (p *Plan) SetSettings(step string, settings any) (err error) {
+	if p.Settings == nil {
+		p.Settings = map[string]json.RawMessage{}
+	}
+	p.Settings[step], err = json.Marshal(settings)
+	return err
+}
+
+// LoadSettings reads what SetSettings stored.
+func (p *Plan) LoadSettings(step string, settings any) error {
+	if json.Unmarshal(p.Settings[step], settings) != nil {
+		return fmt.Errorf("%s %w", p.Name(), objects.ErrMalformed)
+	}
+	return nil
+}
+
+// Argument returns the input argument of a number. The one after the last is --input-list.
+func (p *Plan) Argument(number int) string {
+	if number < len(p.Spec.Inputs) {
+		return p.Spec.Inputs[number]
+	}
+	return p.Spec.InputList
 }
 
 // AllShards counts the shards of the earlier results, which come first, and then the
@@ -79,8 +122,8 @@ func (p *Plan) AllShards() int {
 // Model returns the job's text model, or an error if this build does not have it.
 func (p *Plan) Model() (text.Model, error) {
 	model, err := text.ParseModel(p.TextModel, p.Spec.Tokens)
-	if p.Spec.HTML == job.HTMLMain && p.Extractor != html.Version {
-		err = fmt.Errorf("its HTML extractor has version %d, and this minwise has %d", p.Extractor, html.Version)
+	if p.Extractor > corpus.LatestExtractor {
+		err = fmt.Errorf("its HTML extractor has version %d, and this minwise has %d", p.Extractor, corpus.LatestExtractor)
 	}
 	if err != nil {
 		return model, fmt.Errorf("the job in %s: %w: use the same release everywhere", p.Spec.Out, err)
@@ -89,14 +132,15 @@ func (p *Plan) Model() (text.Model, error) {
 }
 
 // Inherited reports whether a release with other work files made the plan.
-func (p *Plan) Inherited() bool { return p.FormatVersion == 1 }
+func (p *Plan) Inherited() bool { return p.FormatVersion < job.FormatVersion }
 
 // ReadingOf returns the options with which to read again a piece's documents from the named
 // object. That is the input, or its copy in kept/.
 func (p *Plan) ReadingOf(piece Piece, name string) job.Spec {
 	spec := p.Spec
-	spec.Keep = "first" // its field is not needed again
-	if spec.KeptFormat != "" && name == p.KeptName(piece) && path.Base(piece.Kept) != path.Base(piece.Name) {
+	spec.Keep, spec.KeepRules = "first", nil // their fields are not needed again
+	if name != piece.Name && p.IsTable(piece) && strings.HasPrefix(name, p.CopyName("", false)) {
+		spec.SiteField, spec.TitleField = "", ""
 		spec.TextField, spec.TextFields, spec.IDField = "text", nil, "id"
 		spec.InputFormat, spec.Encoding, spec.NoHeader = "", "", false
 	}
@@ -108,34 +152,31 @@ var ErrNoPlan = errors.New("holds no minwise job or result")
 
 // Load reads the plan in a result's folder.
 func Load(ctx context.Context, store storage.Store, out string) (*Plan, error) {
-	p := new(Plan)
-	err := objects.ReadJSON(ctx, store, planName(out), job.FormatVersion, p)
+	data, err := objects.Read(ctx, store, planName(out))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s %w", out, ErrNoPlan)
 	} else if err != nil {
 		return nil, err
 	}
-	p.Spec.Out = out
-	if p.Inherited() {
-		upgradeOptions(&p.Spec)
+	p := new(Plan)
+	if err := objects.Decode(planName(out), data, job.FormatVersion, p); err != nil {
+		return nil, err
 	}
+	p.Spec.Out = out
+	p.upgrade(data)
 	if !p.wellFormed() {
 		return nil, fmt.Errorf("%s %w", planName(out), objects.ErrMalformed)
 	}
 	return p, nil
 }
 
-// upgradeOptions states the options that format version 1 did not have.
-func upgradeOptions(spec *job.Spec) {
-	spec.Kind, spec.Tokens, spec.HTML = job.KindDedup, job.TokensWords, job.HTMLAll
-}
-
 func (p *Plan) wellFormed() bool {
-	_, err := p.Spec.Resolve()
-	resolved := err == nil && (p.Spec.Kind != job.KindDedup || p.Spec.Seed != nil && p.Spec.MaxPairs != nil)
-	// The id becomes part of names that are deleted.
+	again, err := p.Spec.Resolve()
+	resolved := err == nil && !slices.ContainsFunc(specOptions, func(o specOption) bool { return o.IsSet(&again) && !o.IsSet(&p.Spec) })
+	safeTables := !slices.ContainsFunc(p.Tables, func(name string) bool { return name == "" || strings.ContainsAny(name, "/.") })
+	// The id and the tables become part of names that are deleted.
 	safeID := p.ID != "" && !strings.ContainsAny(p.ID, "/.")
-	return resolved && safeID && p.Shards >= 1 && p.Partitions >= 1 && p.Listing.Sections == p.Shards
+	return resolved && safeID && safeTables && p.Shards >= 1 && p.Partitions >= 1 && p.Listing.Sections == p.Shards
 }
 
 // ErrUnfinished means that a job has no summary yet.
@@ -150,9 +191,7 @@ func (p *Plan) Summary(ctx context.Context, store storage.Store) (*job.Summary, 
 	} else if err != nil {
 		return nil, err
 	}
-	if summary.Options.Kind == "" {
-		upgradeOptions(&summary.Options)
-	}
+	upgradeOptions(&summary.Options, summary.FormatVersion)
 	return summary, nil
 }
 
@@ -172,6 +211,8 @@ type Manifest struct {
 	Shards        []ShardIndex `json:"shards"`
 	// Parts lists the parts of each table, by name within its folder.
 	Parts map[string][]string `json:"parts"`
+	// KeptParts lists the files of kept/ that hold a range of documents, and not one object.
+	KeptParts []KeptPart `json:"kept_parts,omitempty"`
 }
 
 // A ShardIndex describes the file that lists one shard's documents.

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/addresses"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/internal/store/version"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -43,14 +43,13 @@ type Planner struct {
 	// Exclusive promises that nothing else is working in the result's folder, so an
 	// unfinished run of a series may be replaced by one that takes more.
 	Exclusive bool
-	// Memory is that of a process that runs tasks, for Pin to check. Pin may be nil.
+	// Memory is that of a process that runs tasks, or 0 if that is not known.
 	Memory job.Size
-	Pin    Pin
+	// Tables names the folders that any kind of job writes, so that they are not taken for input.
+	Tables []string
+	// Complete, if set, adds to a draft what its kinds need.
+	Complete func(context.Context, *Draft) error
 }
-
-// A Pin reads what a kind of job needs beside its input, and sets the plan's Pinned. What it
-// returns is stored with a new plan, as the file of the plan's PinnedName.
-type Pin func(context.Context, Planner, *Plan) (*shuffle.Writer, error)
 
 // Prepare returns the plan of a job: the one already in its folder if that is the
 // same job, or else a new one. For a series with no new input it returns an error
@@ -61,24 +60,24 @@ func (pl Planner) Prepare(ctx context.Context, spec job.Spec) (*Plan, State, err
 		return nil, 0, err
 	}
 	ctx = version.Pinning(ctx)
-	d := &draft{Planner: pl, book: new(addresses.Book)}
+	d := &Draft{Planner: pl, book: new(addresses.Book)}
 	defer d.close()
 	if !spec.Overwrite && !spec.Incremental {
 		d.book.Keep = namedBefore(ctx, pl.Store, spec.Out)
 	}
 	d.Store = d.book.Store(pl.Store)
 	hidden := d.book.HideIn(spec)
-	if err := checkApart(hidden); err != nil {
+	if err := pl.checkApart(hidden); err != nil {
 		return nil, 0, err
 	}
 	if err := d.describe(ctx, hidden); err != nil {
 		return nil, 0, err
 	}
 	if d.old == nil {
-		err = d.plan.checkVacant(ctx, pl.Store)
+		err = d.Plan.checkVacant(ctx, pl.Store)
 	} else {
 		var state State
-		state, err = d.meet(ctx, d.old, d.plan, d.inventory, spec.Overwrite)
+		state, err = d.meet(ctx, d.old, d.Plan, d.inventory, spec.Overwrite)
 		if state != Fresh && err == nil {
 			err = d.storeCredentials(ctx, d.old)
 		}
@@ -95,37 +94,40 @@ func (pl Planner) Prepare(ctx context.Context, spec job.Spec) (*Plan, State, err
 	} else if err != nil {
 		return nil, 0, err
 	}
-	return d.plan, Fresh, nil
+	return d.Plan, Fresh, nil
 }
 
-// A draft is a plan that is not stored yet.
-type draft struct {
+// A Draft is a plan that is not stored yet.
+type Draft struct {
 	Planner
+	Plan *Plan
+	// Earlier holds the plans of the results that the job compares with.
+	Earlier []*Plan
+	// Pinned, which a kind may set with the plan's Pinned, is stored as the file of the plan's PinnedName.
+	Pinned *shuffle.Writer
+
+	old *Plan // the one in its folder, if any
 	// book holds the web addresses behind the plan's names.
 	book      *addresses.Book
-	plan      *Plan
-	old       *Plan // the one in its folder, if any
 	inventory *inventory
-	pinned    *shuffle.Writer
 }
 
-func (d *draft) close() {
+// Warn adds a warning to the plan.
+func (d *Draft) Warn(format string, args ...any) {
+	d.Plan.Warnings = append(d.Plan.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (d *Draft) close() {
 	if d.inventory != nil {
 		d.inventory.close()
 	}
-	if d.pinned != nil {
-		d.pinned.Close()
+	if d.Pinned != nil {
+		d.Pinned.Close()
 	}
 }
 
 // describe works out all that tells the job from another.
-func (d *draft) describe(ctx context.Context, spec job.Spec) (err error) {
-	if spec.Kind != "" && spec.Kind != job.KindDedup {
-		// Such a kind has no earlier results to take options from, and refuses them.
-		if _, err := spec.Resolve(); err != nil {
-			return err
-		}
-	}
+func (d *Draft) describe(ctx context.Context, spec job.Spec) (err error) {
 	out, against := spec.Out, spec.Against
 	var history *taken
 	if spec.Incremental {
@@ -140,11 +142,11 @@ func (d *draft) describe(ctx context.Context, spec job.Spec) (err error) {
 	d.old, loadErr = Load(ctx, d.Store, out)
 
 	p := &Plan{FormatVersion: job.FormatVersion, ID: strings.ToLower(rand.Text()[:16]), Created: time.Now().UTC()}
-	d.plan = p
-	if err := p.resolve(ctx, d.Store, spec, against, d.old); err != nil {
+	d.Plan = p
+	if err := d.resolve(ctx, spec, against); err != nil {
 		return err
 	}
-	v, err := takeInventory(ctx, d.Store, d.book, p.Spec, d.Space.Share(4), history)
+	v, err := d.takeInventory(ctx, d.book, p.Spec, history)
 	d.inventory = v
 	switch {
 	case err != nil:
@@ -158,18 +160,20 @@ func (d *draft) describe(ctx context.Context, spec job.Spec) (err error) {
 	p.Objects, p.InputBytes, p.InputDigest = v.objects, v.bytes, v.digest
 	p.PassedOver = v.passedOver
 	p.Warnings = append(p.Warnings, v.warnings()...)
-	if d.Pin != nil {
-		d.pinned, err = d.Pin(ctx, d.Planner, p)
+	p.Upstream = v.upstream
+	d.warnOfGaps()
+	if d.Complete == nil {
+		return nil
 	}
-	return err
+	return d.Complete(ctx, d)
 }
 
 // errOutplanned means that another process planned at the same moment. Its plan stands.
 var errOutplanned = errors.New("another job was planned here")
 
 // store cuts the input into shards, and claims the result's folder.
-func (d *draft) store(ctx context.Context) (err error) {
-	p, weight := d.plan, d.inventory.weight
+func (d *Draft) store(ctx context.Context) (err error) {
+	p, weight := d.Plan, d.inventory.weight
 	for _, folder := range []string{p.own(), p.Spec.Work} {
 		if err := objects.CheckConditionalWrites(ctx, d.Store, strings.TrimSuffix(folder, "/")); err != nil {
 			return err
@@ -183,8 +187,8 @@ func (d *draft) store(ctx context.Context) (err error) {
 		return cmp.Or(d.Store.Delete(ctx, p.ListingName()), err)
 	}
 	p.Partitions = cmp.Or(p.Spec.Partitions, d.partitions(p, fitting))
-	if d.pinned != nil {
-		p.PinnedFile, err = d.pinned.Store(ctx, d.Store, p.PinnedName(), storage.Durable)
+	if d.Pinned != nil {
+		p.PinnedFile, err = d.Pinned.Store(ctx, d.Store, p.PinnedName(), storage.Durable)
 		if err != nil {
 			return err
 		}

@@ -11,8 +11,8 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
-	"github.com/minwise/minwise/internal/store/objects"
 	"github.com/minwise/minwise/internal/store/version"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -109,7 +109,7 @@ func sealRun(ctx context.Context, store storage.Store, series string, n int) (se
 	if _, err := p.Summary(ctx, store); err != nil {
 		return s, err
 	}
-	err = p.eachPiece(ctx, store, 0, p.Shards, func(piece Piece) error {
+	err = p.EachPiece(ctx, store, 0, p.Shards, func(piece Piece) error {
 		if piece.From > 0 {
 			return nil
 		}

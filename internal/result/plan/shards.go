@@ -3,6 +3,7 @@ package plan
 import (
 	"cmp"
 	"context"
+	"fmt"
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine/shuffle"
@@ -14,23 +15,32 @@ import (
 // one piece of a split one.
 type Piece struct {
 	corpus.Piece
-	// Kept is the object's path below kept/, and below removed/.
-	Kept string
+	// Kept is the object's path below kept/, and below removed/, if it has a file of its own.
+	// Otherwise it has a Layout.
+	Kept, Layout string
+	isTable      bool
+	// Argument numbers the input that names the object. It is 0 before format version 3.
+	Argument int
 	// Shards counts the shards of a split object, and is 1 otherwise.
 	Shards int
 }
 
 func (p Piece) append(r shuffle.Record) shuffle.Record {
-	return r.Text(p.Name).Int(p.Size).Text(p.Version).Int(p.From).Int(p.To).Text(p.Kept).Uint(uint64(p.Shards))
+	r = r.Text(p.Name).Int(p.Size).Text(p.Version).Int(p.From).Int(p.To).Text(p.Kept).Uint(uint64(p.Shards))
+	return r.Uint(uint64(p.Argument)).Text(p.Layout).Bool(p.isTable)
 }
 
 func parsePiece(f shuffle.Fields) Piece {
 	object := storage.Object{Name: string(f.Bytes()), Size: f.Int(), Version: string(f.Bytes())}
-	return Piece{corpus.Piece{Object: object, From: f.Int(), To: f.Int()}, string(f.Bytes()), int(f.Uint())}
+	p := Piece{Piece: corpus.Piece{Object: object, From: f.Int(), To: f.Int()}, Kept: string(f.Bytes()), Shards: int(f.Uint())}
+	if len(f) > 0 {
+		p.Argument, p.Layout, p.isTable = int(f.Uint()), string(f.Bytes()), f.Bool()
+	}
+	return p
 }
 
-// eachPiece visits the pieces of the shards in [from, to).
-func (p *Plan) eachPiece(ctx context.Context, store storage.Store, from, to int, visit func(Piece) error) error {
+// EachPiece visits the pieces of the shards in [from, to).
+func (p *Plan) EachPiece(ctx context.Context, store storage.Store, from, to int, visit func(Piece) error) error {
 	r, err := shuffle.Open(ctx, store, p.ListingName(), p.Listing, from, to)
 	if err != nil {
 		return err
@@ -46,7 +56,7 @@ func (p *Plan) eachPiece(ctx context.Context, store storage.Store, from, to int,
 
 // Pieces returns the content of one shard.
 func (p *Plan) Pieces(ctx context.Context, store storage.Store, shard int) (pieces []Piece, err error) {
-	err = p.eachPiece(ctx, store, shard, shard+1, func(piece Piece) error {
+	err = p.EachPiece(ctx, store, shard, shard+1, func(piece Piece) error {
 		pieces = append(pieces, piece)
 		return nil
 	})
@@ -81,7 +91,7 @@ func (v *inventory) writeListing(ctx context.Context, p *Plan, size int64) error
 				return err
 			}
 		}
-		kept, err := v.copyName(ctx, reader, l, flatNames)
+		piece, err := v.placeCopy(ctx, p, reader, l, flatNames)
 		if err != nil {
 			return err
 		}
@@ -89,7 +99,7 @@ func (v *inventory) writeListing(ctx context.Context, p *Plan, size int64) error
 			if held == 0 || held == maxPieces || len(parts) > 1 || filled+weight/2 > size {
 				p.Shards, filled, held = p.Shards+1, 0, 0
 			}
-			piece := Piece{Piece: part, Kept: kept, Shards: len(parts)}
+			piece.Piece, piece.Shards, piece.Argument = part, len(parts), min(l.input, len(v.spec.Inputs))
 			pieces.Add(piece.append(shuffle.Record{}.Uint(uint64(p.Shards - 1)).Int(held)))
 			filled += weight
 			held++
@@ -102,6 +112,10 @@ func (v *inventory) writeListing(ctx context.Context, p *Plan, size int64) error
 		return err
 	}
 	v.chosen.Close()
+	if v.notJoined != "" {
+		p.Warnings = append(p.Warnings, fmt.Sprintf("--part-size does not apply to some files, which are copied under their own names, such as %s: "+
+			"--kept-format makes tables of plain files and archives", v.notJoined))
+	}
 
 	p.Shards = max(p.Shards, 1)
 	sections := shuffle.NewWriter(p.Shards, v.space)

@@ -91,7 +91,7 @@ func (a *arrowColumn) reset() {
 }
 
 // arrowColumns holds a pool for each number of columns.
-var arrowColumns [16]sync.Pool
+var arrowColumns [32]sync.Pool
 
 type arrowWriter struct {
 	file    *arrowio.FileWriter
@@ -162,6 +162,14 @@ func readArrow(in readerAt, columns []Column, visit func() error) error {
 		return err
 	}
 	defer file.Close()
+	var names []string
+	for _, field := range file.Schema().Fields() {
+		names = append(names, field.Name)
+	}
+	places, err := findColumns(columns, names)
+	if err != nil {
+		return err
+	}
 	for n := range file.NumRecords() {
 		limit.Reset()
 		batch, err := file.Record(n)
@@ -170,11 +178,10 @@ func readArrow(in readerAt, columns []Column, visit func() error) error {
 		}
 		for row := range int(batch.NumRows()) {
 			for i, c := range columns {
-				values := batch.Column(i)
-				if c.valid != nil {
-					*c.valid = values.IsValid(row)
+				if !c.setValid(places[i] >= 0 && batch.Column(places[i]).IsValid(row)) {
+					continue
 				}
-				switch values := values.(type) {
+				switch values := batch.Column(places[i]).(type) {
 				case *array.Int64:
 					*c.number = values.Value(row)
 				case *array.Float64:

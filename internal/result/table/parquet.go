@@ -79,24 +79,30 @@ func readParquet(in readerAt, columns []Column, visit func() error) error {
 	if err != nil {
 		return err
 	}
+	var names []string
+	for _, field := range file.Schema().Fields() {
+		names = append(names, field.Name())
+	}
+	places, err := findColumns(columns, names)
+	if err != nil {
+		return err
+	}
 	rows := parquet.NewReader(file)
 	defer rows.Close()
 	for batch := make([]parquet.Row, 64); ; {
 		n, err := rows.ReadRows(batch)
 		for _, row := range batch[:n] {
 			for i, c := range columns {
-				if c.valid != nil {
-					*c.valid = !row[i].IsNull()
-				}
 				switch {
+				case !c.setValid(places[i] >= 0 && !row[places[i]].IsNull()):
 				case c.number != nil:
-					*c.number = row[i].Int64()
+					*c.number = row[places[i]].Int64()
 				case c.real != nil:
-					*c.real = row[i].Double()
+					*c.real = row[places[i]].Double()
 				case c.truth != nil:
-					*c.truth = row[i].Boolean()
+					*c.truth = row[places[i]].Boolean()
 				default:
-					*c.text = append((*c.text)[:0], row[i].ByteArray()...)
+					*c.text = append((*c.text)[:0], row[places[i]].ByteArray()...)
 				}
 			}
 			if err := visit(); err != nil {

@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"strconv"
 	"strings"
@@ -80,13 +81,12 @@ func readJSON(in io.Reader, columns []Column, visit func() error) error {
 			return nil
 		}
 		for _, c := range columns {
-			if c.valid != nil {
-				*c.valid = row[c.name] != nil
-			}
+			_, present := row[c.name]
 			switch {
-			case c.isNull() && c.text != nil:
-				*c.text = (*c.text)[:0]
-			case err != nil || c.isNull():
+			case err != nil:
+			case !present && c.valid == nil:
+				err = fmt.Errorf("it has no column %s", c.name)
+			case !c.setValid(row[c.name] != nil):
 			case c.text != nil:
 				*c.text = append((*c.text)[:0], row[c.name].(string)...)
 			case c.truth != nil:
@@ -149,8 +149,13 @@ func (w *csvWriter) Close() error {
 
 func readCSV(in io.Reader, columns []Column, visit func() error) error {
 	rows := csv.NewReader(in)
-	rows.ReuseRecord, rows.FieldsPerRecord = true, len(columns)
-	if _, err := rows.Read(); err != nil {
+	rows.ReuseRecord = true
+	names, err := rows.Read()
+	if err != nil {
+		return err
+	}
+	places, err := findColumns(columns, names)
+	if err != nil {
 		return err
 	}
 	for {
@@ -159,14 +164,12 @@ func readCSV(in io.Reader, columns []Column, visit func() error) error {
 			return nil
 		}
 		for i := 0; i < len(columns) && err == nil; i++ {
-			c := columns[i]
-			if c.valid != nil {
-				*c.valid = cells[i] != ""
-			}
-			if c.text != nil {
-				*c.text = append((*c.text)[:0], strings.TrimPrefix(cells[i], "'")...)
-			} else if !c.isNull() {
-				err = c.parsePlain(cells[i])
+			switch c := columns[i]; {
+			case !c.setValid(places[i] >= 0 && cells[places[i]] != ""):
+			case c.text != nil:
+				*c.text = append((*c.text)[:0], strings.TrimPrefix(cells[places[i]], "'")...)
+			default:
+				err = c.parsePlain(cells[places[i]])
 			}
 		}
 		if err == nil {

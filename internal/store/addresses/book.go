@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"sync"
 
+	"github.com/minwise/minwise/internal/option"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 )
@@ -64,26 +65,22 @@ func (b *Book) Address(name string) string {
 
 // HideIn returns a Spec with names in place of its addresses.
 func (b *Book) HideIn(s job.Spec) job.Spec {
-	s.Inputs = slices.Clone(s.Inputs)
-	for i, input := range s.Inputs {
-		s.Inputs[i] = b.Hide(input)
+	// These are folders, for which no query makes sense.
+	s.Out, s.Work = location.Public(s.Out), location.Public(s.Work)
+	s.Against = slices.Clone(s.Against)
+	for i, earlier := range s.Against {
+		s.Against[i] = location.Public(earlier)
 	}
-	s.InputList, s.InputBase = b.Hide(s.InputList), b.Hide(s.InputBase)
-	s.Benchmarks = slices.Clone(s.Benchmarks)
-	for i, benchmark := range s.Benchmarks {
-		s.Benchmarks[i].Path = b.Hide(benchmark.Path)
+	for _, o := range option.Of[job.Spec]() {
+		for _, name := range o.Paths(&s) {
+			*name = b.Hide(*name)
+		}
 	}
 	s.Relocate = slices.Clone(s.Relocate)
 	for i, move := range s.Relocate {
 		if from, to, ok := location.CutMove(move); ok {
 			s.Relocate[i] = location.Public(from) + location.MoveArrow + b.Hide(to)
 		}
-	}
-	// These are folders, for which no query makes sense.
-	s.Out, s.Work = location.Public(s.Out), location.Public(s.Work)
-	s.Against = slices.Clone(s.Against)
-	for i, earlier := range s.Against {
-		s.Against[i] = location.Public(earlier)
 	}
 	return s
 }

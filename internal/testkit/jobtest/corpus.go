@@ -63,7 +63,7 @@ func Corpus(seed uint64, n int) []Doc {
 }
 
 // OtherKinds returns a job of each kind but dedup on a folder of some of the documents, with no
-// Out. Both find something in a Corpus.
+// Out. Each finds something in a Corpus.
 func OtherKinds(t testing.TB, docs []Doc, input string) []job.Spec {
 	t.Helper()
 	var items []Doc
@@ -75,6 +75,10 @@ func OtherKinds(t testing.TB, docs []Doc, input string) []job.Spec {
 	return []job.Spec{
 		{Kind: job.KindTrim, Inputs: []string{input}, MinTokens: 15, Boundary: job.BoundaryToken, WriteKept: true},
 		{Kind: job.KindDecontaminate, Inputs: []string{input}, Benchmarks: []job.Benchmark{benchmark}, WriteKept: true},
+		{
+			Kind: job.KindClean, Inputs: []string{input}, MinTokens: 15, Boundary: job.BoundaryToken, KeepRules: []string{"max:score", "longest"},
+			Benchmarks: []job.Benchmark{{Path: Write(t, filepath.Join(t.TempDir(), "exam.jsonl"), JSONL(items))}},
+		},
 	}
 }
 

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/minwise/minwise/internal/kinds/decontaminate"
+	"github.com/minwise/minwise/internal/kinds/dedup"
+	"github.com/minwise/minwise/internal/kinds/trim"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/job"
@@ -25,16 +28,12 @@ func Read(t testing.TB, out string) *Result {
 	stored, summary, err := plan.Open(t.Context(), store, out)
 	Must(t, err)
 	r := reader{t, store, stored, &Result{Summary: summary}}
-	switch stored.Spec.Kind {
-	case job.KindTrim:
-		r.readCuts()
-	case job.KindDecontaminate:
-		r.readHits()
-	default:
-		r.readDuplicates()
+	r.readDocuments()
+	for _, step := range stored.Steps() {
+		map[string]func(){job.KindDedup: r.readDuplicates, job.KindTrim: r.readCuts, job.KindDecontaminate: r.readHits}[step]()
 	}
 	var bad table.Reject
-	r.each(plan.RejectsTable, &bad, func() { r.Rejects = append(r.Rejects, fmt.Sprintf("%s:%d: %s", bad.Source, bad.Row, bad.Reason)) })
+	r.each(table.Rejects, &bad, func() { r.Rejects = append(r.Rejects, fmt.Sprintf("%s:%d: %s", bad.Source, bad.Row, bad.Reason)) })
 	r.check("documents", len(r.Rows), r.Documents)
 	r.check("kept and removed documents", len(r.Rows), r.Kept+r.Removed)
 	r.check("removed documents", len(r.RemovedIDs()), r.Removed)
@@ -58,17 +57,26 @@ func (r reader) each(name string, row table.Row, visit func()) {
 	}))
 }
 
-func (r reader) addRow(d *table.DocumentHead) *Row {
-	r.Rows = append(r.Rows, Row{
-		Doc: d.Doc, ID: string(d.ID), Source: string(d.Source), Row: d.Row, Tokens: d.Tokens, Keep: d.Keep, DuplicateOfDoc: -1, Similarity: -1,
+func (r reader) readDocuments() {
+	var d table.DocumentHead
+	var tail table.DocumentTail
+	r.each(table.Documents, table.Join(&d, &tail), func() {
+		r.Rows = append(r.Rows, Row{
+			Doc: d.Doc, ID: string(d.ID), Source: string(d.Source), Row: d.Row, Tokens: d.Tokens, Keep: d.Keep, DuplicateOfDoc: -1, Similarity: -1,
+			InDoubt: tail.HasCompared && !tail.Compared, Site: string(tail.Site), RemovedBy: string(tail.RemovedBy),
+		})
 	})
-	return &r.Rows[len(r.Rows)-1]
+}
+
+// eachDocument fills in a step's columns for each row of documents/.
+func (r reader) eachDocument(columns table.Row, visit func(*Row)) {
+	var head table.DocumentHead
+	r.each(table.Documents, table.Join(&head, columns), func() { visit(&r.Rows[head.Doc]) })
 }
 
 func (r reader) readDuplicates() {
-	var d table.Document
-	r.each(plan.DocumentsTable, &d, func() {
-		row := r.addRow(d.Head())
+	var d dedup.Document
+	r.eachDocument(&d, func(row *Row) {
 		row.ClusterSize = d.ClusterSize
 		if d.HasDuplicate {
 			row.DuplicateOf, row.DuplicateOfDoc = string(d.DuplicateOf), d.DuplicateOfDoc
@@ -80,11 +88,11 @@ func (r reader) readDuplicates() {
 			row.Similarity = d.Similarity
 		}
 	})
-	var p table.Pair
-	r.each(plan.PairsTable, &p, func() {
+	var p dedup.Pair
+	r.each(dedup.PairsTable, &p, func() {
 		r.PairRows = append(r.PairRows, Pair{p.DocA, p.DocB, string(p.IDA), string(p.IDB), string(p.AIn), p.Similarity})
 	})
-	for i, part := range r.stored.Parts(plan.SketchesTable) {
+	for i, part := range r.stored.Parts(dedup.SketchesTable) {
 		sketches, err := table.OpenSketches(r.t.Context(), r.store, part, r.stored.Spec)
 		Must(r.t, err)
 		for range r.stored.Manifest.Shards[i].Documents {
@@ -99,11 +107,11 @@ func (r reader) readDuplicates() {
 }
 
 func (r reader) readCuts() {
-	var d table.TrimmedDocument
-	r.each(plan.DocumentsTable, &d, func() { r.addRow(d.Head()).TokensCut = d.TokensCut })
-	var c table.Cut
+	var d trim.Document
+	r.eachDocument(&d, func(row *Row) { row.TokensCut = d.TokensCut })
+	var c trim.Cut
 	var tokens int64
-	r.each(plan.CutsTable, &c, func() {
+	r.each(trim.CutsTable, &c, func() {
 		r.Cuts = append(r.Cuts, Cut{c.Doc, c.Start, c.End, c.Tokens, c.EarlierDoc, string(c.ID), string(c.EarlierID)})
 		tokens += c.Tokens
 	})
@@ -112,25 +120,25 @@ func (r reader) readCuts() {
 }
 
 func (r reader) readHits() {
-	var d table.SearchedDocument
-	r.each(plan.DocumentsTable, &d, func() { r.addRow(d.Head()).Hits = d.Hits })
-	var h table.Hit
-	r.each(plan.HitsTable, &h, func() {
+	var d decontaminate.Document
+	r.eachDocument(&d, func(row *Row) { row.Hits = d.Hits })
+	var h decontaminate.Hit
+	r.each(decontaminate.HitsTable, &h, func() {
 		hit := Hit{Doc: h.Doc, Start: h.Start, End: h.End, ID: string(h.ID), Benchmark: string(h.Benchmark), Item: string(h.Item), Coverage: h.Coverage}
 		if h.KnowsAnswer {
 			hit.HasAnswer = fmt.Sprint(h.HasAnswer)
 		}
 		r.Hits = append(r.Hits, hit)
 	})
-	var item table.Item
+	var item decontaminate.ItemRow
 	states := map[[2]string]int{}
-	r.each(plan.ItemsTable, &item, func() {
+	r.each(decontaminate.ItemsTable, &item, func() {
 		r.Items = append(r.Items, Item{string(item.Benchmark), string(item.Item), string(item.State), item.Documents, item.BestCoverage})
 		states[[2]string{string(item.Benchmark), string(item.State)}]++
 	})
 	for _, b := range r.Benchmarks {
-		r.check("found items", states[[2]string{b.Name, table.ItemFound}], b.Found)
-		r.check("clean items", states[[2]string{b.Name, table.ItemClean}], b.Clean)
-		r.check("short items", states[[2]string{b.Name, table.ItemTooShort}], b.TooShort)
+		r.check("found items", states[[2]string{b.Name, decontaminate.ItemFound}], b.Found)
+		r.check("clean items", states[[2]string{b.Name, decontaminate.ItemClean}], b.Clean)
+		r.check("short items", states[[2]string{b.Name, decontaminate.ItemTooShort}], b.TooShort)
 	}
 }

@@ -21,6 +21,8 @@ type Row struct {
 	Similarity               float64
 	ClusterSize              int64
 	TokensCut, Hits          int64
+	Site, RemovedBy          string
+	InDoubt                  bool
 }
 
 // A Pair is one row of pairs/.

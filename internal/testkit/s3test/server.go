@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/storage"
 )

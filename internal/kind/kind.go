@@ -1,0 +1,64 @@
+// Package kind says what a kind of job is. Each kind is a value of this package's Kind, in a folder
+// of internal/kinds. No other internal package names one.
+//
+// The public names of a kind are in package job, since they are promised: its constant, the fields
+// of the Spec whose tags declare its options, and its figures in the Summary.
+package kind
+
+import (
+	"context"
+	"slices"
+
+	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/option"
+	"github.com/minwise/minwise/internal/report"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/job"
+)
+
+// A Kind is one thing that a job can do with a corpus.
+type Kind struct {
+	// Name is the value of job.Spec's Kind.
+	Name    string
+	Command Command
+	// Steps is set for a kind that only runs other kinds. It names those that it may run.
+	Steps []string
+	// Tables names its folders in a result, beside those that every job has.
+	Tables []string
+	// Prepare checks a plan and adds what the kind's tasks will need.
+	Prepare func(context.Context, *plan.Draft) error
+	// Stages returns those of one step. It starts with the step's ScanStage, and calls its End.
+	Stages func(*documents.Step) ([]engine.Stage, error)
+	// Phases divides those stages for the progress display.
+	Phases []Phase
+	// Presenter shows what a step of this kind has done.
+	Presenter report.Presenter
+	// Gate, if set, gives the kind --fail-if-found. It returns a FoundError for a hit, and another error
+	// if the job could not have found one.
+	Gate func(*job.Summary) error
+}
+
+// A FoundError says what --fail-if-found has found, and makes the command exit with 3.
+type FoundError string
+
+func (e FoundError) Error() string { return string(e) }
+
+// A Phase is some stages that a person can think of as one.
+type Phase struct {
+	Name string
+	// Last is its last stage.
+	Last string
+	// Weight is its usual cost, in tenths of that of tokenising the input.
+	Weight int
+}
+
+// Options returns the options that a job of this kind has.
+func (k *Kind) Options() []option.Option[job.Spec] {
+	return slices.DeleteFunc(option.Of[job.Spec](), func(o option.Option[job.Spec]) bool { return !k.Has(o.Kinds) })
+}
+
+// Has reports whether a job of this kind has an option of the given kinds. Without any, all have it.
+func (k *Kind) Has(kinds []string) bool {
+	return len(kinds) == 0 || slices.ContainsFunc(kinds, func(name string) bool { return name == k.Name || slices.Contains(k.Steps, name) })
+}

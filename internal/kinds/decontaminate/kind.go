@@ -1,0 +1,48 @@
+package decontaminate
+
+import (
+	_ "embed"
+	"errors"
+	"slices"
+
+	"github.com/minwise/minwise/internal/kind"
+	"github.com/minwise/minwise/internal/report"
+	"github.com/minwise/minwise/job"
+)
+
+//go:embed report.html
+var page string
+
+// Kind is this kind of job.
+var Kind = &kind.Kind{
+	Name: job.KindDecontaminate,
+	Command: kind.Command{
+		Use:   "decontaminate INPUT... --benchmark FILE --out OUT",
+		Short: "Find the items of benchmarks inside a corpus",
+		Long: `Find the documents that contain an item of a benchmark, on this machine. hits/ has the evidence.
+Paraphrases and translations are not found.`,
+		Example: `  minwise decontaminate corpus/ --benchmark gsm8k.jsonl --benchmark-field question --out clean --write-kept
+  minwise decontaminate chats.jsonl --text-field messages.content --config benchmarks.yaml --out check --fail-if-found`,
+		Defaults: map[string]string{"shingle": "8"},
+		Flags:    addFlags,
+	},
+	Tables:  []string{HitsTable, ItemsTable},
+	Prepare: prepare,
+	Stages:  stages,
+	Phases:  []kind.Phase{{Name: "search", Last: searchStage, Weight: 15}},
+	Gate:    gate,
+	Presenter: report.Presenter{
+		Figures: figures, Chapter: buildChapter, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),
+	},
+}
+
+// gate is the verdict of --fail-if-found.
+func gate(s *job.Summary) error {
+	switch {
+	case slices.ContainsFunc(s.Benchmarks, func(b job.BenchmarkSummary) bool { return b.Documents > 0 }):
+		return kind.FoundError("the corpus contains items of a benchmark")
+	case s.Documents == s.Empty:
+		return errors.New("--fail-if-found cannot pass, because the input has no text to search")
+	}
+	return nil
+}

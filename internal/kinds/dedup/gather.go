@@ -1,0 +1,43 @@
+package dedup
+
+import (
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+)
+
+// gather sends each bucket member's signature to the bucket groups that it is in, and lists the
+// documents that are in a dense group.
+func (t task) gather() error {
+	in, err := memberships.Sorted(t.Attempt, t.Index, engine.HalfOfMemory)
+	if err != nil {
+		return err
+	}
+	c, toGroup, toDense := t.newSketchCursor(), members.Sender(t.Attempt), denseDocuments.Sender(t.Attempt)
+	var payload, bands shuffle.Record
+	for in.More {
+		doc := in.Head.doc
+		inGroup := func(group int64) bool { return in.More && in.Head.doc == doc && in.Head.group == group }
+		isDense := inGroup(inDenseGroup)
+		if isDense {
+			toDense.Send(0, doc)
+		}
+		for inGroup(inDenseGroup) {
+			in.Advance()
+		}
+		if !in.More || in.Head.doc != doc {
+			continue
+		}
+		if !c.MoveTo(doc) || !c.load() {
+			break
+		}
+		payload = t.appendPayload(payload[:0], c.values())
+		for in.More && in.Head.doc == doc {
+			group := in.Head.group
+			for bands = bands[:0]; inGroup(group); in.Advance() {
+				bands = bands.Uint(uint64(in.Head.band))
+			}
+			toGroup.Send(t.Partition(uint64(group)), member{group, c.Rank(), isDense, shuffle.Fields(bands), shuffle.Fields(payload)})
+		}
+	}
+	return nil
+}

@@ -1,0 +1,98 @@
+package dedup
+
+import (
+	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+)
+
+// maxBucket is the largest bucket whose members are screened pair by pair. Those of a larger
+// one are a dense group, which the stages from crowd to join search without meeting every pair. Only
+// tests change it.
+var maxBucket = 128
+
+// sortedKeys sorts band keys within a task.
+var sortedKeys = engine.NewChannel("sorted-keys",
+	func(e bandEntry, r shuffle.Record) shuffle.Record { return e.Append(r.Fixed(e.bucket, keySize)) },
+	func(f shuffle.Fields) bandEntry { return bandEntry{f.Fixed(keySize), documents.TakeRank(&f)} })
+
+// group finds the buckets with more than one member, and tells each member.
+func (t task) group() error {
+	in, err := t.sharedKeys()
+	if err != nil {
+		return err
+	}
+	out := memberships.Sender(t.Attempt)
+	var docs []int64
+	var buckets, denseBuckets int64
+	for in.More {
+		bucket := in.Head.bucket
+		inBucket := func() bool { return in.More && in.Head.bucket == bucket }
+		for docs = docs[:0]; inBucket() && len(docs) <= maxBucket; in.Advance() {
+			docs = append(docs, in.Head.Doc)
+		}
+		// Earlier results come first, and are not compared with each other. Their number is
+		// bounded by the documents that they kept under one template.
+		for ; inBucket() && t.Map.IsEarlier(docs[len(docs)-1]); in.Advance() {
+			docs = append(docs, in.Head.Doc)
+		}
+		wanted := len(docs) > 1 && t.meets(docs[0], docs[len(docs)-1])
+		m := membership{group: docs[0], band: int(bucket & t.bandMask())}
+		if wanted && len(docs) > maxBucket {
+			m = membership{group: inDenseGroup}
+			denseBuckets++
+		}
+		tell := func(doc int64) {
+			if wanted {
+				m.doc = doc
+				out.Send(t.Map.RangeOf(doc), m)
+			}
+		}
+		for _, doc := range docs {
+			tell(doc)
+		}
+		for ; inBucket(); in.Advance() {
+			tell(in.Head.Doc)
+		}
+		if wanted {
+			buckets++
+		}
+	}
+	t.Count("buckets", buckets)
+	t.Count("crowded_buckets", denseBuckets)
+	return nil
+}
+
+// sharedKeys returns a partition's band keys in order, except most that make no pair.
+func (t task) sharedKeys() (*engine.Stream[bandEntry], error) {
+	s := newSieve(t.Map.Total()*int64(t.Spec.Bands)/int64(t.Plan.Partitions), t.Space.Memory/4)
+	defer sieves.Put(s)
+	keyed, firstOwn := t.HasKeepKeys(), t.Map.FirstOwn
+	var entries []bandEntry
+	err := bandKeys.Receive(t.Attempt, t.Index, func(batch []byte) {
+		entries = appendEntries(entries[:0], batch, keyed)
+		for _, e := range entries {
+			s.add(e.bucket, uint64(firstOwn-1-e.Doc)>>63)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	in := sortedKeys.NewStream(t.Attempt, engine.HalfOfMemory)
+	err = bandKeys.Receive(t.Attempt, t.Index, func(batch []byte) {
+		entries = appendEntries(entries[:0], batch, keyed)
+		// Moving the shared ones forward takes no branch, so the sieve's cache misses overlap.
+		var n uint64
+		for _, e := range entries {
+			entries[n] = e
+			n += s.shared(e.bucket)
+		}
+		for _, e := range entries[:n] {
+			in.Add(e)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return in, in.Start()
+}

@@ -1,0 +1,319 @@
+package dedup
+
+import (
+	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+)
+
+// The channels, in the order of the stages that write them. A document is named by its place
+// among all shards, earlier results first. "By range" means to the partition whose range of
+// shards holds the record's first document.
+var (
+	sketches       = engine.NewChannel("sketches", storedSketch.encode, decodeStoredSketch)
+	shingleSamples = engine.Bytes("samples") // a sketch.BottomK for each shard
+	mergedSamples  = engine.Bytes("merged-samples")
+	digests        = engine.NewChannel("digests", digest.encode, decodeDigest) // by digest
+	earlierDigests = engine.NewChannel("earlier-digests", digest.encode, decodeDigest)
+	copies         = engine.NewChannel("copies", identicalPair.encode, decodeIdenticalPair) // by range
+	copiesByFirst  = engine.NewChannel("stars", identicalPair.encode, decodeIdenticalPair)  // by range
+	bandKeys       = engine.Bytes("keys")                                                   // a keyBatch; by key
+	memberships    = engine.NewChannel("memberships", membership.encode, decodeMembership)
+	members        = engine.NewChannel("members", member.encode, decodeMember) // by bucket group
+	denseDocuments = engine.NewChannel("crowded", func(doc int64, r shuffle.Record) shuffle.Record { return r.Int(doc) },
+		func(f shuffle.Fields) int64 { return f.Int() })
+
+	screenCandidates = engine.NewChannel("candidates", candidates.encode, decodeCandidates) // by route
+	screenWanted     = engine.NewChannel("wanted", request.encode, decodeRequest)           // by shard
+
+	sets             = engine.NewChannel("sets", storedSet.encode, decodeStoredSet)
+	sampledShingles  = engine.NewChannel("sampled", encodeWord, decodeWord) // by shingle
+	frequentShingles = engine.NewChannel("frequent", encodeWord, decodeWord)
+	postings         = engine.NewChannel("postings", postingBatch.encode, decodePostingBatch) // by shingle
+	joinCandidates   = engine.NewChannel("joined", candidates.encode, decodeCandidates)
+	joinWanted       = engine.NewChannel("wanted-sets", request.encode, decodeRequest)
+	openPostings     = engine.NewChannel("open", openPosting.encode, decodeOpenPosting) // by range
+
+	contents  = engine.NewChannel("texts", content.encode, decodeContent)    // by route
+	verified  = engine.NewChannel("verified", matched.encode, decodeMatched) // by range
+	edges     = engine.NewChannel("edges", edge.encode, decodeEdge)          // for decide
+	links     = engine.NewChannel("links", link.encode, decodeLink)          // by range
+	decisions = engine.NewChannel("decisions", link.encode, decodeLink)      // by range
+	verdicts  = engine.NewChannel("verdicts", verdict.encode, decodeVerdict) // by shard
+)
+
+// keySize is the bytes of a band key, a route, or a shingle in a posting.
+const keySize = 6
+
+func encodeWord(word uint64, r shuffle.Record) shuffle.Record { return r.Fixed(word, 8) }
+
+func decodeWord(f shuffle.Fields) uint64 { return f.Fixed(8) }
+
+// A storedSketch is a document's sketch, or its shingles if those are smaller.
+type storedSketch struct {
+	place      int64 // in the shard
+	isShingles bool
+	data       []byte
+}
+
+func (s storedSketch) encode(r shuffle.Record) shuffle.Record {
+	return append(r.Int(s.place).Bool(s.isShingles), s.data...)
+}
+
+func decodeStoredSketch(f shuffle.Fields) storedSketch {
+	return storedSketch{f.Int(), f.Bool(), f.Rest()}
+}
+
+// A digest sorts beside those of the documents with the same tokens, in keep order.
+type digest struct {
+	sum   [16]byte
+	key   uint64
+	shard int
+	place int64
+}
+
+func (d digest) encode(r shuffle.Record) shuffle.Record {
+	return append(r, d.sum[:]...).Uint(d.key).Uint(uint64(d.shard)).Int(d.place)
+}
+
+func decodeDigest(f shuffle.Fields) digest {
+	return digest{[16]byte(f.Take(16)), f.Uint(), int(f.Uint()), f.Int()}
+}
+
+// An identicalPair is two documents with the same tokens. The first in keep order stands for the copy. In
+// copies, doc is the copy; in copiesByFirst, other is.
+type identicalPair struct{ doc, other int64 }
+
+func (w identicalPair) encode(r shuffle.Record) shuffle.Record { return r.Int(w.doc).Int(w.other) }
+
+func decodeIdenticalPair(f shuffle.Fields) identicalPair { return identicalPair{f.Int(), f.Int()} }
+
+// A membership tells a document of a bucket that it shares. A bucket group is the buckets that start
+// with the same document, and is named by it.
+type membership struct {
+	doc   int64
+	group int64 // inCrowd for a bucket that is too large to screen
+	band  int
+}
+
+const inDenseGroup = -1
+
+func (m membership) encode(r shuffle.Record) shuffle.Record {
+	return r.Int(m.doc).Int(m.group - inDenseGroup).Uint(uint64(m.band))
+}
+
+func decodeMembership(f shuffle.Fields) membership {
+	return membership{f.Int(), f.Int() + inDenseGroup, int(f.Uint())}
+}
+
+// A member is a document in one bucket group. A bucket group's buckets mostly have the same members, so a
+// signature travels once for all of them.
+type member struct {
+	group int64
+	rank  rank
+	dense bool
+	bands shuffle.Fields // a Uint for each
+	// payload is the signature, and then the first values of the sketch.
+	payload shuffle.Fields
+}
+
+func (m member) encode(r shuffle.Record) shuffle.Record {
+	return append(m.rank.Append(r.Int(m.group)).Bool(m.dense).Bytes(m.bands), m.payload...)
+}
+
+func decodeMember(f shuffle.Fields) member {
+	return member{f.Int(), documents.TakeRank(&f), f.Bool(), f.Bytes(), f.Rest()}
+}
+
+// candidates lists documents that come before one in keep order, and may match it. A route
+// names the documents that meet in one verify task.
+type candidates struct {
+	route uint64
+	rank  rank
+	// before holds each document's step from the one before, as a varint.
+	before []byte
+}
+
+func (c candidates) encode(r shuffle.Record) shuffle.Record {
+	return append(c.rank.Append(r.Fixed(c.route, keySize)), c.before...)
+}
+
+func decodeCandidates(f shuffle.Fields) candidates {
+	return candidates{f.Fixed(keySize), documents.TakeRank(&f), f.Rest()}
+}
+
+// A request asks for a document's content on one route.
+type request struct {
+	doc int64
+	// needsText is false if the crowd stage has stored the document's set. Those sort first.
+	needsText bool
+	route     uint64
+	// caches says that later documents of the route are compared with this one.
+	caches bool
+}
+
+func (q request) encode(r shuffle.Record) shuffle.Record {
+	return r.Int(q.doc).Bool(q.needsText).Fixed(q.route, keySize).Bool(q.caches)
+}
+
+func decodeRequest(f shuffle.Fields) request {
+	return request{f.Int(), f.Bool(), f.Fixed(keySize), f.Bool()}
+}
+
+// A storedSet is the distinct shingles of a document in a dense group.
+type storedSet struct {
+	rank     rank
+	shingles []byte
+}
+
+func (s storedSet) encode(r shuffle.Record) shuffle.Record {
+	return append(s.rank.Append(r), s.shingles...)
+}
+
+func decodeStoredSet(f shuffle.Fields) storedSet { return storedSet{documents.TakeRank(&f), f.Rest()} }
+
+// A sizeBounds is the size of a set, and the largest set that can match it if a given shingle is
+// the rarest that they share.
+type sizeBounds struct{ size, largestMatch int32 }
+
+// leads reports whether a set of this size or more can match.
+func (e sizeBounds) leads() bool { return e.largestMatch >= e.size }
+
+func (e sizeBounds) fits(other sizeBounds) bool {
+	return e.size <= other.largestMatch && other.size <= e.largestMatch
+}
+
+// A posting is one of the rarest shingles of a document. Those that lead sort first.
+type posting struct {
+	shingle uint64
+	rank    rank
+	sizeBounds
+	// previous is some bits of the shingle before this one, or 0 for the rarest.
+	previous uint32
+	// leastShingle is some bits of the document's least shingle, which its matches mostly have too.
+	leastShingle uint16
+}
+
+func (p posting) encode(r shuffle.Record) shuffle.Record {
+	r = p.rank.Append(r.Fixed(p.shingle, keySize).Bool(!p.leads()))
+	return r.Int(int64(p.size)).Int(int64(p.largestMatch)).Fixed(uint64(p.previous), 4).Fixed(uint64(p.leastShingle), 2)
+}
+
+func decodePosting(f shuffle.Fields) (p posting) {
+	p.shingle = f.Fixed(keySize)
+	f.Bool()
+	p.rank = documents.TakeRank(&f)
+	p.sizeBounds = sizeBounds{int32(f.Int()), int32(f.Int())}
+	p.previous = uint32(f.Fixed(4))
+	p.leastShingle = uint16(f.Fixed(2))
+	return p
+}
+
+// An openPosting is a posting in a list that was too long to compare in full.
+type openPosting struct {
+	doc     int64
+	shingle uint64
+	sizeBounds
+	// heads marks the first document of the list.
+	heads bool
+}
+
+func (p openPosting) encode(r shuffle.Record) shuffle.Record {
+	return r.Int(p.doc).Fixed(p.shingle, keySize).Int(int64(p.size)).Int(int64(p.largestMatch)).Bool(p.heads)
+}
+
+func takeOpenPosting(f *shuffle.Fields) openPosting {
+	return openPosting{f.Int(), f.Fixed(keySize), sizeBounds{int32(f.Int()), int32(f.Int())}, f.Bool()}
+}
+
+func decodeOpenPosting(f shuffle.Fields) openPosting { return takeOpenPosting(&f) }
+
+// A content is a stretch of a candidate's text, or of its set.
+type content struct {
+	route         uint64
+	rank          rank
+	offset, size  int
+	caches, isSet bool
+	digest        [16]byte
+	data          []byte
+}
+
+func (c content) encode(r shuffle.Record) shuffle.Record {
+	r = c.rank.Append(r.Fixed(c.route, keySize)).Uint(uint64(c.offset)).Uint(uint64(c.size)).Bool(c.caches).Bool(c.isSet)
+	return append(append(r, c.digest[:]...), c.data...)
+}
+
+func decodeContent(f shuffle.Fields) content {
+	return content{f.Fixed(keySize), documents.TakeRank(&f), int(f.Uint()), int(f.Uint()), f.Bool(), f.Bool(), [16]byte(f.Take(16)), f.Rest()}
+}
+
+// A match is a document that comes before another in keep order, and reaches the threshold.
+type match struct {
+	rank
+	similarity float64
+}
+
+func (m match) append(r shuffle.Record) shuffle.Record { return m.Append(r).Float(m.similarity) }
+
+func takeMatch(f *shuffle.Fields) match { return match{documents.TakeRank(f), f.Float()} }
+
+// matched holds some of a document's matches.
+type matched struct {
+	doc     int64
+	matches shuffle.Fields
+}
+
+func (m matched) encode(r shuffle.Record) shuffle.Record { return append(r.Int(m.doc), m.matches...) }
+
+func decodeMatched(f shuffle.Fields) matched { return matched{f.Int(), f.Rest()} }
+
+// An edge is what decide needs of a document that is in doubt. Edges for its copies follow it.
+type edge struct {
+	rank rank
+	copy int64 // noCopy for the document itself
+	// matches is in keep order, and open holds its open postings.
+	matches, open shuffle.Fields
+	// id is set if decide may choose a match that pairs/ does not list yet.
+	id []byte
+}
+
+const noCopy = -1
+
+func (e edge) encode(r shuffle.Record) shuffle.Record {
+	return append(e.rank.Append(r).Int(e.copy-noCopy).Bytes(e.matches).Bytes(e.open), e.id...)
+}
+
+func decodeEdge(f shuffle.Fields) edge {
+	return edge{documents.TakeRank(&f), f.Int() + noCopy, f.Bytes(), f.Bytes(), f.Rest()}
+}
+
+// A link is a row of pairs/, or else makes b a member of the kept document a's cluster.
+type link struct {
+	a          int64
+	isPair     bool
+	b          int64
+	similarity float64
+	idB        []byte // for a pair
+}
+
+func (l link) encode(r shuffle.Record) shuffle.Record {
+	return append(r.Int(l.a).Bool(l.isPair).Int(l.b).Float(l.similarity), l.idB...)
+}
+
+func decodeLink(f shuffle.Fields) link { return link{f.Int(), f.Bool(), f.Int(), f.Float(), f.Rest()} }
+
+// A verdict tells a member of a cluster its kept document, which may be itself.
+type verdict struct {
+	doc, kept   int64
+	similarity  float64
+	clusterSize int64
+	keptID      []byte
+}
+
+func (v verdict) encode(r shuffle.Record) shuffle.Record {
+	return append(r.Int(v.doc).Int(v.kept).Float(v.similarity).Int(v.clusterSize), v.keptID...)
+}
+
+func decodeVerdict(f shuffle.Fields) verdict {
+	return verdict{f.Int(), f.Int(), f.Float(), f.Int(), f.Rest()}
+}

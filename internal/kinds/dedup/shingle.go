@@ -1,0 +1,128 @@
+package dedup
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/result/table"
+)
+
+// maxContent is the most data in one record, so that the shuffle's pooled buffers serve it.
+const maxContent = 48 << 10
+
+// A shipper is the state of one shingle task.
+type shipper struct {
+	task
+	in     *engine.Stream[request]
+	out    *engine.Sender[content]
+	sets   *setFinder
+	routes []request
+	sent   int64
+	err    error
+}
+
+// shingle sends verify the content of a shard's candidates. It also writes the shard's sketches,
+// which the disk takes while it reads.
+func (t task) shingle() error {
+	if t.Index >= t.Map.FirstOwnShard && !t.Spec.NoSketches {
+		if err := t.writeSketches(); err != nil {
+			return err
+		}
+	}
+	in, err := screenWanted.Sorted(t.Attempt, t.Index, engine.HalfOfMemory, joinWanted)
+	if err != nil {
+		return err
+	}
+	s := &shipper{task: t, in: in, out: contents.Sender(t.Attempt), sets: t.newSetFinder(t.Map.Starts[t.Index+1])}
+	if t.job.exact() {
+		err = t.Reread(documents.Rereading{Next: s.next, Use: s.sendText, Skip: func(c *documents.Cursor) { s.takeRoutes(c.Doc) }})
+	} else {
+		s.sendSketches()
+	}
+	t.Count("documents", s.sent)
+	return cmp.Or(s.err, err)
+}
+
+// next sends the stored sets that are asked for, up to a document that has none.
+func (s *shipper) next() (doc int64, ok bool) {
+	for s.in.More && !s.in.Head.needsText && s.err == nil {
+		var set storedSet
+		set, s.err = s.sets.find(s.in.Head.doc)
+		if s.err == nil {
+			s.send(content{rank: set.rank, isSet: true}, set.shingles)
+		}
+	}
+	return s.in.Head.doc, s.in.More && s.err == nil
+}
+
+func (s *shipper) sendText(c *documents.Cursor, record *corpus.Record) error {
+	s.send(content{rank: c.Rank(), digest: c.Digest}, record.Text)
+	return nil
+}
+
+func (s *shipper) sendSketches() {
+	c := s.newSketchCursor()
+	for doc, ok := s.next(); ok && c.MoveTo(doc) && c.load(); doc, ok = s.next() {
+		s.send(content{rank: c.Rank(), isSet: true}, memory.Bytes(c.asSet()))
+	}
+}
+
+// takeRoutes gathers a document's requests, one for each route.
+func (s *shipper) takeRoutes(doc int64) []request {
+	s.routes = s.routes[:0]
+	for ; s.in.More && s.in.Head.doc == doc; s.in.Advance() {
+		s.routes = append(s.routes, s.in.Head)
+	}
+	// Requests for the set and for the text are sorted apart, and may name the same route.
+	slices.SortFunc(s.routes, func(a, b request) int { return cmp.Compare(a.route, b.route) })
+	distinct := s.routes[:0]
+	for _, q := range s.routes {
+		if n := len(distinct); n > 0 && distinct[n-1].route == q.route {
+			distinct[n-1].caches = distinct[n-1].caches || q.caches
+		} else {
+			distinct = append(distinct, q)
+		}
+	}
+	return distinct
+}
+
+func (s *shipper) send(c content, data []byte) {
+	s.sent++
+	c.size = len(data)
+	for _, q := range s.takeRoutes(c.rank.Doc) {
+		c.route, c.caches = q.route, q.caches
+		for c.offset = 0; c.offset < c.size; c.offset += maxContent {
+			c.data = data[c.offset:min(c.offset+maxContent, c.size)]
+			s.out.Send(s.Partition(c.route), c)
+		}
+	}
+}
+
+// writeSketches makes the part of sketches/ for one of the job's own shards.
+func (t task) writeSketches() error {
+	part, err := t.NewPart(t.Plan.ArrowPartName(SketchesTable, t.Index-t.Map.FirstOwnShard))
+	if err != nil {
+		return err
+	}
+	rows, err := table.NewSketchWriter(part, *t.Spec, t.Plan.TextModel)
+	if err != nil {
+		return err
+	}
+	c := t.newSketchCursor()
+	for doc := t.Map.Starts[t.Index]; err == nil && doc < t.Map.Starts[t.Index+1] && c.MoveTo(doc); doc++ {
+		if !c.Compared() {
+			err = rows.Write(doc-t.Map.FirstOwn, c.ID(), nil)
+		} else if c.load() {
+			err = rows.Write(doc-t.Map.FirstOwn, c.ID(), c.minhash)
+		}
+	}
+	err = cmp.Or(c.Err(), err, rows.Close())
+	if err != nil {
+		return err
+	}
+	return t.StartPublishing()
+}

@@ -1,0 +1,130 @@
+// Package dedup is the kind of job that finds near-duplicate documents. docs/architecture.md
+// says what each of its stages does, and each is in the file of its name.
+//
+// Its terms:
+//   - A bucket is the documents that have the same key in one band.
+//   - A bucket group is the buckets that start with the same document.
+//   - A dense group is the members of buckets that are too large to compare pair by pair.
+//   - A route names the candidates that meet in one verify task.
+//   - A posting is one of the rarest shingles of a document in a dense group. It leads if a set of
+//     the document's own size could still match at that shingle.
+package dedup
+
+import (
+	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/result/table"
+	"github.com/minwise/minwise/job"
+)
+
+// The stages whose commits other stages read.
+const (
+	sketchStage   = "sketch"
+	collapseStage = "collapse"
+	crowdStage    = "crowd"
+	countStage    = "count"
+	prefixStage   = "prefix"
+	shingleStage  = "shingle"
+	pairStage     = "pair"
+	labelStage    = "label"
+)
+
+// A dedupJob is what the tasks of one job share within a process.
+type dedupJob struct {
+	*documents.Step
+	settings
+	frequencies engine.Shared[*frequencyTable]
+}
+
+type task struct {
+	*documents.Task
+	job *dedupJob
+}
+
+// A rank is a document's place in keep order.
+type rank = documents.Rank
+
+func stages(step *documents.Step) ([]engine.Stage, error) {
+	j, p := &dedupJob{Step: step}, step.Plan
+	if err := p.LoadSettings(job.KindDedup, &j.settings); err != nil {
+		return nil, err
+	}
+	bind := func(run func(task) error) func(*documents.Task) error {
+		return func(t *documents.Task) error { return run(task{t, j}) }
+	}
+	later := func(run func(task) error) func(*engine.Attempt) error { return step.Bind(bind(run)) }
+	type ports = []engine.Port
+	type outputs = []engine.Output
+	shards, partitions := p.AllShards(), p.Partitions
+
+	stages := []engine.Stage{step.ScanStage(engine.Stage{
+		Name: sketchStage, OutputShare: engine.AllOfMemory, Writes: outputs{sketches.Stored(1), shingleSamples.Stored(1), digests.To(partitions)},
+	}, bind(task.sketch))}
+	if len(p.Earlier) > 0 {
+		stages = append(stages, engine.Stage{
+			Name: "recall", Tasks: partitions, Run: later(task.recall),
+			Writes: outputs{earlierDigests.To(partitions)},
+		})
+	}
+	stages = append(stages, []engine.Stage{{
+		Name: collapseStage, Tasks: partitions, Run: later(task.collapse),
+		Reads:  ports{digests, earlierDigests, shingleSamples},
+		Writes: outputs{mergedSamples.Stored(1), copies.To(partitions), copiesByFirst.To(partitions)},
+	}, {
+		Name: "band", Tasks: partitions, Run: later(task.band), OutputShare: engine.HalfOfMemory,
+		Reads: step.Reads(sketches, copies), Writes: outputs{bandKeys.To(partitions).Large()},
+	}, {
+		Name: "group", Tasks: partitions, Run: later(task.group),
+		Reads: ports{bandKeys}, Writes: outputs{memberships.To(partitions)},
+	}, {
+		Name: "gather", Tasks: partitions, Run: later(task.gather), OutputShare: engine.HalfOfMemory,
+		Reads: step.Reads(sketches, memberships), Writes: outputs{members.To(partitions).Large(), denseDocuments.Stored(1)},
+	}, {
+		Name: "screen", Tasks: partitions, Run: later(task.screen),
+		Reads: ports{members}, Writes: outputs{screenCandidates.To(partitions), screenWanted.To(shards)},
+	}, {
+		Name: crowdStage, Tasks: partitions, Run: later(task.crowd), OutputShare: engine.HalfOfMemory, Implied: true,
+		Reads: step.Reads(sketches), ReadsOwn: ports{denseDocuments},
+		Writes: outputs{sets.Stored(j.setSections()).Large(), sampledShingles.To(partitions)},
+	}, {
+		Name: countStage, Tasks: partitions, Run: later(task.count), Implied: true,
+		Reads: ports{sampledShingles}, Writes: outputs{frequentShingles.Stored(1)},
+	}, {
+		Name: prefixStage, Tasks: partitions, Run: later(task.prefix), OutputShare: engine.HalfOfMemory, Implied: true,
+		Reads: ports{frequentShingles}, ReadsOwn: ports{sets}, Writes: outputs{postings.To(partitions).Large()},
+	}, {
+		Name: "join", Tasks: partitions, Run: later(task.join), Implied: true,
+		Reads: ports{postings}, Writes: outputs{joinCandidates.To(partitions), joinWanted.To(shards), openPostings.To(partitions)},
+	}, {
+		Name: shingleStage, Tasks: shards, Run: later(task.shingle), OutputShare: engine.HalfOfMemory, Implied: !j.exact(),
+		Reads: step.Reads(sketches, sets, screenWanted, joinWanted), Writes: outputs{contents.To(partitions).Large()},
+	}, {
+		Name: "verify", Tasks: partitions, Run: later(task.verify), Implied: !j.exact(),
+		Reads: step.Reads(screenCandidates, joinCandidates, contents), Writes: outputs{verified.To(partitions)},
+	}, {
+		Name: pairStage, Tasks: partitions, Run: later(task.pair),
+		Reads: step.Reads(verified, openPostings, copiesByFirst, copies), Writes: outputs{edges.Stored(1), links.To(partitions)},
+	}, {
+		Name: "decide", Tasks: 1, Run: later(task.decide),
+		Reads: ports{edges, sets}, Writes: outputs{decisions.To(partitions)},
+	}, {
+		Name: labelStage, Tasks: partitions, Run: later(task.label),
+		Reads: step.Reads(links, decisions), Writes: outputs{verdicts.To(shards)},
+	}}...)
+	return step.End(stages, documents.Ending{
+		NewRow: func() table.Row { return new(Document) },
+		Decide: func(t *documents.Task, row table.Row) (documents.Decider, error) {
+			return task{t, j}.write(row.(*Document))
+		},
+		Reads: ports{verdicts}, Groups: true,
+		Conclude: j.conclude, ConcludeReads: ports{mergedSamples},
+	}), nil
+}
+
+// exact reports whether pairs are decided on their shingles, and not on their sketches.
+func (j *dedupJob) exact() bool { return j.Spec.Verify == job.VerifyExact }
+
+// meets reports whether a document is compared with one that comes before it in keep order.
+func (t task) meets(first, second int64) bool {
+	return !t.Map.IsEarlier(second) && (!t.Spec.OnlyAgainst || t.Map.IsEarlier(first))
+}

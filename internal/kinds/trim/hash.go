@@ -1,0 +1,124 @@
+package trim
+
+import (
+	"encoding/binary"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/text"
+)
+
+// A hasher is the state of one hash task.
+type hasher struct {
+	task
+	wanted *engine.Stream[wantedStretch]
+	hashed *engine.Stream[hashedStretch]
+	tokens *documents.Tokenizer
+	// wide holds the current document's tokens in their wide form.
+	wide, windowHashes []byte
+}
+
+// hash reads again the documents that have a repeated anchor, and sends each different stretch
+// of those once to be compared.
+func (t task) hash() (err error) {
+	h := &hasher{task: t, hashed: hashedStretches.NewStream(t.Attempt, engine.HalfOfMemory), tokens: t.NewTokenizer()}
+	h.wanted, err = t.findWanted()
+	if err != nil {
+		return err
+	}
+	h.tokens.Wide = &h.wide
+	err = t.Reread(documents.Rereading{
+		Next:      func() (int64, bool) { return h.wanted.Head.doc, h.wanted.More },
+		Use:       h.hashDocument,
+		Tokenizer: h.tokens,
+	})
+	if err != nil {
+		return err
+	}
+	if err := h.hashed.Start(); err != nil {
+		return err
+	}
+	h.sendPassages()
+	return nil
+}
+
+// findWanted returns the shard's stretches whose anchor is repeated, in order of document.
+func (t task) findWanted() (*engine.Stream[wantedStretch], error) {
+	repeated, err := repeatedAnchors.Sorted(t.Attempt, t.Index, engine.EighthOfMemory)
+	if err != nil {
+		return nil, err
+	}
+	in, err := stretches.Open(t.Attempt, t.Index, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer in.Close()
+	wanted := wantedStretches.NewStream(t.Attempt, engine.QuarterOfMemory)
+	for repeated.More && in.Next() {
+		s := in.Value()
+		for repeated.More && repeated.Head.key < s.key {
+			repeated.Advance()
+		}
+		if repeated.More && repeated.Head.key == s.key {
+			s.doc += t.Map.Starts[t.Index]
+			wanted.Add(wantedStretch{s.position, s.windows, repeated.Head})
+		}
+	}
+	if err := in.Err(); err != nil {
+		return nil, err
+	}
+	return wanted, wanted.Start()
+}
+
+// hashOf returns the hash of some windows of the current document. It is taken over the tokens'
+// own bytes, so no shorter hash comes between the text and a cut.
+func (h *hasher) hashOf(token, windows int64) [hashSize]byte {
+	end := token + windows + int64(h.window()) - 1
+	return xxh3.Hash128(h.wide[token*text.WideSize : end*text.WideSize]).Bytes()
+}
+
+func (h *hasher) hashDocument(c *documents.Cursor, _ *corpus.Record) error {
+	for ; h.wanted.More && h.wanted.Head.doc == c.Doc; h.wanted.Advance() {
+		w := h.wanted.Head
+		if w.method == scattered {
+			for token := w.token; token < w.token+w.windows; token++ {
+				hash := h.hashOf(token, 1)
+				key := binary.LittleEndian.Uint64(hash[:]) & keyMask
+				h.hashed.Add(hashedStretch{key: key, hash: hash, rank: c.Rank(), token: token, windows: 1})
+			}
+			continue
+		}
+		h.windowHashes = h.windowHashes[:0]
+		for i := int64(0); w.method == byWindows && i < w.windows; i++ {
+			hash := h.hashOf(w.token+i, 1)
+			h.windowHashes = append(h.windowHashes, hash[:]...)
+		}
+		h.hashed.Add(hashedStretch{w.key, h.hashOf(w.token, w.windows), c.Rank(), w.token, w.windows, h.windowHashes})
+	}
+	return nil
+}
+
+// sendPassages sends one passage for all the copies of a stretch, so that a footer on every page
+// costs its partition one record for each shard.
+func (h *hasher) sendPassages() {
+	sent, stored := passages.Sender(h.Attempt), occurrences.Sender(h.Attempt)
+	var p passage
+	for in := h.hashed; in.More; p.serial++ {
+		first := in.Head
+		p.key, p.rank, p.token, p.shard = first.key, first.rank, first.token, h.Index
+		p.isWhole = len(first.windowHashes) == 0
+		p.hashes = append(p.hashes[:0], first.windowHashes...)
+		if p.isWhole {
+			p.hashes = append(p.hashes, first.hash[:]...)
+		}
+		for p.copies = 0; in.More && in.Head.key == first.key && in.Head.hash == first.hash; in.Advance() {
+			stored.Send(0, occurrence{p.serial, position{in.Head.rank.Doc, in.Head.token}, in.Head.windows})
+			p.copies++
+		}
+		sent.Send(h.Partition(p.key), p)
+	}
+	h.Count("passages", p.serial)
+}

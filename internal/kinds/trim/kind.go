@@ -1,0 +1,41 @@
+package trim
+
+import (
+	"context"
+	_ "embed"
+
+	"github.com/minwise/minwise/internal/kind"
+	"github.com/minwise/minwise/internal/report"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/job"
+)
+
+//go:embed report.html
+var page string
+
+// Kind is this kind of job.
+var Kind = &kind.Kind{
+	Name: job.KindTrim,
+	Command: kind.Command{
+		Use:   "trim INPUT... --out OUT",
+		Short: "Cut the passages that already appeared in a corpus",
+		Long: `Cut the passages that already appeared in a corpus, on this machine. The first copy of each stays,
+and cuts/ says where it is.`,
+		Example: `  minwise trim result/kept --out trimmed --write-kept
+  minwise trim wet/ --unit line --min-count 6 --out trimmed --write-kept --kept-format jsonl.zst`,
+	},
+	Tables: []string{CutsTable},
+	Prepare: func(_ context.Context, d *plan.Draft) error {
+		d.Plan.Cuts = true
+		return nil
+	},
+	Stages: stages,
+	Phases: []kind.Phase{
+		{Name: "read", Last: readStage, Weight: 20}, {Name: "group", Last: "anchor", Weight: 5},
+		{Name: "compare", Last: "compare", Weight: 35}, {Name: "decide", Last: labelStage, Weight: 20},
+	},
+	Presenter: report.Presenter{
+		Figures: figures, Chapter: buildChapter, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),
+		CutColumn: tokensCutColumn,
+	},
+}

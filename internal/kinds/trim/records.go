@@ -1,0 +1,271 @@
+package trim
+
+import (
+	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+)
+
+// The channels, in the order of the stages that write them.
+var (
+	stretches       = engine.NewChannel("stretches", stretch.encode, decodeStretch)
+	anchors         = engine.NewChannel("anchors", anchorCount.encode, decodeAnchorCount) // by key
+	repeatedAnchors = engine.NewChannel("repeated", repeatedAnchor.encode, decodeRepeatedAnchor)
+	occurrences     = engine.NewChannel("occurrences", occurrence.encode, decodeOccurrence)
+	passages        = engine.NewChannel("passages", passage.encode, decodePassage) // by key
+	answers         = engine.NewChannel("answers", answer.encode, decodeAnswer)
+	cutsBySource    = engine.NewChannel("cuts", cut.encodeBySource, decodeCutBySource)
+	questions       = engine.NewChannel("questions", question.encode, decodeQuestion) // by range of the source
+	sourceIDs       = engine.NewChannel("ids", sourceID.encode, decodeSourceID)
+)
+
+// These only sort records within a task.
+var (
+	wantedStretches = engine.NewChannel("wanted", wantedStretch.encode, decodeWantedStretch)
+	hashedStretches = engine.NewChannel("hashed", hashedStretch.encode, decodeHashedStretch)
+	repeats         = engine.NewChannel("repeats", repeat.encode, decodeRepeat)
+	labelledCuts    = engine.NewChannel("labelled", labelledCut.encode, decodeLabelledCut)
+)
+
+const (
+	// keySize is the bytes of an anchor's key, and of a stretch's fingerprint.
+	keySize = 6
+	keyMask = 1<<(8*keySize) - 1
+	// hashSize is the bytes of the hash that proves two windows or stretches equal.
+	hashSize = 16
+)
+
+// A position is a token of a document.
+type position struct{ doc, token int64 }
+
+func (p position) append(r shuffle.Record) shuffle.Record { return r.Int(p.doc).Int(p.token) }
+
+func takePosition(f *shuffle.Fields) position { return position{f.Int(), f.Int()} }
+
+// A stretch starts at a position, whose doc counts within the shard.
+type stretch struct {
+	key, fingerprint uint64
+	position
+	windows int64
+}
+
+func (s stretch) encode(r shuffle.Record) shuffle.Record {
+	return s.append(r.Fixed(s.key, keySize).Fixed(s.fingerprint, keySize)).Int(s.windows)
+}
+
+func decodeStretch(f shuffle.Fields) stretch {
+	return stretch{f.Fixed(keySize), f.Fixed(keySize), takePosition(&f), f.Int()}
+}
+
+// An anchorCount sums up the stretches of one anchor in one shard.
+type anchorCount struct {
+	key, fingerprint uint64 // of the first
+	shard            int
+	// distinct counts the stretches with different fingerprints.
+	stretches, distinct int64
+}
+
+func (a anchorCount) encode(r shuffle.Record) shuffle.Record {
+	return r.Fixed(a.key, keySize).Fixed(a.fingerprint, keySize).Uint(uint64(a.shard)).Int(a.stretches).Int(a.distinct)
+}
+
+func decodeAnchorCount(f shuffle.Fields) anchorCount {
+	return anchorCount{f.Fixed(keySize), f.Fixed(keySize), int(f.Uint()), f.Int(), f.Int()}
+}
+
+// A method says how the stretches of a repeated anchor are compared.
+type method uint64
+
+const (
+	// whole is for stretches that all look alike: one hash stands for each.
+	whole method = iota
+	// byWindows sends a hash of each window to the anchor's partition.
+	byWindows
+	// scattered sends each window to a partition of its own, since the anchor has too many.
+	scattered
+)
+
+type repeatedAnchor struct {
+	key    uint64
+	method method
+}
+
+func (a repeatedAnchor) encode(r shuffle.Record) shuffle.Record {
+	return r.Fixed(a.key, keySize).Uint(uint64(a.method))
+}
+
+func decodeRepeatedAnchor(f shuffle.Fields) repeatedAnchor {
+	return repeatedAnchor{f.Fixed(keySize), method(f.Uint())}
+}
+
+// A wantedStretch is one whose anchor is repeated.
+type wantedStretch struct {
+	position
+	windows int64
+	repeatedAnchor
+}
+
+func (w wantedStretch) encode(r shuffle.Record) shuffle.Record {
+	return w.repeatedAnchor.encode(w.append(r).Int(w.windows))
+}
+
+func decodeWantedStretch(f shuffle.Fields) wantedStretch {
+	return wantedStretch{takePosition(&f), f.Int(), decodeRepeatedAnchor(f)}
+}
+
+// A hashedStretch sorts beside its copies in the shard, in keep order.
+type hashedStretch struct {
+	key            uint64
+	hash           [hashSize]byte
+	rank           documents.Rank
+	token, windows int64
+	// windowHashes is empty for a stretch that is compared whole.
+	windowHashes []byte
+}
+
+func (h hashedStretch) encode(r shuffle.Record) shuffle.Record {
+	r = append(r.Fixed(h.key, keySize), h.hash[:]...)
+	return append(h.rank.Append(r).Int(h.token).Int(h.windows), h.windowHashes...)
+}
+
+func decodeHashedStretch(f shuffle.Fields) hashedStretch {
+	return hashedStretch{f.Fixed(keySize), [hashSize]byte(f.Take(hashSize)), documents.TakeRank(&f), f.Int(), f.Int(), f.Rest()}
+}
+
+// A passage stands for all the copies of a stretch in one shard, at the first of them.
+type passage struct {
+	key   uint64
+	rank  documents.Rank
+	token int64
+	shard int
+	// serial counts the shard's passages.
+	serial, copies int64
+	isWhole        bool
+	hashes         []byte // one, or one for each window
+}
+
+func (p passage) encode(r shuffle.Record) shuffle.Record {
+	r = p.rank.Append(r.Fixed(p.key, keySize)).Int(p.token).Uint(uint64(p.shard))
+	return append(r.Int(p.serial).Int(p.copies).Bool(p.isWhole), p.hashes...)
+}
+
+func decodePassage(f shuffle.Fields) passage {
+	return passage{f.Fixed(keySize), documents.TakeRank(&f), f.Int(), int(f.Uint()), f.Int(), f.Int(), f.Bool(), f.Rest()}
+}
+
+// An occurrence is one of the copies that a passage stands for.
+type occurrence struct {
+	serial int64
+	position
+	windows int64
+}
+
+func (o occurrence) encode(r shuffle.Record) shuffle.Record {
+	return o.append(r.Int(o.serial)).Int(o.windows)
+}
+
+func decodeOccurrence(f shuffle.Fields) occurrence {
+	return occurrence{f.Int(), takePosition(&f), f.Int()}
+}
+
+// An answer lists, as segments, the windows of a passage that occur often enough.
+type answer struct {
+	serial   int64
+	segments shuffle.Fields
+}
+
+func (a answer) encode(r shuffle.Record) shuffle.Record {
+	return append(r.Int(a.serial), a.segments...)
+}
+
+func decodeAnswer(f shuffle.Fields) answer { return answer{f.Int(), f.Rest()} }
+
+// A segment is consecutive windows of a passage that first stand one after another too.
+type segment struct {
+	offset  int64
+	windows int64 // allWindows for a passage that was compared whole
+	source  position
+}
+
+const allWindows = 0
+
+func (s segment) append(r shuffle.Record) shuffle.Record {
+	return s.source.append(r.Int(s.offset).Int(s.windows))
+}
+
+func takeSegment(f *shuffle.Fields) segment { return segment{f.Int(), f.Int(), takePosition(f)} }
+
+// A repeat is consecutive windows of a document that stand earlier, first at source.
+type repeat struct {
+	position
+	windows int64
+	source  position
+}
+
+func (p repeat) encode(r shuffle.Record) shuffle.Record {
+	return p.source.append(p.append(r).Int(p.windows))
+}
+
+func decodeRepeat(f shuffle.Fields) repeat {
+	return repeat{takePosition(&f), f.Int(), takePosition(&f)}
+}
+
+// A cut is some bytes of a document, whose first token first stands at source.
+type cut struct {
+	source      position
+	tokens, doc int64
+	documents.Span
+}
+
+func (c cut) encodeBySource(r shuffle.Record) shuffle.Record {
+	return c.source.append(r).Int(c.tokens).Int(c.doc).Int(int64(c.Start)).Int(int64(c.End))
+}
+
+func takeCutBySource(f *shuffle.Fields) cut {
+	return cut{takePosition(f), f.Int(), f.Int(), documents.Span{Start: int(f.Int()), End: int(f.Int())}}
+}
+
+func decodeCutBySource(f shuffle.Fields) cut { return takeCutBySource(&f) }
+
+// samePassage reports whether two cuts have the same source and length.
+func (c cut) samePassage(other cut) bool { return c.source == other.source && c.tokens == other.tokens }
+
+// A question asks for the id of a cut's source, for all of a shard's cuts of that passage.
+type question struct {
+	cut
+	shard int
+	cuts  int64
+}
+
+func (q question) encode(r shuffle.Record) shuffle.Record {
+	return q.encodeBySource(r).Uint(uint64(q.shard)).Int(q.cuts)
+}
+
+func decodeQuestion(f shuffle.Fields) question {
+	return question{takeCutBySource(&f), int(f.Uint()), f.Int()}
+}
+
+type sourceID struct {
+	doc int64
+	id  []byte
+}
+
+func (s sourceID) encode(r shuffle.Record) shuffle.Record { return append(r.Int(s.doc), s.id...) }
+
+func decodeSourceID(f shuffle.Fields) sourceID { return sourceID{f.Int(), f.Rest()} }
+
+// A labelledCut is a row of cuts/, and sorts by document.
+type labelledCut struct {
+	doc int64
+	documents.Span
+	tokens int64
+	source sourceID
+}
+
+func (c labelledCut) encode(r shuffle.Record) shuffle.Record {
+	return c.source.encode(r.Int(c.doc).Int(int64(c.Start)).Int(int64(c.End)).Int(c.tokens))
+}
+
+func decodeLabelledCut(f shuffle.Fields) labelledCut {
+	return labelledCut{f.Int(), documents.Span{Start: int(f.Int()), End: int(f.Int())}, f.Int(), decodeSourceID(f)}
+}

@@ -1,0 +1,68 @@
+// Package trim is the kind of job that cuts repeated passages. docs/trim.md gives its rule, and
+// says what each stage does. Each is in the file of its name.
+//
+// A window is a run of --min-tokens tokens. Its anchor is the least of its shingles, which is
+// the same wherever the window stands. A stretch is the consecutive windows that have one
+// anchor. Only stretches whose anchor is repeated are compared, and they meet by its key. With
+// --unit line, each line is a stretch that is compared whole.
+package trim
+
+import (
+	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/result/table"
+	"github.com/minwise/minwise/job"
+)
+
+// The stages whose commits other stages read.
+const (
+	readStage  = "read"
+	labelStage = "label"
+)
+
+type task struct{ *documents.Task }
+
+func stages(step *documents.Step) ([]engine.Stage, error) {
+	bind := func(run func(task) error) func(*documents.Task) error {
+		return func(t *documents.Task) error { return run(task{t}) }
+	}
+	type ports = []engine.Port
+	type outputs = []engine.Output
+	shards, partitions := step.Plan.Shards, step.Plan.Partitions
+
+	return step.End([]engine.Stage{step.ScanStage(engine.Stage{
+		Name: readStage, OutputShare: engine.HalfOfMemory, Writes: outputs{stretches.Stored(1), anchors.To(partitions)},
+	}, bind(task.read)), {
+		Name: "anchor", Tasks: partitions, Run: step.Bind(bind(task.anchor)),
+		Reads: ports{anchors}, Writes: outputs{repeatedAnchors.To(shards)},
+	}, {
+		Name: "hash", Tasks: shards, Run: step.Bind(bind(task.hash)),
+		Reads: ports{repeatedAnchors}, ReadsOwn: step.Reads(stretches),
+		Writes: outputs{occurrences.Stored(1), passages.To(partitions).Large()},
+	}, {
+		Name: "compare", Tasks: partitions, Run: step.Bind(bind(task.compare)),
+		Reads: ports{passages}, Writes: outputs{answers.To(shards)},
+	}, {
+		Name: "cut", Tasks: shards, Run: step.Bind(bind(task.cut)),
+		Reads: ports{answers}, ReadsOwn: step.Reads(occurrences), Writes: outputs{cutsBySource.Stored(1), questions.To(partitions)},
+	}, {
+		Name: labelStage, Tasks: partitions, Run: step.Bind(bind(task.label)),
+		Reads: step.Reads(questions), Writes: outputs{sourceIDs.To(shards)},
+	}}, documents.Ending{
+		NewRow: func() table.Row { return new(Document) },
+		Decide: func(t *documents.Task, row table.Row) (documents.Decider, error) {
+			return task{t}.write(row.(*Document))
+		},
+		Reads: ports{sourceIDs}, ReadsOwn: ports{cutsBySource}, Conclude: conclude,
+	}), nil
+}
+
+func (t task) byLines() bool { return t.Spec.Unit == job.UnitLine }
+
+// window returns the tokens in a window. A line counts as a stretch with a window for each token.
+func (t task) window() int {
+	if t.byLines() {
+		return 1
+	}
+	return t.Spec.MinTokens
+}
