@@ -1,11 +1,14 @@
 package s3test
 
 import (
+	"cmp"
+	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"maps"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -23,7 +26,7 @@ const (
 	HubToken = "hf_test_token_never_logged"
 )
 
-// A Hub answers as the documentation of the Hugging Face Hub says. It lists three entries on a
+// A Hub answers so that the Hugging Face Hub's own client accepts it. It lists three entries on a
 // page, out of byte order, and sends each read on to another server with a signed address.
 type Hub struct {
 	URL string
@@ -42,6 +45,10 @@ func StartHub(t testing.TB) *Hub {
 	t.Helper()
 	h := &Hub{t: t}
 	routes := http.NewServeMux()
+	routes.HandleFunc("GET /api/whoami-v2", func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `{"type":"user","name":"owner","auth":{"type":"access_token","accessToken":{"displayName":"test","role":"read"}}}`)
+	})
+	routes.HandleFunc("GET /api/datasets/owner/corpus", h.revision)
 	routes.HandleFunc("GET /api/datasets/owner/corpus/revision/{revision}", h.revision)
 	routes.HandleFunc("GET /api/datasets/owner/corpus/tree/{revision}", h.tree)
 	routes.HandleFunc("GET /api/datasets/owner/corpus/tree/{revision}/{path...}", h.tree)
@@ -61,7 +68,8 @@ func StartHub(t testing.TB) *Hub {
 	t.Setenv("HF_TOKEN", HubToken)
 	t.Setenv("HF_HOME", t.TempDir())
 	for _, variable := range []string{"HF_TOKEN_PATH", "HUGGING_FACE_HUB_TOKEN", "HF_HUB_DISABLE_IMPLICIT_TOKEN"} {
-		t.Setenv(variable, "")
+		t.Setenv(variable, "") // so that it is restored
+		_ = os.Unsetenv(variable)
 	}
 	return h
 }
@@ -76,6 +84,8 @@ func (h *Hub) Commit(files map[string]string) string {
 
 // ExpireSignatures makes the other server refuse the addresses given out so far.
 func (h *Hub) ExpireSignatures() { h.signature.Add(1) }
+
+func objectID(content string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(content))) }
 
 func refuse(w http.ResponseWriter, code string, status int) {
 	w.Header().Set("X-Error-Code", code)
@@ -96,7 +106,7 @@ func (h *Hub) find(w http.ResponseWriter, revision string) (commit string, files
 }
 
 func (h *Hub) revision(w http.ResponseWriter, r *http.Request) {
-	if commit, files := h.find(w, r.PathValue("revision")); files != nil {
+	if commit, files := h.find(w, cmp.Or(r.PathValue("revision"), "main")); files != nil {
 		fmt.Fprintf(w, `{"id":"owner/corpus","sha":%q}`, commit)
 	}
 }
@@ -108,10 +118,10 @@ func (h *Hub) tree(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	prefix := strings.TrimPrefix(r.PathValue("path")+"/", "/")
-	entries := []map[string]any{{"type": "directory", "path": prefix + "folder", "size": 0}}
+	entries := []map[string]any{{"type": "directory", "path": prefix + "folder", "size": 0, "oid": objectID(prefix)}}
 	for _, path := range slices.Backward(slices.Sorted(maps.Keys(files))) {
 		if below, ok := strings.CutPrefix(path, prefix); ok && (r.FormValue("recursive") == "true" || !strings.Contains(below, "/")) {
-			entries = append(entries, map[string]any{"type": "file", "path": path, "size": len(files[path])})
+			entries = append(entries, map[string]any{"type": "file", "path": path, "size": len(files[path]), "oid": objectID(files[path])})
 		}
 	}
 	if len(entries) == 1 {
@@ -131,10 +141,14 @@ func (h *Hub) resolve(w http.ResponseWriter, r *http.Request) {
 	if files == nil {
 		return
 	}
-	if _, ok := files[r.PathValue("path")]; !ok {
+	w.Header().Set("X-Repo-Commit", commit)
+	content, ok := files[r.PathValue("path")]
+	if !ok {
 		refuse(w, "EntryNotFound", http.StatusNotFound)
 		return
 	}
+	w.Header().Set("X-Linked-Etag", strconv.Quote(objectID(content)))
+	w.Header().Set("X-Linked-Size", strconv.Itoa(len(content)))
 	http.Redirect(w, r, fmt.Sprintf("%s/blobs/%s/%x?Signature=%d", h.Files, commit, r.PathValue("path"), h.signature.Load()), http.StatusFound)
 }
 

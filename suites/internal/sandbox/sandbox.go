@@ -3,6 +3,7 @@
 package sandbox
 
 import (
+	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -30,6 +31,11 @@ func Enter(t *testing.T) bool {
 	jobtest.Must(t, err)
 	inner := exec.Command("unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc",
 		self, "-test.v", "-test.timeout=15m", "-test.run=^"+regexp.QuoteMeta(t.Name())+"$")
+	flag.Visit(func(f *flag.Flag) {
+		if !strings.HasPrefix(f.Name, "test.") {
+			inner.Args = append(inner.Args, "-"+f.Name+"="+f.Value.String())
+		}
+	})
 	inner.Env = slices.DeleteFunc(append(os.Environ(), marker+"=1"), func(setting string) bool {
 		name, _, _ := strings.Cut(setting, "=")
 		return strings.HasSuffix(strings.ToLower(name), "_proxy")
