@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/minwise/minwise/internal/store/objects"
+	"github.com/minwise/minwise/internal/objects"
 	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/internal/testkit/s3test"
 	"github.com/minwise/minwise/job"
