@@ -142,6 +142,7 @@ func TestSignedAddressesStayPrivateAndCanBeRenewed(t *testing.T) {
 func TestSignedListsAndBenchmarksOnACluster(t *testing.T) {
 	files, want := publishedCorpus(t)
 	files["paths"] = strings.Join(slices.Sorted(maps.Keys(files)), "\n")
+	files["page.html"] = "<title>A page</title><main><p>" + numbered("word") + "</main>"
 	site, out := startSite(t, files), t.TempDir()
 	query := site.renew()
 	c := StartCluster(t, 1, out, site.URL)
@@ -167,6 +168,11 @@ func TestSignedListsAndBenchmarksOnACluster(t *testing.T) {
 		t.Errorf("the benchmark is named %s", summary.Benchmarks[0].Name)
 	}
 	wantNoSecret(t, out+"/hits", decontaminate)
+
+	clean := Minwise(t, "clean", file, site.URL+"/page.html"+query, "--benchmark", site.URL+"/data/train-1.jsonl"+query,
+		"--out", out+"/clean", "--format", "jsonl", "--kept-format", "jsonl", "--json")
+	clean.Succeed(t)
+	wantNoSecret(t, out+"/clean", clean, Minwise(t, "explain", out+"/clean", "s17-1"), Minwise(t, "report", out+"/clean"))
 }
 
 func TestQueriesThatChooseAFileKeepFilesApart(t *testing.T) {

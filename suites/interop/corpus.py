@@ -1,9 +1,13 @@
 """Texts whose duplicates are known, and the command under test."""
 
+import io
 import json
 import os
 import random
 import subprocess
+
+from warcio.statusandheaders import StatusAndHeaders
+from warcio.warcwriter import WARCWriter
 
 
 def minwise(*args, fails=False):
@@ -37,3 +41,24 @@ def write_jsonl(path, rows):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text("".join(json.dumps(row) + "\n" for row in rows))
     return path
+
+
+def url(i):
+    return f"https://site{i % 2}.example/{i}"
+
+
+def crawl(numbers, gzip):
+    """Returns the bytes of each record that warcio writes for the texts of these numbers."""
+
+    def written(record):
+        buffer = io.BytesIO()
+        WARCWriter(buffer, gzip=gzip).write_record(record)
+        return buffer.getvalue()
+
+    builder = WARCWriter(io.BytesIO())
+    records = [builder.create_warcinfo_record("crawl", {"software": "test"})]
+    for i in numbers:
+        page = io.BytesIO(f"<html><body><main><p>{text(i)}</p></main></body></html>".encode())
+        headers = StatusAndHeaders("200 OK", [("Content-Type", "text/html")], protocol="HTTP/1.1")
+        records.append(builder.create_warc_record(url(i), "response", page, http_headers=headers))
+    return [written(record) for record in records]

@@ -50,8 +50,11 @@ class Polars:
     def open(self, files, kind):
         if kind in ("arrow", "parquet"):
             return (polars.scan_ipc if kind == "arrow" else polars.scan_parquet)(files)
-        scan = polars.scan_csv if kind == "csv" else polars.scan_ndjson
-        return polars.concat([scan(file, infer_schema_length=None) for file in files], how="vertical_relaxed")
+        read = polars.read_csv if kind == "csv" else polars.read_ndjson
+        parts = [read(file, infer_schema_length=None) for file in files]
+        # Polars guesses that a column of empty cells is text, whatever the other parts hold.
+        parts = [part.drop(column.name for column in part if column.is_null().all()) for part in parts]
+        return polars.concat([read(files[0]).clear().cast(polars.Null), *parts], how="diagonal_relaxed").lazy()
 
     def rows(self, table, column=None, value=None):
         return (table.filter(polars.col(column) == value) if column else table).collect().to_dicts()

@@ -9,10 +9,8 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 import webdataset
-from corpus import dedup, is_kept, minwise, text, write_jsonl
+from corpus import crawl, dedup, is_kept, minwise, text, write_jsonl
 from warcio.archiveiterator import ArchiveIterator
-from warcio.statusandheaders import StatusAndHeaders
-from warcio.warcwriter import WARCWriter
 
 
 def hugging_face_dataset(numbers):
@@ -126,23 +124,6 @@ def test_webdataset(tmp_path, name):
     assert samples(kept / name) == [sample for i, sample in enumerate(samples(tmp_path / name)) if is_kept(i)]
 
 
-def crawl(gzip):
-    """Returns the bytes of each record."""
-
-    def written(record):
-        buffer = io.BytesIO()
-        WARCWriter(buffer, gzip=gzip).write_record(record)
-        return buffer.getvalue()
-
-    builder = WARCWriter(io.BytesIO())
-    records = [builder.create_warcinfo_record("crawl", {"software": "test"})]
-    for i in range(30):
-        page = io.BytesIO(f"<html><body><main><p>{text(i)}</p></main></body></html>".encode())
-        headers = StatusAndHeaders("200 OK", [("Content-Type", "text/html")], protocol="HTTP/1.1")
-        records.append(builder.create_warc_record(f"https://example.org/{i}", "response", page, http_headers=headers))
-    return [written(record) for record in records]
-
-
 def read_crawl(data):
     records = []
     for record in ArchiveIterator(io.BytesIO(data), check_digests="raise"):
@@ -156,7 +137,7 @@ def without_duplicates(records):
 
 @pytest.mark.parametrize("name", ["crawl.warc", "crawl.warc.gz"])
 def test_warcio(tmp_path, name):
-    data = b"".join(crawl(gzip=name.endswith(".gz")))
+    data = b"".join(crawl(range(30), gzip=name.endswith(".gz")))
     (tmp_path / name).write_bytes(data)
     kept = dedup(tmp_path / name, tmp_path / "out") / name
     assert read_crawl(kept.read_bytes()) == without_duplicates(read_crawl(data))

@@ -9,13 +9,14 @@ import pyarrow.feather
 import pyarrow.parquet
 import pytest
 import readers
-from corpus import dedup, is_kept, minwise, text, words, write_jsonl
+from corpus import crawl, dedup, is_kept, minwise, text, url, words, write_jsonl
 
 DOCUMENTS = 90
 TABLES = {
     "run": ["documents", "pairs", "rejects"],
     "trim": ["documents", "cuts"],
     "decontaminate": ["documents", "hits", "items"],
+    "clean": ["documents", "pairs", "cuts", "hits", "items"],
 }
 FORMATS = ["arrow", "parquet", "jsonl", "csv"]
 # Spark has no reader of Arrow's files.
@@ -35,6 +36,8 @@ def results(tmp_path_factory):
         file.write("{oops}\n")
     items = [{"id": f"item {i}", "text": words(i, 30)} for i in (3, 60, 1000)]
     flags = {"trim": ["--boundary", "token"], "decontaminate": ["--benchmark", write_jsonl(folder / "exam.jsonl", items)]}
+    passage = {"id": "quote", "text": words(2000, 200) + " " + text(0), "lang": "en", "score": -1}
+    flags["clean"] = [write_jsonl(folder / "quote.jsonl", [passage]), *flags["trim"], *flags["decontaminate"]]
     for command in TABLES:
         for kind in FORMATS:
             shared = ["--out", folder / command / kind, "--format", kind, "--on-error", "skip", "--shard-size", "24KiB"]
@@ -59,6 +62,9 @@ def test_the_expected_rows_are_right(results):
     assert [row["doc"] for row in expected_rows(results, "trim", "cuts")] == repeats
     assert [row["doc"] for row in expected_rows(results, "decontaminate", "hits")] == [3, 60]
     assert [row["state"] for row in expected_rows(results, "decontaminate", "items")] == ["found", "found", "clean"]
+    removals = {row["doc"]: row["removed_by"] for row in expected_rows(results, "clean", "documents") if not row["keep"]}
+    assert removals == dict.fromkeys(repeats, "dedup") | dict.fromkeys([3, 60], "decontaminate")
+    assert [row["id"] for row in expected_rows(results, "clean", "cuts")] == ["quote"]
 
 
 @pytest.mark.parametrize("command", TABLES)
@@ -113,6 +119,45 @@ def test_kept_table_of_plain_text(tmp_path, reader):
     table = reader.open(readers.files_in(kept, "parquet"), "parquet")
     assert sorted(row["text"] for row in reader.rows(table)) == sorted(text(i) for i in range(30) if is_kept(i))
     assert [row["text"] for row in reader.rows(table, "text", text(4))] == [text(4)]
+
+
+@pytest.fixture(scope="module")
+def cleaned_crawl(tmp_path_factory):
+    """A folder with kept/ of a cleaned crawl in each format, in parts."""
+    folder = tmp_path_factory.mktemp("crawl")
+    for part in range(3):
+        (folder / "in").mkdir(exist_ok=True)
+        (folder / f"in/{part}.warc.gz").write_bytes(b"".join(crawl(range(part * 30, part * 30 + 30), gzip=True)))
+    for kind in "parquet", "jsonl":
+        minwise("clean", folder / "in", "--out", folder / kind, "--kept-format", kind, "--part-size", "4KiB")
+    return folder
+
+
+@pytest.mark.parametrize("kind", ["parquet", "jsonl"])
+@pytest.mark.parametrize("reader", readers.ALL, indirect=True)
+def test_kept_of_a_cleaned_crawl(cleaned_crawl, reader, kind):
+    expected = [
+        {
+            "url": url(i),
+            "site": f"site{i % 2}.example",
+            "text": text(i),
+            "tokens": 60,
+            "compared": True,
+            "cluster_size": 1 + i % 3,
+        }
+        for i in range(DOCUMENTS)
+        if is_kept(i)
+    ]
+    files = readers.files_in(cleaned_crawl / kind / "kept", kind)
+    assert len(files) > 1
+    table = reader.open(files, kind)
+
+    def found(*condition):
+        return readers.comparable({name: row[name] for name in expected[0]} for row in reader.rows(table, *condition))
+
+    assert found() == readers.comparable(expected)
+    for column, value in expected[-1].items():
+        assert found(column, value) == readers.comparable(row for row in expected if row[column] == value), column
 
 
 def snippets(language):
