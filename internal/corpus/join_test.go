@@ -20,6 +20,7 @@ import (
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/corpus/arrowio"
+	ownparquet "github.com/minwise/minwise/internal/corpus/parquet"
 	"github.com/minwise/minwise/job"
 )
 
@@ -81,8 +82,9 @@ func TestLayoutsTellColumnsApart(t *testing.T) {
 }
 
 func TestEachWARCRecordHasAZstdFrame(t *testing.T) {
-	crawl := record("warcinfo", "", "info") + strings.Repeat(response("Content-Type: text/plain\r\n", "b"), 3)
-	_, data := save(t, "a.warc.zst", packText(t, "zst", crawl), job.Spec{}).rewrite(keepAll)
+	crawl := record("warcinfo", "", "info") + strings.Repeat(response("Content-Type: text/plain\r\n", "b"), 4)
+	allButLast := func(row int64) corpus.Verdict { return corpus.Verdict{Keep: row < 4} }
+	_, data := save(t, "a.warc.zst", packText(t, "zst", crawl), job.Spec{}).rewrite(allButLast)
 	const magic = "\x28\xb5\x2f\xfd"
 	frames := strings.Split(data, magic)[1:]
 	decoder, err := zstd.NewReader(nil)
@@ -102,8 +104,10 @@ func TestEachWARCRecordHasAZstdFrame(t *testing.T) {
 func TestParquetCopiesHaveNoPageIndex(t *testing.T) {
 	pages, _ := somePages(7)
 	_, copied := save(t, "a.parquet", parquetOf(t, pages, 3), job.Spec{}).rewrite(keepAll)
-	_, converted := save(t, "a.txt", "a\nb\n", job.Spec{InputFormat: "lines", WriteKept: true, KeptFormat: "parquet"}).rewrite(keepAll)
-	for _, data := range []string{copied, converted} {
+	var written strings.Builder
+	w := ownparquet.NewWriter(&written, parquet.NewSchema("rows", parquet.Group{"text": parquet.String()}))
+	must(t, errors.Join(w.Write(parquet.Row{parquet.ByteArrayValue([]byte("a")).Level(0, 0, 0)}), w.Close()))
+	for _, data := range []string{copied, written.String()} {
 		table, err := parquet.OpenFile(strings.NewReader(data), int64(len(data)))
 		must(t, err)
 		if table.NumRows() == 0 {
@@ -145,7 +149,7 @@ func TestArrowWithNarrowDecimals(t *testing.T) {
 	must(t, err)
 	decimals := arrowio.Decimals{"[1]": {Precision: 12, Scale: 2, Bits: 64}}
 	var stream, stored bytes.Buffer
-	streamWriter := ipc.NewWriter(decimals.Restoring(&stream), ipc.WithSchema(schema))
+	streamWriter := ipc.NewWriter(decimals.Mending(&stream), ipc.WithSchema(schema))
 	fileWriter, err := decimals.NewFileWriter(&stored, schema)
 	must(t, errors.Join(err, streamWriter.Write(batch), streamWriter.Close(), fileWriter.Write(batch), fileWriter.Close()))
 	if _, err := ipc.NewReader(bytes.NewReader(stream.Bytes())); err == nil || !strings.Contains(err.Error(), "decimal bitwidth: 64") {

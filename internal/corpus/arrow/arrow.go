@@ -44,6 +44,9 @@ type reader struct {
 	wanted []int
 
 	copy *copier
+	// index is nil unless the copy adds one. firstRow is the scan's row before the first, as in an archive.
+	index    *RowIndex
+	firstRow int64
 }
 
 func newReader(s *scan.Scan) *reader {

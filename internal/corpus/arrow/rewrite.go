@@ -63,7 +63,7 @@ func streamLayout(s *scan.Scan, c scan.Content) string {
 }
 
 func (r *reader) layout(sample []byte) string {
-	return fmt.Sprint(compression(sample), r.schema.Fields(), r.decimals)
+	return fmt.Sprint(compression(sample), extended(r.schema, r.rowIndex(), false).Fields(), r.decimals)
 }
 
 // compression tells a file's buffer compression by the frames near its start, since
@@ -93,21 +93,36 @@ type batchWriter interface {
 	Close() error
 }
 
-// annotated returns a schema with the column of cluster sizes, last unless it was there.
-func annotated(schema *arrow.Schema) *arrow.Schema {
-	fields := slices.Clone(schema.Fields())
+// extended returns the schema of a copy. It may have a column for an index, and one of cluster
+// sizes, which come last unless they were there.
+func extended(schema *arrow.Schema, index *RowIndex, annotate bool) *arrow.Schema {
+	fields, metadata := slices.Clone(schema.Fields()), schema.Metadata()
+	if index != nil {
+		fields = append(fields, arrow.Field{Name: index.Column, Type: arrow.PrimitiveTypes.Int64, Nullable: true})
+		pairs := metadata.ToMap()
+		pairs[PandasKey] = index.Metadata
+		metadata = arrow.MetadataFrom(pairs)
+	}
 	size := arrow.Field{Name: scan.SizeField, Type: arrow.PrimitiveTypes.Int64, Nullable: true}
-	if at := schema.FieldIndices(scan.SizeField); at != nil {
+	if at := schema.FieldIndices(scan.SizeField); annotate && at != nil {
 		fields[at[0]] = size
-	} else {
+	} else if annotate {
 		fields = append(fields, size)
 	}
-	return arrow.NewSchema(fields, new(schema.Metadata()))
+	return arrow.NewSchema(fields, &metadata)
 }
 
-// AnnotateEncodedSchema adds the column of cluster sizes to a schema as the metadata of a
-// Parquet file holds it.
-func AnnotateEncodedSchema(encoded string) (string, error) {
+func (r *reader) rowIndex() *RowIndex {
+	var names []string
+	for _, field := range r.schema.Fields() {
+		names = append(names, field.Name)
+	}
+	metadata, _ := r.schema.Metadata().GetValue(PandasKey)
+	return FindRowIndex(metadata, names)
+}
+
+// ExtendEncodedSchema adds the columns of a copy to a schema as the metadata of a Parquet file holds it.
+func ExtendEncodedSchema(encoded string, index *RowIndex, annotate bool) (string, error) {
 	var message bytes.Buffer
 	err := scan.Protect("Arrow schema", func() error {
 		decoder := base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded))
@@ -116,7 +131,7 @@ func AnnotateEncodedSchema(encoded string) (string, error) {
 		if err != nil {
 			return err
 		}
-		return ipc.NewWriter(decimals.Restoring(&message), ipc.WithSchema(annotated(stream.Schema()))).Close()
+		return ipc.NewWriter(decimals.Mending(&message), ipc.WithSchema(extended(stream.Schema(), index, annotate))).Close()
 	})
 	return base64.StdEncoding.EncodeToString(bytes.TrimSuffix(message.Bytes(), []byte(arrowio.EndMarker))), err
 }
@@ -127,6 +142,7 @@ func (r *reader) start(openErr error, isFile bool, sample []byte) error {
 	if r.Out == nil || openErr != nil && !scan.AboutFields(openErr) {
 		return openErr
 	}
+	r.index, r.firstRow = r.rowIndex(), r.Row
 	if r.Join != nil {
 		r.copy, _ = r.Join.Writer.(*copier)
 	}
@@ -140,15 +156,12 @@ func (r *reader) start(openErr error, isFile bool, sample []byte) error {
 }
 
 func (r *reader) newCopier(isFile bool, sample []byte) (c *copier, err error) {
-	c = &copier{schema: r.schema}
-	if r.Spec.Annotate {
-		c.schema = annotated(r.schema)
-	}
+	c = &copier{schema: extended(r.schema, r.index, r.Spec.Annotate)}
 	options := slices.Clone(compressionOptions[compression(sample)])
 	if isFile {
 		c.batchWriter, err = r.decimals.NewFileWriter(r.Out, c.schema, options...)
 	} else {
-		c.batchWriter = ipc.NewWriter(r.decimals.Restoring(r.Out), append(options, ipc.WithSchema(c.schema))...)
+		c.batchWriter = ipc.NewWriter(r.decimals.Mending(r.Out), append(options, ipc.WithSchema(c.schema))...)
 	}
 	return c, err
 }
@@ -193,6 +206,12 @@ func (r *reader) writeRuns(batch arrow.Record, runs []extent, verdicts []scan.Ve
 			return err
 		}
 		r.cut(array.NewRecord(batch.Schema(), columns[:batch.NumCols()], rows), verdicts, columns)
+	}
+	if r.index != nil {
+		before := r.Row - batch.NumRows() - r.firstRow
+		numbers := array.NewInt64Builder(memory.DefaultAllocator)
+		eachIndex(runs, func(i int) { numbers.Append(r.index.Of(before + int64(i))) })
+		columns[batch.NumCols()] = numbers.NewArray()
 	}
 	if r.Spec.Annotate {
 		sizes := array.NewInt64Builder(memory.DefaultAllocator)

@@ -30,8 +30,8 @@ func NewFileWriter(w io.Writer, schema *arrow.Schema, options ...ipc.Option) (*F
 
 // NewFileWriter starts a file whose schema gets these decimals back.
 func (d Decimals) NewFileWriter(w io.Writer, schema *arrow.Schema, options ...ipc.Option) (*FileWriter, error) {
-	restorer := &schemaRestorer{to: w, decimals: d, start: len("ARROW1\x00\x00")}
-	out := &position{Writer: restorer, restorer: restorer}
+	mended := &mender{to: w, decimals: d, passing: int64(len("ARROW1\x00\x00"))}
+	out := &position{Writer: mended, mender: mended}
 	file, err := ipc.NewFileWriter(out, append(options, ipc.WithSchema(schema))...)
 	return &FileWriter{file, out}, err
 }
@@ -48,7 +48,7 @@ func (w *FileWriter) Close() error {
 	}
 	rest := last.Bytes()
 	footer := len(rest) - tailSize - int(binary.LittleEndian.Uint32(rest[len(rest)-tailSize:]))
-	restored := w.out.restorer.decimals.restore(child(rootTable(rest[footer:len(rest)-tailSize]), footerSchema))
+	restored := w.out.mender.decimals.restore(child(rootTable(rest[footer:len(rest)-tailSize]), footerSchema))
 	_, err := to.Write(slices.Concat(rest[:footer], []byte(EndMarker), withTail(restored)))
 	return err
 }
@@ -56,8 +56,8 @@ func (w *FileWriter) Close() error {
 // position answers the only Seek that a FileWriter makes.
 type position struct {
 	io.Writer
-	offset   int64
-	restorer *schemaRestorer
+	offset int64
+	mender *mender
 }
 
 func (p *position) Write(b []byte) (int, error) {
@@ -70,5 +70,5 @@ func (p *position) Seek(offset int64, whence int) (int64, error) {
 	if offset != 0 || whence != io.SeekCurrent {
 		return 0, errors.ErrUnsupported
 	}
-	return p.offset + int64(p.restorer.growth), nil
+	return p.offset + int64(p.mender.growth), nil
 }

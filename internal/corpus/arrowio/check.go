@@ -18,8 +18,12 @@ import (
 
 const maxMetadata = 64 << 20
 
-// The fields that hold a schema, in Arrow's File.fbs and Message.fbs.
-const footerSchema, messageHeader = 1, 2
+// These numbers are those of Arrow's File.fbs and Message.fbs.
+const (
+	footerSchema                                  = 1
+	messageKind, messageHeader, messageBodyLength = 1, 2, 3
+	schemaMessage, dictionaryMessage              = 1, 2
+)
 
 var errCorrupt = errors.New("its metadata is corrupt")
 
@@ -156,7 +160,7 @@ func (m *messages) read(n int) ([]byte, error) {
 }
 
 func (m *messages) Message() (*ipc.Message, error) {
-	const continuation, schemaMessage = 0xffffffff, 1
+	const continuation = 0xffffffff
 	word, err := m.read(4)
 	if err == nil && binary.LittleEndian.Uint32(word) == continuation {
 		word, err = m.read(4)
@@ -180,13 +184,13 @@ func (m *messages) Message() (*ipc.Message, error) {
 		return nil, err
 	}
 	root, c := rootTable(metadata), checker{len(metadata)}
-	if root.GetByteSlot(slot(1), 0) == schemaMessage {
+	if root.GetByteSlot(slot(messageKind), 0) == schemaMessage {
 		if !c.schema(child(root, messageHeader)) {
 			return nil, errCorrupt
 		}
 		metadata = m.decimals.hide(child(root, messageHeader))
 	}
-	body, err := m.read(int(root.GetInt64Slot(slot(3), 0)))
+	body, err := m.read(int(root.GetInt64Slot(slot(messageBodyLength), 0)))
 	if err != nil {
 		return nil, err
 	}

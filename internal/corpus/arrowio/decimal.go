@@ -3,7 +3,6 @@ package arrowio
 import (
 	"encoding/binary"
 	"fmt"
-	"io"
 	"slices"
 
 	flatbuffers "github.com/google/flatbuffers/go"
@@ -98,40 +97,3 @@ func setType(buffer []byte, field *flatbuffers.Table, kind byte, values ...int32
 }
 
 func padded(buffer []byte) []byte { return append(buffer, make([]byte, -len(buffer)&7)...) }
-
-// A schemaRestorer passes a file or stream on, with the decimals back in its first message.
-type schemaRestorer struct {
-	to       io.Writer
-	decimals Decimals
-	// start is where that message starts, and head holds what came before it was whole.
-	start int
-	head  []byte
-	done  bool
-	// growth is how many bytes were added.
-	growth int
-}
-
-// Restoring returns a writer for an IPC stream, which puts the decimals back into its schema.
-func (d Decimals) Restoring(stream io.Writer) io.Writer {
-	return &schemaRestorer{to: stream, decimals: d}
-}
-
-func (r *schemaRestorer) Write(p []byte) (int, error) {
-	if r.done || len(r.decimals) == 0 {
-		return r.to.Write(p)
-	}
-	r.head = append(r.head, p...)
-	from := r.start + 8 // after the continuation marker and the size
-	if len(r.head) < from {
-		return len(p), nil
-	}
-	end := from + int(binary.LittleEndian.Uint32(r.head[from-4:]))
-	if len(r.head) < end {
-		return len(p), nil
-	}
-	message := r.decimals.restore(child(rootTable(r.head[from:end]), messageHeader))
-	binary.LittleEndian.PutUint32(r.head[from-4:], uint32(len(message)))
-	r.done, r.growth = true, len(message)-(end-from)
-	_, err := r.to.Write(slices.Concat(r.head[:from], message, r.head[end:]))
-	return len(p), err
-}

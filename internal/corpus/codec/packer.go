@@ -10,8 +10,9 @@ import (
 // A Packer compresses a copy.
 type Packer struct {
 	io.WriteCloser
-	to    io.Writer
-	dirty bool
+	to io.Writer
+	// dirty says that the current member has content, and due that it ends before the next write.
+	dirty, due bool
 }
 
 // NewPacker returns a Packer that writes to a stream, which its Close leaves open.
@@ -21,16 +22,20 @@ func (c *Codec) NewPacker(to io.Writer) (*Packer, error) {
 }
 
 func (p *Packer) Write(b []byte) (int, error) {
-	p.dirty = true
+	if p.due && len(b) > 0 {
+		if err := p.nextMember(); err != nil {
+			return 0, err
+		}
+	}
+	p.dirty = p.dirty || len(b) > 0
 	return p.WriteCloser.Write(b)
 }
 
-// StartMember starts a gzip member or a zstd frame, as tools that index WARC files expect of
-// each record. Other codecs have no such custom.
-func (p *Packer) StartMember() error {
-	if !p.dirty {
-		return nil
-	}
+// StartMember makes the next write start a gzip member or a zstd frame, as tools that index WARC
+// files expect of each record. Other codecs have no such custom.
+func (p *Packer) StartMember() { p.due = p.dirty }
+
+func (p *Packer) nextMember() error {
 	var err error
 	switch member := p.WriteCloser.(type) {
 	case *gzip.Writer:
@@ -40,6 +45,6 @@ func (p *Packer) StartMember() error {
 		err = member.Close()
 		member.Reset(p.to)
 	}
-	p.dirty = false
+	p.due = false
 	return err
 }

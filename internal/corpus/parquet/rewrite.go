@@ -38,6 +38,9 @@ func layout(s *scan.Scan, _ scan.Content) string {
 	}
 	// The root's name means nothing.
 	schema, _ := thrift.Marshal(new(thrift.CompactProtocol), pq.FileMetaData{Schema: r.source.file.Metadata().Schema[1:]})
+	if index := r.rowIndex(); index != nil {
+		schema = append(schema, index.Column...)
+	}
 	return fmt.Sprintf("%x", schema)
 }
 
@@ -48,7 +51,11 @@ type copier struct {
 	// schemas has one for each column of the copy.
 	schemas []parquet.Node
 
+	// index is nil unless the copy adds one, as the column after those of the source.
+	index *arrow.RowIndex
+
 	// These are of the current row group. sizes follows rows under --annotate.
+	rowsBefore  int64
 	rows, sizes []int64
 	cuts        map[int64][]scan.Span
 	edits       map[cell][]scan.Span
@@ -78,70 +85,86 @@ func (r *reader) rewrite() error {
 		if err := c.copyGroup(i); err != nil {
 			return r.FailCopy(err)
 		}
+		c.rowsBefore += groups[i].NumRows()
 	}
 	return nil
 }
 
-func (r *reader) newCopier() (c *copier, err error) {
-	c = &copier{reader: r}
-	if r.Join != nil {
-		c.file, _ = r.Join.Writer.(*copyFile)
+func (r *reader) rowIndex() *arrow.RowIndex {
+	var names []string
+	for _, column := range r.source.file.Root().Columns() {
+		names = append(names, column.Name())
 	}
-	if c.file == nil {
-		c.file, err = r.newCopyFile()
-	}
+	metadata, _ := r.source.file.Lookup(arrow.PandasKey)
+	return arrow.FindRowIndex(metadata, names)
+}
+
+func (r *reader) newCopier() (*copier, error) {
+	c := &copier{reader: r, index: r.rowIndex()}
 	elements := []pq.SchemaElement(r.source.file.Metadata().Schema)
 	for _, schema := range copyNode(r.source.file.Root(), &elements).alone() {
 		c.schemas = append(c.schemas, schema)
 	}
-	if err == nil && c.file.sizeColumn == len(c.schemas) {
-		c.schemas = append(c.schemas, parquet.Group{scan.SizeField: parquet.Leaf(parquet.Int64Type)})
+	var added []string
+	if c.index != nil {
+		added = append(added, c.index.Column)
 	}
-	return c, err
-}
-
-// newCopyFile starts a file like the one being read.
-func (r *reader) newCopyFile() (*copyFile, error) {
-	source := r.source.file.Metadata()
-	f := &copyFile{output: output{to: r.Out}, sizeColumn: -1, metadata: pq.FileMetaData{
-		Version: 2, Schema: source.Schema, KeyValueMetadata: source.KeyValueMetadata, CreatedBy: parquet.DefaultWriterConfig().CreatedBy,
-	}}
+	sizeColumn := -1
 	if r.Spec.Annotate {
-		f.sizeColumn = slices.IndexFunc(r.leaves, func(l leaf) bool { return l.name == scan.SizeField })
-		if f.sizeColumn < 0 {
-			f.sizeColumn = len(r.leaves)
-			f.addSizeColumn()
-		} else if l := r.leaves[f.sizeColumn]; l.isList() || l.Type().Kind() != parquet.Int64 {
+		sizeColumn = slices.IndexFunc(r.leaves, func(l leaf) bool { return l.name == scan.SizeField })
+		if sizeColumn < 0 {
+			sizeColumn = len(r.leaves) + len(added)
+			added = append(added, scan.SizeField)
+		} else if l := r.leaves[sizeColumn]; l.isList() || l.Type().Kind() != parquet.Int64 {
 			return nil, fmt.Errorf("its column %s is not of 64-bit integers", scan.SizeField)
 		}
 	}
-	for range max(len(r.leaves), f.sizeColumn+1) {
-		f.metadata.ColumnOrders = append(f.metadata.ColumnOrders, pq.ColumnOrder{Value: new(pq.TypeDefinedOrder)})
+	for _, name := range added {
+		c.schemas = append(c.schemas, parquet.Group{name: parquet.Leaf(parquet.Int64Type)})
 	}
-	return f, nil
+	if r.Join != nil {
+		c.file, _ = r.Join.Writer.(*copyFile)
+	}
+	if c.file == nil {
+		c.file = &copyFile{output: output{to: r.Out}, metadata: c.newMetadata(added), sizeColumn: sizeColumn}
+	}
+	return c, nil
 }
 
-func (f *copyFile) addSizeColumn() {
-	m := &f.metadata
-	m.Schema = append(slices.Clone(m.Schema), pq.SchemaElement{Name: scan.SizeField, Type: thrift.New(pq.Int64), RepetitionType: thrift.New(pq.Required)})
-	m.Schema[0].NumChildren.V++
-	pairs := m.KeyValueMetadata
-	m.KeyValueMetadata = nil
-	for _, pair := range pairs {
-		if value, ok := withSizeField(pair); ok {
-			m.KeyValueMetadata = append(m.KeyValueMetadata, pq.KeyValue{Key: pair.Key, Value: value})
+// newMetadata describes a file like the one being read, with more columns of integers.
+func (c *copier) newMetadata(added []string) pq.FileMetaData {
+	source := c.source.file.Metadata()
+	m := pq.FileMetaData{Version: 2, Schema: slices.Clone(source.Schema), CreatedBy: parquet.DefaultWriterConfig().CreatedBy}
+	for _, name := range added {
+		m.Schema = append(m.Schema, pq.SchemaElement{Name: name, Type: thrift.New(pq.Int64), RepetitionType: thrift.New(pq.Required)})
+		m.Schema[0].NumChildren.V++
+	}
+	for range c.schemas {
+		m.ColumnOrders = append(m.ColumnOrders, pq.ColumnOrder{Value: new(pq.TypeDefinedOrder)})
+	}
+	for _, pair := range source.KeyValueMetadata {
+		ok := true
+		if added != nil {
+			pair.Value, ok = c.withAddedColumns(pair)
+		}
+		if ok {
+			m.KeyValueMetadata = append(m.KeyValueMetadata, pair)
 		}
 	}
+	return m
 }
 
-// withSizeField mends metadata that repeats the schema, or else reports that it must go.
-func withSizeField(pair pq.KeyValue) (value string, ok bool) {
+// withAddedColumns corrects metadata that repeats the schema, or else reports that it must go.
+func (c *copier) withAddedColumns(pair pq.KeyValue) (value string, ok bool) {
 	switch pair.Key {
 	case "ARROW:schema":
-		value, err := arrow.AnnotateEncodedSchema(pair.Value)
+		value, err := arrow.ExtendEncodedSchema(pair.Value, c.index, c.Spec.Annotate)
 		return value, err == nil
 	case "org.apache.spark.sql.parquet.row.metadata", "parquet.avro.schema", "avro.schema":
 		return "", false
+	}
+	if pair.Key == arrow.PandasKey && c.index != nil {
+		return c.index.Metadata, true
 	}
 	return pair.Value, true
 }
@@ -213,10 +236,13 @@ func (c *copier) copyChunk(group, column int) (pq.ColumnChunk, error) {
 	}
 	pages := newPageWriter(&c.file.output, parquet.NewSchema("", c.schemas[column]), options...)
 	var err error
-	if column == c.file.sizeColumn {
-		err = c.writeSizes(pages.ColumnWriters()[0])
-	} else {
-		err = c.writeValues(pages.ColumnWriters()[0], c.source.file.RowGroups()[group], column)
+	switch to := pages.ColumnWriters()[0]; {
+	case column == c.file.sizeColumn:
+		err = c.writeIntegers(to, column, func(i int) int64 { return c.sizes[i] })
+	case column == len(c.leaves):
+		err = c.writeIntegers(to, column, func(i int) int64 { return c.index.Of(c.rowsBefore + c.rows[i]) })
+	default:
+		err = c.writeValues(to, c.source.file.RowGroups()[group], column)
 	}
 	if err != nil {
 		return pq.ColumnChunk{}, err
@@ -228,13 +254,14 @@ func (c *copier) copyChunk(group, column int) (pq.ColumnChunk, error) {
 	return metadata.RowGroups[0].Columns[0], nil
 }
 
-func (c *copier) writeSizes(to *parquet.ColumnWriter) error {
+// writeIntegers writes a value for each row that is copied.
+func (c *copier) writeIntegers(to *parquet.ColumnWriter, column int, value func(i int) int64) error {
 	level := 0
-	if c.file.sizeColumn < len(c.leaves) {
-		level = c.leaves[c.file.sizeColumn].MaxDefinitionLevel()
+	if column < len(c.leaves) {
+		level = c.leaves[column].MaxDefinitionLevel()
 	}
-	for _, size := range c.sizes {
-		if _, err := to.WriteRowValues([]parquet.Value{parquet.Int64Value(size).Level(0, level, 0)}); err != nil {
+	for i := range c.rows {
+		if _, err := to.WriteRowValues([]parquet.Value{parquet.Int64Value(value(i)).Level(0, level, 0)}); err != nil {
 			return err
 		}
 	}

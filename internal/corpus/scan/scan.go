@@ -244,11 +244,10 @@ func (s *Scan) Between(raw []byte) error {
 }
 
 // StartMember makes what a copy writes next the start of a gzip member or a zstd frame.
-func (s *Scan) StartMember() error {
-	if packer, ok := s.Out.(*codec.Packer); ok && s.Stop == nil {
-		s.Stop = packer.StartMember()
+func (s *Scan) StartMember() {
+	if packer, ok := s.Out.(*codec.Packer); ok {
+		packer.StartMember()
 	}
-	return s.Stop
 }
 
 // Progress tells the guard against bombs that the input has given something.

@@ -126,9 +126,7 @@ func warcRecord(s *scan.Scan, in *window.Window) (lost bool, err error) {
 		return true, s.Bad(errors.New("its WARC headers have no Content-Length"))
 	}
 	h = slices.Clone(h)
-	if err := s.StartMember(); err != nil {
-		return false, err
-	}
+	s.StartMember()
 
 	p, other, kind := payload{warc: h}, "", strings.ToLower(h.get("WARC-Type"))
 	switch kind {
