@@ -54,6 +54,32 @@ func (b *bench) trim() {
 	target("CPU time over encoding/json's parsing", s.cpu/parse.cpu, 4, 2)
 }
 
+// trimCrawl compares the boundaries on what deduplicating leaves of the manuals crawl.
+func (b *bench) trimCrawl() {
+	if _, err := os.Stat(shared); err != nil {
+		fmt.Printf("Skipped: %s is absent.\n", get(filepath.Abs(shared)))
+		return
+	}
+	unique := filepath.Join(b.scratch, "unique")
+	b.jobIn(unique, nil, filepath.Join(b.buildCrawl("crawl", nil), "warc"), "--write-kept", "--kept-format", "jsonl")
+	by := func(boundary string) func() sample {
+		return func() sample {
+			return b.ofKind("trim", filepath.Join(unique, "kept"), "--boundary", boundary, "--write-kept")
+		}
+	}
+	all := b.inTurn(by("token"), by("sentence"), by("paragraph"))
+	share := func(s sample) float64 {
+		return float64(s.summary.Trim.TokensCut) / float64(all[0].summary.Trim.TokensCut)
+	}
+	header("--boundary", "CPU s", "pages cut", "share of the repeated tokens cut")
+	for _, s := range all {
+		row(s.summary.Options.Boundary, s.cpu, s.summary.Trim.DocumentsCut, share(s))
+	}
+	fmt.Println()
+	target("Share that paragraph cuts", share(all[2]), 0.5, 0.7)
+	target("CPU time of paragraph over sentence", all[2].cpu/all[1].cpu, 1.15, 1)
+}
+
 // trimScale measures it on generated pages, in little memory.
 func (b *bench) trimScale() {
 	header("documents", "footer", "GB of text", "CPU s", "peak MiB", "shuffle over text", "tokens cut")

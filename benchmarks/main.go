@@ -30,7 +30,7 @@ var (
 	usual = []part{
 		{"peers", (*bench).peers}, {"crawl", (*bench).crawl}, {"scripts", (*bench).scripts}, {"cpus", (*bench).cpus}, {"threads", (*bench).threads}, {"kernels", (*bench).kernels},
 		{"scale", (*bench).scale}, {"dense", (*bench).dense}, {"incremental", (*bench).incremental}, {"failover", (*bench).failover}, {"leases", (*bench).leases},
-		{"sites", (*bench).sites}, {"trim", (*bench).trim}, {"decontaminate", (*bench).decontaminate}, {"store", (*bench).store},
+		{"sites", (*bench).sites}, {"trim", (*bench).trim}, {"trim-crawl", (*bench).trimCrawl}, {"decontaminate", (*bench).decontaminate}, {"store", (*bench).store},
 		{"repair", (*bench).repair}, {"memory", (*bench).memory},
 	}
 	// These take long, or about 65 GB of disk, so they run only by name.

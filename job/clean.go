@@ -25,6 +25,9 @@ func (s *Spec) resolveClean() error {
 		}
 	}
 	s.Steps = slices.DeleteFunc(slices.Clone(cleanSteps), func(step string) bool { return !slices.Contains(wanted, step) })
+	if slices.Contains(s.Steps, KindTrim) && s.Unit != UnitLine {
+		s.Boundary = cmp.Or(s.Boundary, BoundaryParagraph)
+	}
 	return nil
 }
 

@@ -82,11 +82,13 @@ type Spec struct {
 	ReadyMarker string `json:"ready_marker,omitempty" heading:"Earlier results" kinds:"dedup" help:"in a series, take a folder only once it holds a file of this {name}"`
 
 	// These are the options of KindTrim.
-	MinTokens int    `json:"min_tokens,omitempty" heading:"Repeated passages" kinds:"trim" default:"50" range:"1 1000" help:"length of the shortest run of tokens that counts as repeated"`
-	Boundary  string `json:"boundary,omitempty" heading:"Repeated passages" kinds:"trim" default:"sentence" words:"sentence line token" help:"cut only whole units of repeated tokens: sentence, line or token"`
-	Unit      string `json:"unit,omitempty" heading:"Repeated passages" kinds:"trim" default:"run" words:"run line" help:"run, or line to cut whole lines that already appeared, however short"`
-	MinCount  int    `json:"min_count,omitempty" heading:"Repeated passages" kinds:"trim" default:"2" range:"2 1073741824" help:"cut only what occurs this often in the corpus"`
-	MinKept   int    `json:"min_kept,omitempty" heading:"Repeated passages" kinds:"trim" range:"0 1073741824" help:"also remove documents that a cut leaves under {N} tokens"`
+	MinTokens int     `json:"min_tokens,omitempty" heading:"Repeated passages" kinds:"trim" default:"50" range:"1 1000" help:"length of the shortest run of tokens that counts as repeated"`
+	Boundary  string  `json:"boundary,omitempty" heading:"Repeated passages" kinds:"trim" default:"sentence" words:"paragraph sentence line token" help:"cut only whole units of repeated tokens: paragraph, sentence, line or token"`
+	Unit      string  `json:"unit,omitempty" heading:"Repeated passages" kinds:"trim" default:"run" words:"run line" help:"run, or line to cut whole lines that already appeared, however short"`
+	MinCount  int     `json:"min_count,omitempty" heading:"Repeated passages" kinds:"trim" default:"2" range:"2 1073741824" help:"cut only what occurs this often in the corpus"`
+	MinKept   int     `json:"min_kept,omitempty" heading:"Repeated passages" kinds:"trim" range:"0 1073741824" help:"also remove documents that a cut leaves under {N} tokens"`
+	MaxCut    float64 `json:"max_cut,omitempty" heading:"Repeated passages" kinds:"trim" range:"share" help:"also remove documents that would lose more than this {share} of their tokens"`
+	Edges     bool    `json:"edges,omitempty" heading:"Repeated passages" kinds:"trim" help:"cut only at the start and the end of a document"`
 
 	// These are the options of KindDecontaminate. A job of that kind also takes Shingle for BenchmarkShingle.
 	Benchmarks       []Benchmark `json:"benchmarks,omitempty" heading:"Benchmarks" kinds:"decontaminate" flag:"benchmark" path:"read"`

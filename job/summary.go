@@ -74,10 +74,14 @@ type TrimSummary struct {
 	BytesCut     int64 `json:"bytes_cut"`
 	Cuts         int64 `json:"cuts"`
 	DocumentsCut int64 `json:"documents_cut"`
-	// RemovedShort counts the documents that Spec.MinKept removed, and TokensLost the tokens in
-	// them that were not cut.
-	RemovedShort int64 `json:"removed_short"`
-	TokensLost   int64 `json:"tokens_lost"`
+	// RemovedShort counts the documents that Spec.MinKept removed, and RemovedOverMaxCut those
+	// that Spec.MaxCut removed.
+	RemovedShort      int64 `json:"removed_short"`
+	RemovedOverMaxCut int64 `json:"removed_over_max_cut"`
+	// TokensLost counts the tokens in both that were not cut, and NewTokensLost those of them that
+	// are no repeat.
+	TokensLost    int64 `json:"tokens_lost"`
+	NewTokensLost int64 `json:"new_tokens_lost"`
 }
 
 // A BenchmarkSummary says how many of a benchmark's items are in the corpus.

@@ -2,9 +2,10 @@ package job
 
 // Values of [Spec.Boundary] and [Spec.Unit].
 const (
-	BoundarySentence = "sentence"
-	BoundaryLine     = "line"
-	BoundaryToken    = "token"
+	BoundaryParagraph = "paragraph"
+	BoundarySentence  = "sentence"
+	BoundaryLine      = "line"
+	BoundaryToken     = "token"
 
 	UnitRun  = "run"
 	UnitLine = "line"

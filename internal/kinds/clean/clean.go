@@ -22,7 +22,9 @@ minwise explain tells what became of any document.`,
 		Example: `  minwise clean crawl/ --out corpus
   minwise clean crawl/ --benchmark gsm8k.jsonl --benchmark-field question --out corpus
   minwise clean wiki/ web/ --keep input --keep longest --steps dedup --out corpus`,
-		Defaults: map[string]string{"kept-format": job.FormatParquet, "part-size": partSize.String(), "write-kept": "true"},
+		Defaults: map[string]string{
+			"boundary": job.BoundaryParagraph, "kept-format": job.FormatParquet, "part-size": partSize.String(), "write-kept": "true",
+		},
 	},
 	Steps: []string{job.KindDecontaminate, job.KindDedup, job.KindTrim},
 	Prepare: func(_ context.Context, d *plan.Draft) error {

@@ -12,7 +12,7 @@ import (
 // A comparer holds the passages of one key, which arrive in keep order.
 type comparer struct {
 	task
-	out      *engine.Sender[answer]
+	out      *engine.Sender[match]
 	passages []passage
 	// hashes holds those of all the passages, and firstOf the place in windows of each.
 	hashes  []byte
@@ -29,13 +29,13 @@ type window struct {
 	count int64
 }
 
-// compare tells each passage which of its windows occur often enough, and where they first stand.
+// compare tells each passage which of its windows occur often enough, and where they first appear.
 func (t task) compare() error {
 	in, err := passages.Sorted(t.Attempt, t.Index, engine.HalfOfMemory)
 	if err != nil {
 		return err
 	}
-	c := &comparer{task: t, out: answers.Sender(t.Attempt)}
+	c := &comparer{task: t, out: matches.Sender(t.Attempt)}
 	for in.More {
 		c.passages, c.hashes = c.passages[:0], c.hashes[:0]
 		for key := in.Head.key; in.More && in.Head.key == key; in.Advance() {
@@ -43,7 +43,7 @@ func (t task) compare() error {
 			c.passages = append(c.passages, in.Head) // of whose hashes only the length lasts
 		}
 		c.countWindows()
-		c.sendAnswers()
+		c.sendMatches()
 	}
 	return nil
 }
@@ -64,7 +64,7 @@ func (c *comparer) countWindows() {
 	}
 }
 
-// find returns the place of a hash in c.windows, and adds it if this is where it first stands.
+// find returns the place of a hash in c.windows, and adds it if this is where it first appears.
 func (c *comparer) find(hash [hashSize]byte, at position) int32 {
 	for i := binary.LittleEndian.Uint64(hash[8:]); ; i++ {
 		slot := &c.slots[i&uint64(len(c.slots)-1)]
@@ -78,14 +78,14 @@ func (c *comparer) find(hash [hashSize]byte, at position) int32 {
 	}
 }
 
-func (c *comparer) sendAnswers() {
+func (c *comparer) sendMatches() {
 	firstOf := c.firstOf
 	for _, p := range c.passages {
 		n := len(p.hashes) / hashSize
 		c.listSegments(p, firstOf[:n])
 		firstOf = firstOf[n:]
 		if len(c.record) > 0 {
-			c.out.Send(p.shard, answer{p.serial, shuffle.Fields(c.record)})
+			c.out.Send(p.shard, match{p.serial, shuffle.Fields(c.record)})
 		}
 	}
 }

@@ -3,9 +3,11 @@ package trim
 import (
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/report"
+	"github.com/minwise/minwise/job"
 )
 
 // shownCuts is how many of a document's cuts an explanation shows.
@@ -18,6 +20,7 @@ type story struct {
 	Text      []report.Stretch `json:"text,omitempty"`
 
 	verdict *report.Verdict
+	spec    *job.Spec
 }
 
 // A shownCut is a row of cuts/.
@@ -29,7 +32,7 @@ type shownCut struct {
 }
 
 func explain(r *report.Result, verdicts []*report.Verdict) ([]report.Story, error) {
-	stories, byDoc := report.NewStories(verdicts, func(v *report.Verdict) *story { return &story{verdict: v} })
+	stories, byDoc := report.NewStories(verdicts, func(v *report.Verdict) *story { return &story{verdict: v, spec: &r.Spec} })
 	var c Cut
 	err := r.Each(CutsTable, &c, func() {
 		s := byDoc[c.Doc]
@@ -43,38 +46,66 @@ func explain(r *report.Result, verdicts []*report.Verdict) ([]report.Story, erro
 	})
 	for _, v := range verdicts[:min(len(verdicts), report.FetchedRows)] {
 		if s := byDoc[v.Doc]; len(s.Cuts) > 0 {
-			s.markCuts(r)
+			if text, ok := textOf(r, &v.Ref, s.Cuts); ok {
+				s.Text = markCuts(text, s.Cuts, 400)
+			}
 		}
 	}
 	return stories, err
 }
 
-func (s *story) markCuts(r *report.Result) {
-	text, ok := r.Text(&s.verdict.Ref)
-	if !ok || s.Cuts[len(s.Cuts)-1].End > int64(len(text)) {
-		return
+// textOf returns the text of a document whose bytes the rows of cuts/ count.
+func textOf(r *report.Result, ref *report.Ref, cuts []shownCut) (text string, ok bool) {
+	text, ok = r.Text(ref)
+	// Before format version 3 the rows counted invalid bytes as they were read.
+	if r.FormatVersion >= 3 {
+		text = strings.ToValidUTF8(text, replacement)
 	}
+	return text, ok && len(cuts) > 0 && cuts[len(cuts)-1].End <= int64(len(text))
+}
+
+// markCuts divides a text at its cuts, and shortens each part to about limit bytes.
+func markCuts(text string, cuts []shownCut, limit int) (parts []report.Stretch) {
 	add := func(part string, marked bool) {
 		if part != "" {
-			s.Text = append(s.Text, report.Stretch{Text: report.Shortened(part, 400), Marked: marked})
+			parts = append(parts, report.Stretch{Text: report.Shortened(part, limit), Marked: marked})
 		}
 	}
 	var at int64
-	for _, c := range s.Cuts {
+	for _, c := range cuts {
 		add(text[at:c.Start], false)
 		add(text[c.Start:c.End], true)
 		at = c.End
 	}
 	add(text[at:], false)
+	return parts
+}
+
+// removalRemark says which limit removed the document, if one did.
+func (s *story) removalRemark() string {
+	v := s.verdict
+	switch left := v.Tokens - s.TokensCut; {
+	case v.Keep || left == 0:
+		return ""
+	case left < int64(s.spec.MinKept):
+		return ", which leaves it under --min-kept"
+	case s.spec.MaxCut > 0 && float64(s.TokensCut)/float64(v.Tokens) > s.spec.MaxCut:
+		return ", which is more than --max-cut"
+	}
+	return ", and it also repeats itself, which is too much for " + limitsOf(s.spec)
 }
 
 // Print implements report.Story.
 func (s *story) Print(w io.Writer, colour bool) {
+	if len(s.Cuts) == 0 && !s.verdict.Keep {
+		fmt.Fprintf(w, "  It repeats itself too much for %s.\n", limitsOf(s.spec))
+		return
+	}
 	if len(s.Cuts) == 0 {
 		fmt.Fprintln(w, "  Nothing was cut from it.")
 		return
 	}
-	fmt.Fprintf(w, "  %s of its tokens were cut%s:\n", display.Count(s.TokensCut), report.When(!s.verdict.Keep && s.TokensCut < s.verdict.Tokens, ", which leaves it under --min-kept"))
+	fmt.Fprintf(w, "  %s of its tokens were cut%s:\n", display.Count(s.TokensCut), s.removalRemark())
 	for _, c := range s.Cuts {
 		fmt.Fprintf(w, "    bytes %d to %d (%s) first appear in %s (doc %d)\n", c.Start, c.End, display.Counted(c.Tokens, "token"), c.Earlier.Name(), c.Earlier.Doc)
 	}

@@ -22,6 +22,7 @@ var Kind = &kind.Kind{
 		Long: `Cut the passages that already appeared in a corpus, on this machine. The first copy of each stays,
 and cuts/ says where it is.`,
 		Example: `  minwise trim result/kept --out trimmed --write-kept
+  minwise trim news/ --keep longest --max-cut 0.5 --out trimmed --write-kept
   minwise trim wet/ --unit line --min-count 6 --out trimmed --write-kept --kept-format jsonl.zst`,
 	},
 	Tables: []string{CutsTable},

@@ -2,7 +2,6 @@ package trim
 
 import (
 	"bytes"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/minwise/minwise/internal/documents"
@@ -18,6 +17,8 @@ const (
 	// fullStops are those of Chinese, Japanese, Arabic, Armenian, Ethiopic and the scripts of
 	// South and Southeast Asia, among others.
 	fullStops = "。｡！？‼⁇⁈⁉︒﹒﹖﹗؟۔܀܁܂߹։።፧፨।॥။။។៕།༎᙮᠃᠉᥄᥅᭞᭟᱾᱿꓿꘎꘏꣎꣏꧈꧉꯫෴"
+	// openers belong to the sentence that they precede.
+	openers = `"'([{«“‘¿¡`
 	// closers belong to the sentence that they follow.
 	closers = `"')]}»”’）］｝」』】〕〉》`
 )
@@ -57,26 +58,6 @@ func (l layout) startsLine(token int) bool {
 		return false
 	}
 	return bytes.ContainsAny(gap, lineBreaks)
-}
-
-func (l layout) startsSentence(token int) bool {
-	if l.startsLine(token) {
-		return true
-	}
-	if !l.standsApart(token) {
-		return false
-	}
-	// With --tokens symbols, the stop is the token before.
-	last, _ := utf8.DecodeLastRune(l.text[:l.spans[token-1].End])
-	gap, _ := l.gapBefore(token)
-	afterStop := false
-	for _, r := range string(last) + string(gap) {
-		if r >= utf8.RuneSelf && strings.ContainsRune(fullStops, r) || afterStop && strings.ContainsRune(spaces, r) {
-			return true
-		}
-		afterStop = afterStop || strings.ContainsRune(spacedStops, r)
-	}
-	return false
 }
 
 // bytesOf returns the bytes of the tokens in [first, end), with the punctuation that belongs to

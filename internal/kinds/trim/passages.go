@@ -15,7 +15,7 @@ type passageList struct {
 type repeatedPassage struct {
 	Cuts   int64 `json:"cuts"`
 	Tokens int64 `json:"tokens"`
-	// Doc, Start and End give the first of those cuts.
+	// Doc, Start and End give the first of those cuts, in bytes of the text as it was read.
 	Doc        int64  `json:"doc"`
 	Start      int64  `json:"start"`
 	End        int64  `json:"end"`

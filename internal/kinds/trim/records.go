@@ -1,22 +1,21 @@
 package trim
 
 import (
+	"cmp"
+
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 )
 
-// The channels, in the order of the stages that write them.
+// The channels that find the repeats, in the order of the stages that write them.
 var (
 	stretches       = engine.NewChannel("stretches", stretch.encode, decodeStretch)
 	anchors         = engine.NewChannel("anchors", anchorCount.encode, decodeAnchorCount) // by key
 	repeatedAnchors = engine.NewChannel("repeated", repeatedAnchor.encode, decodeRepeatedAnchor)
 	occurrences     = engine.NewChannel("occurrences", occurrence.encode, decodeOccurrence)
 	passages        = engine.NewChannel("passages", passage.encode, decodePassage) // by key
-	answers         = engine.NewChannel("answers", answer.encode, decodeAnswer)
-	cutsBySource    = engine.NewChannel("cuts", cut.encodeBySource, decodeCutBySource)
-	questions       = engine.NewChannel("questions", question.encode, decodeQuestion) // by range of the source
-	sourceIDs       = engine.NewChannel("ids", sourceID.encode, decodeSourceID)
+	matches         = engine.NewChannel("matches", match.encode, decodeMatch)
 )
 
 // These only sort records within a task.
@@ -24,7 +23,6 @@ var (
 	wantedStretches = engine.NewChannel("wanted", wantedStretch.encode, decodeWantedStretch)
 	hashedStretches = engine.NewChannel("hashed", hashedStretch.encode, decodeHashedStretch)
 	repeats         = engine.NewChannel("repeats", repeat.encode, decodeRepeat)
-	labelledCuts    = engine.NewChannel("labelled", labelledCut.encode, decodeLabelledCut)
 )
 
 const (
@@ -39,6 +37,12 @@ const (
 type position struct{ doc, token int64 }
 
 func (p position) append(r shuffle.Record) shuffle.Record { return r.Int(p.doc).Int(p.token) }
+
+func (p position) plus(tokens int64) position { return position{p.doc, p.token + tokens} }
+
+func (p position) compare(other position) int {
+	return cmp.Or(cmp.Compare(p.doc, other.doc), cmp.Compare(p.token, other.token))
+}
 
 func takePosition(f *shuffle.Fields) position { return position{f.Int(), f.Int()} }
 
@@ -168,19 +172,19 @@ func decodeOccurrence(f shuffle.Fields) occurrence {
 	return occurrence{f.Int(), takePosition(&f), f.Int()}
 }
 
-// An answer lists, as segments, the windows of a passage that occur often enough.
-type answer struct {
+// A match lists, as segments, the windows of a passage that occur often enough.
+type match struct {
 	serial   int64
 	segments shuffle.Fields
 }
 
-func (a answer) encode(r shuffle.Record) shuffle.Record {
-	return append(r.Int(a.serial), a.segments...)
+func (m match) encode(r shuffle.Record) shuffle.Record {
+	return append(r.Int(m.serial), m.segments...)
 }
 
-func decodeAnswer(f shuffle.Fields) answer { return answer{f.Int(), f.Rest()} }
+func decodeMatch(f shuffle.Fields) match { return match{f.Int(), f.Rest()} }
 
-// A segment is consecutive windows of a passage that first stand one after another too.
+// A segment is consecutive windows of a passage that first appear one after another too.
 type segment struct {
 	offset  int64
 	windows int64 // allWindows for a passage that was compared whole
@@ -195,7 +199,7 @@ func (s segment) append(r shuffle.Record) shuffle.Record {
 
 func takeSegment(f *shuffle.Fields) segment { return segment{f.Int(), f.Int(), takePosition(f)} }
 
-// A repeat is consecutive windows of a document that stand earlier, first at source.
+// A repeat is consecutive windows of a document that already appeared, first at source.
 type repeat struct {
 	position
 	windows int64
@@ -208,64 +212,4 @@ func (p repeat) encode(r shuffle.Record) shuffle.Record {
 
 func decodeRepeat(f shuffle.Fields) repeat {
 	return repeat{takePosition(&f), f.Int(), takePosition(&f)}
-}
-
-// A cut is some bytes of a document, whose first token first stands at source.
-type cut struct {
-	source      position
-	tokens, doc int64
-	documents.Span
-}
-
-func (c cut) encodeBySource(r shuffle.Record) shuffle.Record {
-	return c.source.append(r).Int(c.tokens).Int(c.doc).Int(int64(c.Start)).Int(int64(c.End))
-}
-
-func takeCutBySource(f *shuffle.Fields) cut {
-	return cut{takePosition(f), f.Int(), f.Int(), documents.Span{Start: int(f.Int()), End: int(f.Int())}}
-}
-
-func decodeCutBySource(f shuffle.Fields) cut { return takeCutBySource(&f) }
-
-// samePassage reports whether two cuts have the same source and length.
-func (c cut) samePassage(other cut) bool { return c.source == other.source && c.tokens == other.tokens }
-
-// A question asks for the id of a cut's source, for all of a shard's cuts of that passage.
-type question struct {
-	cut
-	shard int
-	cuts  int64
-}
-
-func (q question) encode(r shuffle.Record) shuffle.Record {
-	return q.encodeBySource(r).Uint(uint64(q.shard)).Int(q.cuts)
-}
-
-func decodeQuestion(f shuffle.Fields) question {
-	return question{takeCutBySource(&f), int(f.Uint()), f.Int()}
-}
-
-type sourceID struct {
-	doc int64
-	id  []byte
-}
-
-func (s sourceID) encode(r shuffle.Record) shuffle.Record { return append(r.Int(s.doc), s.id...) }
-
-func decodeSourceID(f shuffle.Fields) sourceID { return sourceID{f.Int(), f.Rest()} }
-
-// A labelledCut is a row of cuts/, and sorts by document.
-type labelledCut struct {
-	doc int64
-	documents.Span
-	tokens int64
-	source sourceID
-}
-
-func (c labelledCut) encode(r shuffle.Record) shuffle.Record {
-	return c.source.encode(r.Int(c.doc).Int(int64(c.Start)).Int(int64(c.End)).Int(c.tokens))
-}
-
-func decodeLabelledCut(f shuffle.Fields) labelledCut {
-	return labelledCut{f.Int(), documents.Span{Start: int(f.Int()), End: int(f.Int())}, f.Int(), decodeSourceID(f)}
 }

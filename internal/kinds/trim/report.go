@@ -14,6 +14,9 @@ import (
 type chapter struct {
 	report.Context `json:"-"`
 	Passages       []shownPassage `json:"most_repeated,omitempty"`
+	// Losses counts the documents that have a cut, by the share of their tokens that they lose.
+	Losses []report.Bin      `json:"shares_cut,omitempty"`
+	Sample []sampledDocument `json:"trimmed_sample,omitempty"`
 }
 
 // A shownPassage is one of those that were cut most often.
@@ -37,15 +40,24 @@ func buildChapter(r *report.Result, context report.Context) (report.Chapter, err
 		}
 		c.Passages = append(c.Passages, shown)
 	}
-	return c, nil
+	if c.Summary.Trim.Cuts == 0 {
+		return c, nil
+	}
+	if err := c.countLosses(r); err != nil {
+		return nil, err
+	}
+	return c, c.fetchSample(r)
 }
 
 func figures(c report.Context) report.Figures {
-	t, removed := c.Summary.Trim, c.Removed()
+	t := c.Summary.Trim
+	emptied := c.Removed() - t.RemovedShort - t.RemovedOverMaxCut
 	return report.Figures{
 		Lines: []report.Line{
-			c.RemovedLine(report.When(removed > t.RemovedShort, ", %s with nothing left", display.Count(removed-t.RemovedShort)) +
-				report.When(t.RemovedShort > 0, ", %s left under --min-kept with %s", display.Count(t.RemovedShort), display.Counted(t.TokensLost, "token"))),
+			c.RemovedLine(report.When(emptied > 0, ", %s with nothing left", display.Count(emptied)) +
+				report.When(t.RemovedShort > 0, ", %s left under --min-kept", display.Count(t.RemovedShort)) +
+				report.When(t.RemovedOverMaxCut > 0, ", %s over --max-cut", display.Count(t.RemovedOverMaxCut)) +
+				report.When(t.TokensLost > 0, " with %s not cut", display.Counted(t.TokensLost, "token"))),
 			{Label: "Cuts", Count: t.Cuts, Remark: "in " + display.Counted(t.DocumentsCut, "document")},
 			{Label: "Tokens cut", Count: t.TokensCut, Remark: display.Percent(t.TokensCut, t.Tokens) + " of all, " + display.Bytes(t.BytesCut)},
 		},
@@ -56,7 +68,8 @@ func figures(c report.Context) report.Figures {
 }
 
 // Print implements report.Chapter.
-func (c *chapter) Print(w io.Writer, _ bool) {
+func (c *chapter) Print(w io.Writer, colour bool) {
+	c.printLosses(w, colour)
 	if len(c.Passages) > 0 {
 		fmt.Fprintln(w, "\nThe most repeated passages:")
 	}

@@ -2,9 +2,12 @@
 // says what each stage does. Each is in the file of its name.
 //
 // A window is a run of --min-tokens tokens. Its anchor is the least of its shingles, which is
-// the same wherever the window stands. A stretch is the consecutive windows that have one
+// the same wherever the window is. A stretch is the consecutive windows that have one
 // anchor. Only stretches whose anchor is repeated are compared, and they meet by its key. With
 // --unit line, each line is a stretch that is compared whole.
+//
+// The source of a repeated window is the place where it first appears. A cut names a source in a
+// document that stays: see try.go and follow.go.
 package trim
 
 import (
@@ -30,7 +33,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 	type outputs = []engine.Output
 	shards, partitions := step.Plan.Shards, step.Plan.Partitions
 
-	return step.End([]engine.Stage{step.ScanStage(engine.Stage{
+	all := []engine.Stage{step.ScanStage(engine.Stage{
 		Name: readStage, OutputShare: engine.HalfOfMemory, Writes: outputs{stretches.Stored(1), anchors.To(partitions)},
 	}, bind(task.read)), {
 		Name: "anchor", Tasks: partitions, Run: step.Bind(bind(task.anchor)),
@@ -41,19 +44,42 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 		Writes: outputs{occurrences.Stored(1), passages.To(partitions).Large()},
 	}, {
 		Name: "compare", Tasks: partitions, Run: step.Bind(bind(task.compare)),
-		Reads: ports{passages}, Writes: outputs{answers.To(shards)},
-	}, {
+		Reads: ports{passages}, Writes: outputs{matches.To(shards)},
+	}}
+
+	// Each stage that chooses cuts reads what the one before it has left.
+	reads, readsOwn := ports{matches}, ports{occurrences}
+	for _, r := range roundsOf(step.Spec) {
+		writes := outputs{r.removals.Stored(1), r.removedDocs.To(partitions), r.claims.To(partitions)}
+		if r.previous == nil {
+			writes = append(writes, heldRepeats.Stored(1))
+		}
+		all = append(all, engine.Stage{
+			Name: "try" + r.name, Tasks: shards, Run: step.Bind(bind(r.try)),
+			Reads: reads, ReadsOwn: step.Reads(readsOwn...), Writes: writes,
+		}, engine.Stage{
+			Name: "reassign" + r.name, Tasks: partitions, Run: step.Bind(bind(r.reassign)),
+			Reads: ports{r.removedDocs, r.claims}, Writes: outputs{r.newSources.To(shards)},
+		})
+		reads, readsOwn = ports{r.newSources}, ports{heldRepeats, r.removals}
+	}
+
+	return step.End(append(all, engine.Stage{
 		Name: "cut", Tasks: shards, Run: step.Bind(bind(task.cut)),
-		Reads: ports{answers}, ReadsOwn: step.Reads(occurrences), Writes: outputs{cutsBySource.Stored(1), questions.To(partitions)},
-	}, {
+		Reads: reads, ReadsOwn: step.Reads(readsOwn...),
+		Writes: outputs{cutsBySource.Stored(1), removals.Stored(1), redirects.Stored(1), idRequests.To(partitions)},
+	}, engine.Stage{
+		Name: "follow", Tasks: partitions, Run: step.Bind(bind(task.follow)),
+		Reads: ports{idRequests, redirects}, Writes: outputs{followedRequests.To(partitions)},
+	}, engine.Stage{
 		Name: labelStage, Tasks: partitions, Run: step.Bind(bind(task.label)),
-		Reads: step.Reads(questions), Writes: outputs{sourceIDs.To(shards)},
-	}}, documents.Ending{
+		Reads: step.Reads(followedRequests, redirects), Writes: outputs{firstCopies.To(shards)},
+	}), documents.Ending{
 		NewRow: func() table.Row { return new(Document) },
 		Decide: func(t *documents.Task, row table.Row) (documents.Decider, error) {
 			return task{t}.write(row.(*Document))
 		},
-		Reads: ports{sourceIDs}, ReadsOwn: ports{cutsBySource}, Conclude: conclude,
+		Reads: ports{firstCopies}, ReadsOwn: ports{cutsBySource, removals}, Conclude: conclude,
 	}), nil
 }
 

@@ -1,7 +1,6 @@
 package trim
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 
@@ -11,66 +10,89 @@ import (
 	"github.com/minwise/minwise/job"
 )
 
-// write makes a shard's part of cuts/, and removes the documents of which too little is left.
-func (t task) write(row *Document) (documents.Decider, error) {
-	in, err := t.labelCuts()
+// A writer is the state of one write task.
+type writer struct {
+	cuts     *engine.Stream[labelledCut]
+	removals *removalReader
+	row      *Document
+	cutRow   Cut
+	cutRows  interface{ Write() error }
+	spans    []documents.Span
+	sum      job.TrimSummary
+}
+
+// write makes a shard's part of cuts/, and gives the outcome of each document.
+func (t task) write(row *Document) (_ documents.Decider, err error) {
+	w := &writer{row: row}
+	w.cuts, err = t.labelCuts()
 	if err != nil {
 		return nil, err
 	}
-	var cutRow Cut
-	cutRows, err := t.NewLazyTable(CutsTable, &cutRow)
+	w.removals, err = t.openRemovals(removals)
 	if err != nil {
 		return nil, err
 	}
-	var sum job.TrimSummary
+	w.cutRows, err = t.NewLazyTable(CutsTable, &w.cutRow)
+	if err != nil {
+		return nil, err
+	}
 	t.Defer(func() error {
-		for name, n := range summaryCounts(&sum) {
+		for name, n := range summaryCounts(&w.sum) {
 			t.Count(name, *n)
 		}
 		return nil
 	})
-	var spans []documents.Span
-	return func(c *documents.Cursor) (documents.Outcome, error) {
-		row.TokensCut = 0
-		for spans = spans[:0]; in.More && in.Head.doc == c.Doc; in.Advance() {
-			cut := in.Head
-			cutRow = Cut{Doc: c.Doc, ID: c.ID(), Start: int64(cut.Start), End: int64(cut.End), Tokens: cut.tokens, EarlierDoc: cut.source.doc, EarlierID: cut.source.id}
-			if err := cutRows.Write(); err != nil {
-				return documents.Outcome{}, err
-			}
-			spans = append(spans, cut.Span)
-			row.TokensCut += cut.tokens
-			sum.BytesCut += int64(cut.End - cut.Start)
+	return w.decide, nil
+}
+
+func (w *writer) decide(c *documents.Cursor) (documents.Outcome, error) {
+	w.row.TokensCut, w.spans = 0, w.spans[:0]
+	for in := w.cuts; in.More && in.Head.doc == c.Doc; in.Advance() {
+		cut := in.Head
+		w.cutRow = Cut{
+			Doc: c.Doc, ID: c.ID(), Start: int64(cut.printed.Start), End: int64(cut.printed.End), Tokens: cut.tokens,
+			EarlierDoc: cut.earlierDoc, EarlierID: cut.earlierID,
 		}
-		sum.Tokens += c.Tokens
-		if len(spans) == 0 {
-			return documents.Outcome{Keep: true}, nil
+		if err := w.cutRows.Write(); err != nil {
+			return documents.Outcome{}, err
 		}
-		sum.Cuts += int64(len(spans))
-		sum.DocumentsCut++
-		sum.TokensCut += row.TokensCut
-		left := c.Tokens - row.TokensCut
-		if left > 0 && left < int64(t.Spec.MinKept) {
-			sum.RemovedShort++
-			sum.TokensLost += left
-		}
-		return documents.Outcome{Keep: left >= int64(max(t.Spec.MinKept, 1)), Cuts: spans, TokensCut: row.TokensCut}, nil
-	}, nil
+		w.spans = append(w.spans, cut.Span)
+		w.row.TokensCut += cut.tokens
+		w.sum.BytesCut += int64(cut.End - cut.Start)
+	}
+	w.sum.Tokens += c.Tokens
+	w.sum.TokensCut += w.row.TokensCut
+	w.sum.Cuts += int64(len(w.spans))
+	w.sum.DocumentsCut += min(int64(len(w.spans)), 1)
+
+	r, isRemoved := w.removals.find(c.Doc)
+	if isRemoved {
+		w.sum.TokensLost += c.Tokens - w.row.TokensCut
+		w.sum.NewTokensLost += r.newTokens
+	}
+	switch r.reason {
+	case underMinKept:
+		w.sum.RemovedShort++
+	case overMaxCut:
+		w.sum.RemovedOverMaxCut++
+	}
+	return documents.Outcome{Keep: !isRemoved, Cuts: w.spans, TokensCut: w.row.TokensCut}, nil
 }
 
 // summaryCounts names the counts of the write stage that add up to a summary.
 func summaryCounts(s *job.TrimSummary) map[string]*int64 {
 	return map[string]*int64{
 		"tokens": &s.Tokens, "tokens_cut": &s.TokensCut, "bytes_cut": &s.BytesCut, "cuts": &s.Cuts, "documents_cut": &s.DocumentsCut,
-		"removed_short": &s.RemovedShort, "tokens_lost": &s.TokensLost,
+		"removed_short": &s.RemovedShort, "removed_over_max_cut": &s.RemovedOverMaxCut,
+		"tokens_lost": &s.TokensLost, "new_tokens_lost": &s.NewTokensLost,
 	}
 }
 
 var errNoSource = errors.New("a cut's source has no id")
 
-// labelCuts returns the shard's cuts with the ids of their sources, in order of document.
+// labelCuts returns the shard's cuts with the documents that they name, in order of document.
 func (t task) labelCuts() (*engine.Stream[labelledCut], error) {
-	ids, err := sourceIDs.Sorted(t.Attempt, t.Index, engine.QuarterOfMemory)
+	copies, err := firstCopies.Sorted(t.Attempt, t.Index, engine.QuarterOfMemory)
 	if err != nil {
 		return nil, err
 	}
@@ -82,15 +104,18 @@ func (t task) labelCuts() (*engine.Stream[labelledCut], error) {
 	labelled := labelledCuts.NewStream(t.Attempt, engine.QuarterOfMemory)
 	for in.Next() {
 		c := in.Value()
-		for ids.More && ids.Head.doc < c.source.doc {
-			ids.Advance()
+		for copies.More && copies.Head.source.compare(c.source) < 0 {
+			copies.Advance()
 		}
-		if !ids.More || ids.Head.doc != c.source.doc {
+		if !copies.More || copies.Head.source != c.source {
 			return nil, errNoSource
 		}
-		labelled.Add(labelledCut{c.doc, c.Span, c.tokens, ids.Head})
+		labelled.Add(labelledCut{c.doc, c.Span, c.printed, c.tokens, copies.Head.doc, copies.Head.id})
 	}
-	return labelled, cmp.Or(in.Err(), labelled.Start())
+	if err := in.Err(); err != nil {
+		return nil, err
+	}
+	return labelled, labelled.Start()
 }
 
 // conclude adds what was cut to a summary, and stores the most repeated passages for reports.
@@ -99,8 +124,9 @@ func conclude(t *documents.Task, y *documents.Tally) error {
 	for name, n := range summaryCounts(y.Trim) {
 		*n = y.Count(documents.WriteStage, name)
 	}
-	y.Warn(y.Trim.RemovedShort > 0, "--min-kept %d also removed documents (%d) with tokens that stand nowhere earlier or were not cut (%d)",
-		t.Spec.MinKept, y.Trim.RemovedShort, y.Trim.TokensLost)
+	removed := y.Trim.RemovedShort + y.Trim.RemovedOverMaxCut
+	y.Warn(removed > 0, "%s also removed documents (%d) with tokens that were not cut (%d), of which %d are new text",
+		limitsOf(t.Spec), removed, y.Trim.TokensLost, y.Trim.NewTokensLost)
 
 	commits, err := t.Commits(labelStage)
 	if err != nil {
