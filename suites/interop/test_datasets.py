@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 import webdataset
+import zstandard
 from corpus import crawl, dedup, is_kept, minwise, text, write_jsonl
 from warcio.archiveiterator import ArchiveIterator
 
@@ -141,3 +142,15 @@ def test_warcio(tmp_path, name):
     (tmp_path / name).write_bytes(data)
     kept = dedup(tmp_path / name, tmp_path / "out") / name
     assert read_crawl(kept.read_bytes()) == without_duplicates(read_crawl(data))
+
+
+def test_warc_in_zstandard_has_a_frame_for_each_record(tmp_path):
+    records = crawl(range(30), gzip=False)
+    (tmp_path / "crawl.warc.zst").write_bytes(b"".join(map(zstandard.compress, records)))
+    rest = (dedup(tmp_path / "crawl.warc.zst", tmp_path / "out") / "crawl.warc.zst").read_bytes()
+    frames = []
+    while rest:
+        frame = zstandard.ZstdDecompressor().decompressobj()
+        frames.append(read_crawl(frame.decompress(rest)))
+        rest = frame.unused_data
+    assert frames == without_duplicates([read_crawl(record) for record in records])

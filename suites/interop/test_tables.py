@@ -109,7 +109,7 @@ def test_pyarrow_parquet(tmp_path, options):
 
 
 @pytest.mark.parametrize("kind", ["parquet", "feather"])
-@pytest.mark.parametrize("index", ["range"])
+@pytest.mark.parametrize("index", ["range", "id"])
 def test_pandas(tmp_path, kind, index):
     frame = pa.table(common_columns() | {"nothing": pa.nulls(ROWS)}).to_pandas()
     getattr(frame.set_index("id") if index == "id" else frame, "to_" + kind)(tmp_path / f"in.{kind}")
@@ -119,7 +119,7 @@ def test_pandas(tmp_path, kind, index):
     pandas.testing.assert_frame_equal(after, expected, check_categorical=False)
 
 
-@pytest.mark.parametrize("kind", ["parquet"])
+@pytest.mark.parametrize("kind", ["parquet", "ipc", "ipc_stream"])
 def test_polars(tmp_path, kind):
     frame = polars.from_arrow(pa.table(common_columns() | {"nothing": pa.nulls(ROWS)}))
     frame = frame.with_columns(level=polars.col("lang").cast(polars.String).cast(polars.Enum(["ja", "en", "de"])))
@@ -127,6 +127,9 @@ def test_polars(tmp_path, kind):
     getattr(frame, "write_" + kind)(tmp_path / name)
     after = getattr(polars, "read_" + kind)(dedup(tmp_path / name, tmp_path / "out") / name)
     polars.testing.assert_frame_equal(after, frame[KEPT])
+    if kind == "ipc":  # stricter readers than Polars
+        pa.ipc.open_file(tmp_path / "out/kept" / name).read_all().validate(full=True)
+        assert datafusion.SessionContext().read_arrow(str(tmp_path / "out/kept" / name)).to_arrow_table().num_rows == len(KEPT)
 
 
 def test_polars_chats_lose_their_removed_bytes(tmp_path):
@@ -179,6 +182,16 @@ def test_trimmed_text_is_found_by_filters(tmp_path, spark):
     assert [row["text"].split() for row in expected] == [words(0).split(), ["first", "last"]]
     for reader in readers.DataFusion(), readers.Spark(spark):
         readers.check(reader, tmp_path / "out/kept", "parquet", expected, ["text"])
+
+
+@pytest.mark.parametrize("reader", readers.ALL, indirect=True)
+def test_numbers_beside_nan_are_found_by_filters(tmp_path, reader):
+    scores = [float("nan") if i % 100 == 0 else i - 150.5 for i in range(ROWS)]
+    table = pa.table({"id": range(ROWS), "text": [text(i) for i in range(ROWS)], "score": scores})
+    pq.write_table(table, tmp_path / "in.parquet", row_group_size=100)
+    kept = reader.open(readers.files_in(dedup(tmp_path / "in.parquet", tmp_path / "out"), "parquet"), "parquet")
+    for i in 1, 199, 298:
+        assert [row["id"] for row in reader.rows(kept, "score", scores[i])] == [i]
 
 
 def test_pandas_csv_in_a_legacy_encoding(tmp_path):
