@@ -82,7 +82,7 @@ func (b *bench) buildCrawl(name string, flags []string, packages ...string) stri
 // contest runs go-trafilatura only once, since that takes minutes.
 func (b *bench) contest(crawl string) (c contest) {
 	warc, extracted := filepath.Join(crawl, "warc"), filepath.Join(b.scratch, "extracted.jsonl")
-	b.job(nil, warc, "--format", "jsonl")
+	b.job(nil, warc, "--format", "jsonl", "--own-text=false")
 	c.ours = b.judgeCrawl(crawl)
 
 	conversion := measure(nil, b.extractor(), "convert", warc, extracted)

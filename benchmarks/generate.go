@@ -15,7 +15,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
-	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/kinds/dedup"
 	"github.com/minwise/minwise/internal/result/table"
 )
 
@@ -152,9 +152,12 @@ func create(name string, packed bool) (out io.Writer, finish func()) {
 
 // countPlanted prints how many removals were within a planted cluster, and how many not.
 func countPlanted(args []string) {
-	var d table.Document
+	var d struct {
+		table.DocumentHead
+		dedup.Document
+	}
 	var within, across int
-	eachRow(args[0], plan.DocumentsTable, &d, func() {
+	eachRow(args[0], table.Documents, table.Join(&d.DocumentHead, &d.Document), func() {
 		if cluster, _, _ := bytes.Cut(d.ID, []byte("-")); !d.Keep && bytes.HasPrefix(d.DuplicateOf, d.ID[:len(cluster)+1]) {
 			within++
 		} else if !d.Keep {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/minwise/minwise/internal/kinds/dedup"
 	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/result/table"
@@ -47,8 +48,8 @@ func score(args []string) {
 			listed[who][[2]int{min(x, y), max(x, y)}] = true
 		}
 	}
-	var p table.Pair
-	eachRow(args[1], plan.PairsTable, &p, func() { list(0, p.DocA, p.DocB) })
+	var p dedup.Pair
+	eachRow(args[1], dedup.PairsTable, &p, func() { list(0, p.DocA, p.DocB) })
 	for lines := bufio.NewScanner(get(os.Open(args[2]))); lines.Scan(); {
 		get(fmt.Sscan(lines.Text(), &p.DocA, &p.DocB))
 		list(1, p.DocA, p.DocB)

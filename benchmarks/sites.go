@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/kinds/dedup"
 	"github.com/minwise/minwise/internal/result/table"
 )
 
@@ -66,9 +66,12 @@ func appendRandomWords(text []byte, source *rand.PCG, n int) []byte {
 
 // countTwins prints how many twins were removed, and how many other pages.
 func countTwins(args []string) {
-	var d table.Document
+	var d struct {
+		table.DocumentHead
+		dedup.Document
+	}
 	var twins, others int
-	eachRow(args[0], plan.DocumentsTable, &d, func() {
+	eachRow(args[0], table.Documents, table.Join(&d.DocumentHead, &d.Document), func() {
 		switch {
 		case d.Keep:
 		case bytes.HasPrefix(d.ID, []byte("twin-")):

@@ -41,6 +41,8 @@ type Spec struct {
 	KeepRules []string `json:"keep_rules,omitempty" flag:"-"`
 	// MaxPairs set to 0 lists every match.
 	MaxPairs *int `json:"max_pairs,omitempty" heading:"What counts as the same" kinds:"dedup" default:"256" range:"0 1073741824" help:"matches that pairs/ lists for each document; 0 lists all"`
+	// OwnText makes a match hold also without a site's template and a chat's system turns.
+	OwnText *bool `json:"own_text,omitempty" heading:"What counts as the same" kinds:"dedup" follows:"true" default:"true" help:"a match must also hold without a site's template and a chat's system turns"`
 
 	// TextField names the one field that holds the text. TextFields, in its place, names
 	// several, whose texts are joined in order.

@@ -173,6 +173,12 @@ func (m *Map) Origin(shard int) (p *plan.Plan, index int) {
 	return m.shards[shard].origin.plan, m.shards[shard].index
 }
 
+// Earlier returns the result that holds one of the shards before the job's own.
+func (m *Map) Earlier(shard int) *plan.Result {
+	o := m.shards[shard].origin
+	return &plan.Result{Plan: o.plan, Manifest: *o.manifest}
+}
+
 // Place returns a document's number in its own result, and that result's folder if it is an
 // earlier one.
 func (m *Map) Place(doc int64) (number int64, earlier string) {

@@ -62,7 +62,7 @@ func (d *Document) encode(r shuffle.Record) shuffle.Record {
 		r = r.Bytes(d.Site).Fixed(d.Title, 8)
 	}
 	if len(d.cuts) > 0 {
-		r = appendSpans(r, d.cuts)
+		r = AppendSpans(r, d.cuts)
 	}
 	return append(r, d.id...)
 }
@@ -80,7 +80,7 @@ func (d *Document) decode(f shuffle.Fields) {
 		d.Site, d.Title = f.Bytes(), f.Fixed(8)
 	}
 	if flags&flagCuts != 0 {
-		d.cuts = takeSpans(&f, d.cuts)
+		d.cuts = TakeSpans(&f, d.cuts)
 	}
 	d.id = f
 }
@@ -135,7 +135,8 @@ var rejects = engine.NewChannel("rejects",
 // A Span is the bytes text[Start:End].
 type Span = corpus.Span
 
-func appendSpans(to shuffle.Record, spans []Span) shuffle.Record {
+// AppendSpans encodes some spans.
+func AppendSpans(to shuffle.Record, spans []Span) shuffle.Record {
 	to = to.Uint(uint64(len(spans)))
 	for _, span := range spans {
 		to = to.Uint(uint64(span.Start)).Uint(uint64(span.End))
@@ -143,7 +144,8 @@ func appendSpans(to shuffle.Record, spans []Span) shuffle.Record {
 	return to
 }
 
-func takeSpans(f *shuffle.Fields, spans []Span) []Span {
+// TakeSpans appends what AppendSpans wrote to spans.
+func TakeSpans(f *shuffle.Fields, spans []Span) []Span {
 	for range f.Uint() {
 		spans = append(spans, Span{Start: int(f.Uint()), End: int(f.Uint())})
 	}
@@ -158,9 +160,9 @@ type edit struct {
 
 var edits = engine.NewChannel("edits",
 	func(e edit, r shuffle.Record) shuffle.Record {
-		return appendSpans(r.Int(e.doc).Int(e.clusterSize).Int(e.tokensCut), e.cuts)
+		return AppendSpans(r.Int(e.doc).Int(e.clusterSize).Int(e.tokensCut), e.cuts)
 	},
-	func(f shuffle.Fields) edit { return edit{f.Int(), f.Int(), f.Int(), takeSpans(&f, nil)} })
+	func(f shuffle.Fields) edit { return edit{f.Int(), f.Int(), f.Int(), TakeSpans(&f, nil)} })
 
 // A Rank is a document's place in keep order. Doc numbers it among all shards, earlier results first.
 type Rank struct {

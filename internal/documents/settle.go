@@ -23,7 +23,7 @@ type settlement struct {
 }
 
 func (s settlement) encode(r shuffle.Record) shuffle.Record {
-	return appendSpans(r.Bool(s.Keep).Int(s.ClusterSize).Int(s.TokensCut).Uint(s.Key).Bytes(s.values), s.Cuts)
+	return AppendSpans(r.Bool(s.Keep).Int(s.ClusterSize).Int(s.TokensCut).Uint(s.Key).Bytes(s.values), s.Cuts)
 }
 
 func decodeSettlement(f shuffle.Fields) (s settlement) {
@@ -32,7 +32,7 @@ func decodeSettlement(f shuffle.Fields) (s settlement) {
 	s.TokensCut = f.Int()
 	s.Key = f.Uint()
 	s.values = f.Bytes()
-	s.Cuts = takeSpans(&f, nil)
+	s.Cuts = TakeSpans(&f, nil)
 	return s
 }
 

@@ -104,7 +104,7 @@ type Ending struct {
 	// Groups says that outcomes have a ClusterSize.
 	Groups bool
 	// IncomparableFate tells, in a warning, what became of the Incomparable documents. By default
-	// they "were kept without being compared".
+	// they "were not compared as near-duplicates".
 	IncomparableFate string
 }
 

@@ -234,7 +234,7 @@ func (t *Task) concludeReading(y *Tally) {
 	for _, rule := range t.keepRules {
 		y.Warn(read[rule.missingCount()] > 0, "records without a value for %q come last in keep order (%d)", rule.field, read[rule.missingCount()])
 	}
-	fate := cmp.Or(t.steps[len(t.steps)-1].ending.IncomparableFate, "were kept without being compared")
+	fate := cmp.Or(t.steps[len(t.steps)-1].ending.IncomparableFate, "were not compared as near-duplicates")
 	y.Warn(10*read[countIncomparable] > y.Documents, "pages whose own text is in doubt, such as those that a script fills, %s (%d), first in %s",
 		fate, read[countIncomparable], first[countIncomparable])
 }

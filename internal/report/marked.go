@@ -5,6 +5,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/documents"
 )
 
 // A Stretch is part of a text. Those that a report is about are marked.
@@ -54,4 +55,24 @@ func MarkedText(stretches []Stretch, opening, closing string, colour bool) strin
 		}
 	}
 	return strings.TrimSpace(text.String())
+}
+
+// Mark cuts a text into some spans, which are marked, and what lies between them. It shows only the
+// first spans, and shortens long stretches.
+func Mark(text string, spans []documents.Span, most int) (stretches []Stretch) {
+	at := 0
+	add := func(end int, marked bool) {
+		if part := text[at:end]; strings.TrimSpace(part) != "" {
+			stretches = append(stretches, Stretch{Shortened(part, 400), marked})
+		}
+		at = end
+	}
+	for _, span := range spans[:min(len(spans), most)] {
+		add(span.Start, false)
+		add(span.End, true)
+	}
+	if len(spans) <= most {
+		add(len(text), false)
+	}
+	return stretches
 }

@@ -23,7 +23,7 @@ type judged struct{ crawl, out string }
 func deduplicate(t *testing.T, name string, flags []string, packages ...string) judged {
 	crawl := filepath.Join(Root(t), ".cache", name)
 	Output(t, Shared(t, "tools", "make-crawl"), slices.Concat(flags, []string{crawl}, packages)...)
-	result := Run(t, job.Spec{Inputs: []string{filepath.Join(crawl, "warc")}, Format: job.FormatJSONL})
+	result := Run(t, job.Spec{Inputs: []string{filepath.Join(crawl, "warc")}, Format: job.FormatJSONL, OwnText: new(false)})
 	return judged{crawl, result.Options.Out}
 }
 

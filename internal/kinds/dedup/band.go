@@ -9,11 +9,12 @@ import (
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/sketch"
 )
 
 // A band key is a hash of a band's values, with the band's number in its lowest bits. With up
 // to 32 bands, two documents share one by chance once in 2^43. Screening drops those.
-func (t task) bandMask() uint64 { return 1<<bits.Len(uint(t.Spec.Bands-1)) - 1 }
+func (t task) bandMask(b *banding) uint64 { return 1<<bits.Len(uint(b.bands(t.job)-1)) - 1 }
 
 // A bandEntry is one document's key in one band.
 type bandEntry struct {
@@ -70,10 +71,7 @@ func (t task) band() error {
 	if err != nil {
 		return err
 	}
-	c, out := t.newSketchCursor(), bandKeys.Sender(t.Attempt)
-	batches := make([]keyBatch, t.Plan.Partitions)
-	full := int(min(t.Space.Memory/8/int64(len(batches)), 2<<10))
-	bandBytes, bandMask, keyed := 4*t.Spec.Rows, t.bandMask(), t.HasKeepKeys()
+	c, out := t.newSketchCursor(), t.newKeySender(shortBands)
 	from, to := t.Map.Range(t.Index)
 	for doc := from; doc < to && c.MoveTo(doc); doc++ {
 		if copied.More && copied.Head.doc == doc {
@@ -83,21 +81,53 @@ func (t task) band() error {
 		if !c.Compared() || !c.load() {
 			continue
 		}
-		values := memory.Bytes(c.values())
-		for band := range t.Spec.Bands {
-			key := xxh3.Hash(values[band*bandBytes:][:bandBytes])>>(64-8*keySize)&^bandMask | uint64(band)
-			partition := t.Partition(key)
-			b := &batches[partition]
-			b.add(bandEntry{key, c.Rank()}, keyed)
-			if len(b.record) >= full {
-				out.Send(partition, b.take())
-			}
-		}
+		out.sendBands(c.Rank(), c.values(), sketch.Banding{Bands: t.Spec.Bands, Rows: t.Spec.Rows}, 0, 0)
 	}
-	for partition := range batches {
-		if b := &batches[partition]; len(b.record) > 0 {
-			out.Send(partition, b.take())
-		}
-	}
+	out.flush()
 	return nil
+}
+
+const countKeys = "keys"
+
+// A keySender sends band keys in batches. Documents come in order.
+type keySender struct {
+	t       task
+	out     *engine.Sender[[]byte]
+	batches []keyBatch // by partition
+	full    int        // bytes
+	mask    uint64
+	keyed   bool
+	sent    int64
+}
+
+func (t task) newKeySender(b *banding) *keySender {
+	return &keySender{
+		t: t, out: b.keys.Sender(t.Attempt), batches: make([]keyBatch, t.Plan.Partitions),
+		full: int(min(t.Space.Memory/8/int64(t.Plan.Partitions), 2<<10)), mask: t.bandMask(b), keyed: t.HasKeepKeys(),
+	}
+}
+
+// sendBands sends a key for each band of a sketch, numbered from firstBand. Only documents with the
+// same salt can share one.
+func (s *keySender) sendBands(of rank, minhash []uint32, banding sketch.Banding, firstBand int, salt uint64) {
+	values, size := memory.Bytes(minhash), 4*banding.Rows
+	for band := range banding.Bands {
+		key := (xxh3.Hash(values[band*size:][:size])^salt)>>(64-8*keySize)&^s.mask | uint64(firstBand+band)
+		partition := s.t.Partition(key)
+		b := &s.batches[partition]
+		b.add(bandEntry{key, of}, s.keyed)
+		if len(b.record) >= s.full {
+			s.out.Send(partition, b.take())
+		}
+	}
+	s.sent += int64(banding.Bands)
+}
+
+func (s *keySender) flush() {
+	for partition := range s.batches {
+		if b := &s.batches[partition]; len(b.record) > 0 {
+			s.out.Send(partition, b.take())
+		}
+	}
+	s.t.Count(countKeys, s.sent)
 }

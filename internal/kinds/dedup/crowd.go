@@ -9,7 +9,6 @@ import (
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/kinds/dedup/exact"
 	"github.com/minwise/minwise/internal/memory"
-	"github.com/minwise/minwise/internal/text"
 )
 
 // One document in sampleRate of a dense group is counted to tell how frequent its shingles are.
@@ -32,7 +31,7 @@ func (t task) setSection(doc int64) (writer, section int) {
 // crowd stores the set of each document that is in a dense group, and sends the shingles of a sample
 // of them to be counted.
 func (t task) crowd() error {
-	in, err := denseDocuments.Open(t.Attempt, t.Index, 0)
+	in, err := shortBands.dense.Open(t.Attempt, t.Index, 0)
 	if err != nil {
 		return err
 	}
@@ -41,10 +40,10 @@ func (t task) crowd() error {
 	var index exact.Index
 	var count int64
 	more := in.Next()
-	store := func(c *documents.Cursor, shingles []uint64) {
-		set := index.Compact(shingles)
+	store := func(c *documents.Cursor, shingles []uint64, marks exact.Marks) {
+		set := index.CompactMarked(shingles, &marks)
 		_, section := t.setSection(c.Doc)
-		stored.Send(section, storedSet{c.Rank(), memory.Bytes(set)})
+		stored.Send(section, storedSet{c.Rank(), marks, memory.Bytes(set)})
 		if c.Digest[0]%sampleRate == 0 {
 			for _, shingle := range set {
 				sampled.Send(t.Partition(shingle>>classBits), shingle>>classBits)
@@ -55,24 +54,30 @@ func (t task) crowd() error {
 	}
 
 	if t.job.exact() {
-		tokens := t.NewTokenizer()
+		marker, shingler := t.newMarker(), &shingler{tokens: t.NewTokenizer(), width: t.Spec.Shingle}
 		err = t.Reread(documents.Rereading{
-			Tokenizer: tokens,
 			Next: func() (int64, bool) {
 				if !more {
 					return 0, false
 				}
 				return in.Value(), true
 			},
-			Use: func(c *documents.Cursor, _ *corpus.Record) error {
-				store(c, text.Shingles(tokens.Hashed, t.Spec.Shingle))
+			Use: func(c *documents.Cursor, record *corpus.Record) error {
+				if err := marker.markAt(c, record); err != nil {
+					return err
+				}
+				shingles, marks, digest := shingler.shingles(marker.markedText)
+				if digest != c.Digest {
+					return t.Changed(c.Doc)
+				}
+				store(c, shingles, marks)
 				return nil
 			},
 			Skip: func(*documents.Cursor) { more = in.Next() },
 		})
 	} else {
 		for c := t.newSketchCursor(); more && c.MoveTo(in.Value()) && c.load(); {
-			store(c.Cursor, c.asSet())
+			store(c.Cursor, c.asSet(), exact.Marks{})
 		}
 	}
 	t.Count(countDenseDocuments, count)

@@ -8,3 +8,10 @@ func SetLimits(t *testing.T, bucket, leaders, met int) {
 	maxBucket, maxLeaders, representatives = bucket, leaders, met
 	t.Cleanup(func() { maxBucket, maxLeaders, representatives = was[0], was[1], was[2] })
 }
+
+// RebandAll gives long bands to every loose document, and leaves decide room for so many of their postings.
+func RebandAll(t *testing.T, room int) {
+	many, most := manyOpenPostings, maxBandedPostings
+	manyOpenPostings, maxBandedPostings = 0, room
+	t.Cleanup(func() { manyOpenPostings, maxBandedPostings = many, most })
+}

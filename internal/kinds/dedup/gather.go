@@ -7,12 +7,12 @@ import (
 
 // gather sends each bucket member's signature to the bucket groups that it is in, and lists the
 // documents that are in a dense group.
-func (t task) gather() error {
-	in, err := memberships.Sorted(t.Attempt, t.Index, engine.HalfOfMemory)
+func (b *banding) gather(t task) error {
+	in, err := b.memberships.Sorted(t.Attempt, t.Index, engine.HalfOfMemory)
 	if err != nil {
 		return err
 	}
-	c, toGroup, toDense := t.newSketchCursor(), members.Sender(t.Attempt), denseDocuments.Sender(t.Attempt)
+	c, toGroup, toDense := t.newSketchCursor(), b.members.Sender(t.Attempt), b.dense.Sender(t.Attempt)
 	var payload, bands shuffle.Record
 	for in.More {
 		doc := in.Head.doc

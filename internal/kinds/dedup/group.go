@@ -17,12 +17,16 @@ var sortedKeys = engine.NewChannel("sorted-keys",
 	func(f shuffle.Fields) bandEntry { return bandEntry{f.Fixed(keySize), documents.TakeRank(&f)} })
 
 // group finds the buckets with more than one member, and tells each member.
-func (t task) group() error {
-	in, err := t.sharedKeys()
+func (b *banding) group(t task) error {
+	keys, err := t.sumOf(b.keyStage, countKeys)
+	if keys == 0 || err != nil {
+		return err
+	}
+	in, err := b.sharedKeys(t, keys)
 	if err != nil {
 		return err
 	}
-	out := memberships.Sender(t.Attempt)
+	out := b.memberships.Sender(t.Attempt)
 	var docs []int64
 	var buckets, denseBuckets int64
 	for in.More {
@@ -37,7 +41,7 @@ func (t task) group() error {
 			docs = append(docs, in.Head.Doc)
 		}
 		wanted := len(docs) > 1 && t.meets(docs[0], docs[len(docs)-1])
-		m := membership{group: docs[0], band: int(bucket & t.bandMask())}
+		m := membership{group: docs[0], band: int(bucket & t.bandMask(b))}
 		if wanted && len(docs) > maxBucket {
 			m = membership{group: inDenseGroup}
 			denseBuckets++
@@ -64,12 +68,12 @@ func (t task) group() error {
 }
 
 // sharedKeys returns a partition's band keys in order, except most that make no pair.
-func (t task) sharedKeys() (*engine.Stream[bandEntry], error) {
-	s := newSieve(t.Map.Total()*int64(t.Spec.Bands)/int64(t.Plan.Partitions), t.Space.Memory/4)
+func (b *banding) sharedKeys(t task, keys int64) (*engine.Stream[bandEntry], error) {
+	s := newSieve(keys/int64(t.Plan.Partitions), t.Space.Memory/4)
 	defer sieves.Put(s)
 	keyed, firstOwn := t.HasKeepKeys(), t.Map.FirstOwn
 	var entries []bandEntry
-	err := bandKeys.Receive(t.Attempt, t.Index, func(batch []byte) {
+	err := b.keys.Receive(t.Attempt, t.Index, func(batch []byte) {
 		entries = appendEntries(entries[:0], batch, keyed)
 		for _, e := range entries {
 			s.add(e.bucket, uint64(firstOwn-1-e.Doc)>>63)
@@ -79,7 +83,7 @@ func (t task) sharedKeys() (*engine.Stream[bandEntry], error) {
 		return nil, err
 	}
 	in := sortedKeys.NewStream(t.Attempt, engine.HalfOfMemory)
-	err = bandKeys.Receive(t.Attempt, t.Index, func(batch []byte) {
+	err = b.keys.Receive(t.Attempt, t.Index, func(batch []byte) {
 		entries = appendEntries(entries[:0], batch, keyed)
 		// Moving the shared ones forward takes no branch, so the sieve's cache misses overlap.
 		var n uint64

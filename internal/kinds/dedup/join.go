@@ -9,8 +9,8 @@ import (
 )
 
 // The postings of one shingle are a list. In a list with up to maxLeaders that lead, every pair
-// that fits becomes a candidate. A longer list is of near-copies, or it would be shorter, so
-// there a document meets only representatives of the first leaders. The list stays open, and
+// that fits becomes a candidate. Only near-copies and form letters can make a longer list, because
+// other documents have rarer shingles. So there a document meets only representatives of the first leaders. The list stays open, and
 // decide searches it for the few documents that this does not remove. Only tests change these.
 var (
 	maxLeaders      = 256
@@ -35,8 +35,8 @@ type joiner struct {
 	// widest has the least size and the greatest largestMatch of all the list's leaders.
 	widest sizeBounds
 
-	steps           []byte
-	compared, found int64
+	steps                     []byte
+	compared, found, leftOpen int64
 }
 
 type leader struct {
@@ -64,18 +64,15 @@ func (t task) join() error {
 	}
 	t.Count("compared", j.compared)
 	t.Count("candidates", j.found)
+	t.Count(countOpenPostings, j.leftOpen)
 	return nil
 }
 
 // sharedPostings returns a partition's postings in order, except most that make no pair.
 func (t task) sharedPostings() (*engine.Stream[posting], error) {
-	commits, err := t.Commits(prefixStage)
+	total, err := t.sumOf(prefixStage, countPostings)
 	if err != nil {
 		return nil, err
-	}
-	var total int64
-	for _, c := range commits {
-		total += c.Counts[countPostings]
 	}
 	s := newSieve(total/int64(t.Plan.Partitions), t.Space.Memory/4)
 	defer sieves.Put(s)
@@ -131,7 +128,7 @@ func (j *joiner) joinList(in *engine.Stream[posting]) {
 			j.meet(&j.leaders[i], j.leaders[:i])
 		}
 		if j.isOpen {
-			j.leaveOpen(j.leaders[i].posting, i == 0)
+			j.leaveOpen(j.leaders[i].posting)
 		}
 	}
 	for ; inList(); in.Advance() {
@@ -143,7 +140,7 @@ func (j *joiner) joinList(in *engine.Stream[posting]) {
 		}
 		j.meet(&p, j.leaders)
 		if j.isOpen {
-			j.leaveOpen(p.posting, false)
+			j.leaveOpen(p.posting)
 		}
 	}
 }
@@ -153,8 +150,9 @@ func (e *sizeBounds) widen(other sizeBounds) {
 	e.largestMatch = max(e.largestMatch, other.largestMatch)
 }
 
-func (j *joiner) leaveOpen(p posting, heads bool) {
-	j.open.Send(j.Map.RangeOf(p.rank.Doc), openPosting{p.rank.Doc, p.shingle, p.sizeBounds, heads})
+func (j *joiner) leaveOpen(p posting) {
+	j.leftOpen++
+	j.open.Send(j.Map.RangeOf(p.rank.Doc), openPosting{p.rank.Doc, p.shingle, p.sizeBounds, j.leaders[0].rank.Doc})
 }
 
 // meet sends the candidate pairs of one posting with some leaders.

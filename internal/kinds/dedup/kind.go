@@ -32,7 +32,7 @@ var Kind = &kind.Kind{
 	Prepare: prepare,
 	Stages:  stages,
 	Phases: []kind.Phase{
-		{Name: "sketch", Last: sketchStage, Weight: 15}, {Name: "group", Last: "join", Weight: 5},
+		{Name: "sketch", Last: sketchStage, Weight: 15}, {Name: "group", Last: "rescreen", Weight: 5},
 		{Name: "verify", Last: "verify", Weight: 6}, {Name: "decide", Last: labelStage, Weight: 1},
 	},
 	Presenter: report.Presenter{

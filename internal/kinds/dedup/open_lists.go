@@ -1,6 +1,7 @@
 package dedup
 
 import (
+	"iter"
 	"math"
 
 	"github.com/minwise/minwise/internal/kinds/dedup/exact"
@@ -11,11 +12,14 @@ import (
 // a representative, so these are few. Searching them for each document that stays is what
 // leaves no two kept documents that match.
 type openLists struct {
-	t      task
-	lists  map[uint64]*openList // by shingle
-	kept   []keptSet
-	finder *setFinder
-	cache  *exact.Cache
+	t task
+	// lists and bandedLists are by shingle. The second holds the loose documents that have been compared
+	// with each other, as far as bandedRoom lets it.
+	lists, bandedLists map[uint64]*openList
+	bandedRoom         int
+	kept               []keptSet
+	finder             *setFinder
+	cache              *exact.Cache
 	// cached holds the number in kept of each set in the cache.
 	cached []int32
 
@@ -29,7 +33,9 @@ type openLists struct {
 }
 
 // An openList holds the postings that lead, and apart from them the rest, which fit only those.
-type openList [2]struct {
+type openList struct{ leaders, followers openEntries }
+
+type openEntries struct {
 	entries []openEntry
 	widest  sizeBounds
 }
@@ -45,11 +51,20 @@ type keptSet struct {
 	met   int32 // the serial of the last document to meet it
 }
 
+// maxBandedPostings bounds the memory of the banded documents. Only tests change it.
+var maxBandedPostings = 500_000
+
+// countUnsearched counts the kept documents that could not be compared with all of those.
+const countUnsearched = "unsearched"
+
 // searchBatch is how many sets are compared at once.
 const searchBatch = 256
 
 func (t task) newOpenLists() *openLists {
-	return &openLists{t: t, lists: map[uint64]*openList{}, finder: t.newSetFinder(0), cache: exact.NewCache(t.setThreshold(), t.Space.Share(4))}
+	return &openLists{
+		t: t, lists: map[uint64]*openList{}, bandedLists: map[uint64]*openList{}, bandedRoom: maxBandedPostings,
+		finder: t.newSetFinder(0), cache: exact.NewCache(t.job.setThreshold(), t.Space.Share(4)),
+	}
 }
 
 func (o *openLists) close() {
@@ -68,62 +83,90 @@ func (o *openLists) matchOrKeep(e edge) (m match, found bool, err error) {
 	}
 	isEarlier := o.t.Map.IsEarlier(e.rank.Doc)
 	if !isEarlier {
-		m, found, err = o.search(e.rank.Doc)
+		m, found, err = o.search(e.rank.Doc, e.role)
 	}
 	if !found && (isEarlier || !o.t.Spec.OnlyAgainst) {
-		o.keep(e.rank)
+		o.keep(e.rank, e.role)
 	}
 	return m, found, err
 }
 
-func side(e sizeBounds) int {
-	if e.leads() {
-		return 0
-	}
-	return 1
-}
-
-func (o *openLists) keep(r rank) {
-	for _, p := range o.postings {
-		list := o.lists[p.shingle]
-		if list == nil {
-			list = new(openList)
-			list[0].widest.size, list[1].widest.size = math.MaxInt32, math.MaxInt32
-			o.lists[p.shingle] = list
+func (o *openLists) keep(r rank, role listRole) {
+	lists := o.lists
+	switch {
+	case role == unbanded && o.bandedRoom < 0:
+		o.t.Count(countUnsearched, 1)
+	case role == banded:
+		o.bandedRoom -= len(o.postings)
+		if o.bandedRoom < 0 {
+			return
 		}
-		half := &list[side(p.sizeBounds)]
+		lists = o.bandedLists
+	case role == bandedHead:
+		lists = o.bandedLists
+	}
+	for _, p := range o.postings {
+		list := lists[p.shingle]
+		if list == nil {
+			empty := openEntries{widest: sizeBounds{size: math.MaxInt32}}
+			list = &openList{empty, empty}
+			lists[p.shingle] = list
+		}
+		half := &list.followers
+		if p.leads() {
+			half = &list.leaders
+		}
 		half.entries = append(half.entries, openEntry{p.sizeBounds, int32(len(o.kept))})
 		half.widest.widen(p.sizeBounds)
 	}
 	o.kept = append(o.kept, keptSet{rank: r, place: -1})
 }
 
-func (o *openLists) search(doc int64) (m match, found bool, err error) {
+func (o *openLists) search(doc int64, role listRole) (m match, found bool, err error) {
 	o.serial++
 	o.own, o.batch = o.own[:0], o.batch[:0]
-	for _, p := range o.postings {
-		list := o.lists[p.shingle]
-		for half := 0; list != nil && half < len(list)-side(p.sizeBounds); half++ {
-			if !p.fits(list[half].widest) {
-				continue
+	for number := range o.fitting(role) {
+		o.batch = append(o.batch, number)
+		if len(o.batch) < searchBatch {
+			continue
+		}
+		m, found, err = o.compareBatch(doc)
+		if found || err != nil {
+			return m, found, err
+		}
+	}
+	return o.compareBatch(doc)
+}
+
+// fitting yields, once each, the kept documents that fit one of the current postings.
+func (o *openLists) fitting(role listRole) iter.Seq[int32] {
+	return func(yield func(int32) bool) {
+		visit := func(p openPosting, half *openEntries) bool {
+			if !p.fits(half.widest) {
+				return true
 			}
-			for _, entry := range list[half].entries {
-				if !p.fits(entry.sizeBounds) || o.kept[entry.kept].met == o.serial {
-					continue
+			for _, entry := range half.entries {
+				if kept := &o.kept[entry.kept]; p.fits(entry.sizeBounds) && kept.met != o.serial {
+					kept.met = o.serial
+					if !yield(entry.kept) {
+						return false
+					}
 				}
-				o.kept[entry.kept].met = o.serial
-				o.batch = append(o.batch, entry.kept)
-				if len(o.batch) < searchBatch {
-					continue
-				}
-				m, found, err = o.compareBatch(doc)
-				if found || err != nil {
-					return m, found, err
+			}
+			return true
+		}
+		for _, p := range o.postings {
+			lists := [2]*openList{o.lists[p.shingle]}
+			if role == unbanded {
+				lists[1] = o.bandedLists[p.shingle]
+			}
+			for _, list := range lists {
+				if list != nil && (!visit(p, &list.leaders) || p.leads() && !visit(p, &list.followers)) {
+					return
 				}
 			}
 		}
 	}
-	return o.compareBatch(doc)
 }
 
 func (o *openLists) compareBatch(doc int64) (m match, found bool, err error) {
@@ -144,7 +187,7 @@ func (o *openLists) compareBatch(doc int64) (m match, found bool, err error) {
 			return m, false, err
 		}
 		o.own = memory.Words(o.own, set.shingles)
-		o.cache.Load(o.own)
+		o.cache.Load(o.own, set.marks)
 	}
 	o.matches, err = o.cache.Match(o.matches[:0], o.places, 1)
 	if err != nil || len(o.matches) == 0 {
@@ -166,7 +209,7 @@ func (o *openLists) cacheSet(number int32) error {
 	}
 	o.own = o.own[:0] // loading this set unloads that one
 	o.buffer = memory.Words(o.buffer, set.shingles)
-	o.cache.Load(o.buffer)
+	o.cache.Load(o.buffer, set.marks)
 	kept.place = int32(len(o.cached))
 	o.cached = append(o.cached, number)
 	return o.cache.Keep()

@@ -26,6 +26,8 @@ type pairer struct {
 	edges                 *engine.Sender[edge]
 	links                 *engine.Sender[link]
 
+	loose, stillDense         *docList
+	role                      listRole
 	matches                   []match
 	matchRecord, openPostings shuffle.Record
 	capped, dense             int64
@@ -47,6 +49,14 @@ func (t task) pair() (err error) {
 		return err
 	}
 	p.copies, err = copies.Sorted(t.Attempt, t.Index, engine.EighthOfMemory)
+	if err != nil {
+		return err
+	}
+	p.loose, err = t.openDocList(looseDocuments)
+	if err != nil {
+		return err
+	}
+	p.stillDense, err = t.openDocList(longBands.dense)
 	if err != nil {
 		return err
 	}
@@ -100,9 +110,11 @@ func (p *pairer) sendMatches() bool {
 	for _, m := range p.matches {
 		p.matchRecord = m.append(p.matchRecord)
 	}
-	e := edge{rank: p.c.Rank(), copy: noCopy, matches: shuffle.Fields(p.matchRecord), open: shuffle.Fields(p.openPostings)}
+	e := edge{rank: p.c.Rank(), copy: noCopy, matches: shuffle.Fields(p.matchRecord), open: shuffle.Fields(p.openPostings), role: p.role}
 	if !p.Map.IsEarlier(p.c.Doc) && (len(listed) < len(p.matches) || len(p.openPostings) > 0) {
 		e.id = p.c.ID()
+	}
+	if !p.Map.IsEarlier(p.c.Doc) && (len(listed) < len(p.matches) || len(p.openPostings) > 0 && p.role < banded) {
 		p.capped++
 	}
 	p.edges.Send(0, e)
@@ -125,12 +137,22 @@ func (p *pairer) takeOpenPostings() {
 	heads := false
 	for ; p.open.More && p.open.Head.doc == p.c.Doc; p.open.Advance() {
 		open := p.open.Head
-		heads = heads || open.heads
-		open.doc = 0 // the edge names it
+		heads = heads || open.head == open.doc
+		open.doc, open.head = 0, 0 // decide needs neither
 		p.openPostings = open.encode(p.openPostings)
 	}
 	if heads {
 		p.dense++
+	}
+	switch {
+	case !p.loose.has(p.c.Doc):
+		p.role = unbanded
+	case p.stillDense.has(p.c.Doc):
+		p.role = stillDense
+	case heads:
+		p.role = bandedHead
+	default:
+		p.role = banded
 	}
 }
 

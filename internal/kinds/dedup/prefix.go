@@ -13,11 +13,11 @@ const countPostings = "postings"
 
 // setThreshold is the resemblance at which two stored sets match. Sketches of k values, of which
 // Cut must be equal, are sets that then share Cut of 2k - Cut elements.
-func (t task) setThreshold() float64 {
-	if t.job.exact() {
-		return t.Spec.Threshold
+func (j *dedupJob) setThreshold() float64 {
+	if j.exact() {
+		return j.Spec.Threshold
 	}
-	return float64(t.job.Cut) / float64(2*t.Spec.Hashes-t.job.Cut)
+	return float64(j.Cut) / float64(2*j.Spec.Hashes-j.Cut)
 }
 
 // largestMatch returns the largest size of a set that can match one of the given size, if they share
@@ -43,7 +43,7 @@ func (t task) prefix() error {
 	if err != nil {
 		return err
 	}
-	p := &poster{task: t, out: postings.Sender(t.Attempt), batches: make([]postingBatch, t.Plan.Partitions), threshold: t.setThreshold()}
+	p := &poster{task: t, out: postings.Sender(t.Attempt), batches: make([]postingBatch, t.Plan.Partitions), threshold: t.job.setThreshold()}
 	p.full = int(min(t.Space.Memory/32/int64(len(p.batches)), 2<<10))
 	var classed []uint64
 	for more := true; more; more = in.Next() {

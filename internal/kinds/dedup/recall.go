@@ -6,8 +6,28 @@ func (t task) recall() error {
 	c, out := t.NewCursor(), earlierDigests.Sender(t.Attempt)
 	from, to := t.Map.Range(t.Index)
 	for doc := from; doc < min(to, t.Map.FirstOwn) && c.MoveTo(doc); doc++ {
-		if c.Compared() {
-			t.sendDigest(out, digest{c.Digest, c.Key, c.Shard, c.Place()})
+		if sum, ok := t.digestOf(&c.Document); ok {
+			t.sendDigest(out, digest{sum, c.Key, c.Shard, c.Place()})
+		}
+	}
+	return t.recallTemplates()
+}
+
+// recallTemplates sends the template lines of earlier results, so that one new page of a site is
+// known to have them.
+func (t task) recallTemplates() error {
+	if lines, err := t.sumOf(sketchStage, countLines); lines == 0 || err != nil {
+		return err
+	}
+	out := earlierLines.Sender(t.Attempt)
+	from, to := t.Map.Shards(t.Index)
+	for shard := from; shard < min(to, t.Map.FirstOwnShard); shard++ {
+		keys, err := t.templateOf(shard)
+		if err != nil {
+			return err
+		}
+		for _, key := range keys {
+			out.Send(t.Partition(key), siteLine{key: key})
 		}
 	}
 	return nil

@@ -4,28 +4,23 @@ import (
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/kinds/dedup/exact"
 )
 
 // The channels, in the order of the stages that write them. A document is named by its place
 // among all shards, earlier results first. "By range" means to the partition whose range of
 // shards holds the record's first document.
 var (
-	sketches       = engine.NewChannel("sketches", storedSketch.encode, decodeStoredSketch)
-	shingleSamples = engine.Bytes("samples") // a sketch.BottomK for each shard
-	mergedSamples  = engine.Bytes("merged-samples")
-	digests        = engine.NewChannel("digests", digest.encode, decodeDigest) // by digest
-	earlierDigests = engine.NewChannel("earlier-digests", digest.encode, decodeDigest)
-	copies         = engine.NewChannel("copies", identicalPair.encode, decodeIdenticalPair) // by range
-	copiesByFirst  = engine.NewChannel("stars", identicalPair.encode, decodeIdenticalPair)  // by range
-	bandKeys       = engine.Bytes("keys")                                                   // a keyBatch; by key
-	memberships    = engine.NewChannel("memberships", membership.encode, decodeMembership)
-	members        = engine.NewChannel("members", member.encode, decodeMember) // by bucket group
-	denseDocuments = engine.NewChannel("crowded", func(doc int64, r shuffle.Record) shuffle.Record { return r.Int(doc) },
-		func(f shuffle.Fields) int64 { return f.Int() })
-
-	screenCandidates = engine.NewChannel("candidates", candidates.encode, decodeCandidates) // by route
-	screenWanted     = engine.NewChannel("wanted", request.encode, decodeRequest)           // by shard
-
+	sketches         = engine.NewChannel("sketches", storedSketch.encode, decodeStoredSketch)
+	shingleSamples   = engine.Bytes("samples") // a sketch.BottomK for each shard
+	mergedSamples    = engine.Bytes("merged-samples")
+	digests          = engine.NewChannel("digests", digest.encode, decodeDigest)   // by digest
+	siteLines        = engine.NewChannel("lines", siteLine.encode, decodeSiteLine) // by key
+	earlierLines     = engine.NewChannel("earlier-lines", siteLine.encode, decodeSiteLine)
+	templateLines    = engine.NewChannel("template", encodeWord, decodeWord) // by shard
+	earlierDigests   = engine.NewChannel("earlier-digests", digest.encode, decodeDigest)
+	copies           = engine.NewChannel("copies", identicalPair.encode, decodeIdenticalPair) // by range
+	copiesByFirst    = engine.NewChannel("stars", identicalPair.encode, decodeIdenticalPair)  // by range
 	sets             = engine.NewChannel("sets", storedSet.encode, decodeStoredSet)
 	sampledShingles  = engine.NewChannel("sampled", encodeWord, decodeWord) // by shingle
 	frequentShingles = engine.NewChannel("frequent", encodeWord, decodeWord)
@@ -34,6 +29,8 @@ var (
 	joinWanted       = engine.NewChannel("wanted-sets", request.encode, decodeRequest)
 	openPostings     = engine.NewChannel("open", openPosting.encode, decodeOpenPosting) // by range
 
+	looseDocuments = engine.NewChannel("loose", encodeDoc, decodeDoc)
+
 	contents  = engine.NewChannel("texts", content.encode, decodeContent)    // by route
 	verified  = engine.NewChannel("verified", matched.encode, decodeMatched) // by range
 	edges     = engine.NewChannel("edges", edge.encode, decodeEdge)          // for decide
@@ -41,6 +38,39 @@ var (
 	decisions = engine.NewChannel("decisions", link.encode, decodeLink)      // by range
 	verdicts  = engine.NewChannel("verdicts", verdict.encode, decodeVerdict) // by shard
 )
+
+// A banding is the channels through which band keys become candidates, in three stages.
+type banding struct {
+	keys        *engine.Channel[[]byte] // a keyBatch; by key
+	memberships *engine.Channel[membership]
+	members     *engine.Channel[member] // by bucket group
+	// dense lists the members of the buckets that are too large to screen.
+	dense      *engine.Channel[int64]
+	candidates *engine.Channel[candidates] // by route
+	wanted     *engine.Channel[request]    // by shard
+	// bands bounds the numbers of the bands, and keyStage sends the keys.
+	bands    func(*dedupJob) int
+	keyStage string
+}
+
+func newBanding(prefix, keyStage string, bands func(*dedupJob) int) *banding {
+	return &banding{
+		keys: engine.Bytes(prefix + "keys"), memberships: engine.NewChannel(prefix+"memberships", membership.encode, decodeMembership),
+		members: engine.NewChannel(prefix+"members", member.encode, decodeMember), dense: engine.NewChannel(prefix+"crowded", encodeDoc, decodeDoc),
+		candidates: engine.NewChannel(prefix+"candidates", candidates.encode, decodeCandidates),
+		wanted:     engine.NewChannel(prefix+"wanted", request.encode, decodeRequest), bands: bands, keyStage: keyStage,
+	}
+}
+
+// Every document has the short bands, and only the loose ones of dense groups have the long bands.
+var (
+	shortBands = newBanding("", "band", func(j *dedupJob) int { return j.Spec.Bands })
+	longBands  = newBanding("long-", rebandStage, func(j *dedupJob) int { return j.long.Bands + j.Spec.Bands })
+)
+
+func encodeDoc(doc int64, r shuffle.Record) shuffle.Record { return r.Int(doc) }
+
+func decodeDoc(f shuffle.Fields) int64 { return f.Int() }
 
 // keySize is the bytes of a band key, a route, or a shingle in a posting.
 const keySize = 6
@@ -163,14 +193,17 @@ func decodeRequest(f shuffle.Fields) request {
 // A storedSet is the distinct shingles of a document in a dense group.
 type storedSet struct {
 	rank     rank
+	marks    exact.Marks
 	shingles []byte
 }
 
 func (s storedSet) encode(r shuffle.Record) shuffle.Record {
-	return append(s.rank.Append(r), s.shingles...)
+	return append(appendMarks(s.rank.Append(r), s.marks), s.shingles...)
 }
 
-func decodeStoredSet(f shuffle.Fields) storedSet { return storedSet{documents.TakeRank(&f), f.Rest()} }
+func decodeStoredSet(f shuffle.Fields) storedSet {
+	return storedSet{documents.TakeRank(&f), takeMarks(&f), f.Rest()}
+}
 
 // A sizeBounds is the size of a set, and the largest set that can match it if a given shingle is
 // the rarest that they share.
@@ -214,37 +247,38 @@ type openPosting struct {
 	doc     int64
 	shingle uint64
 	sizeBounds
-	// heads marks the first document of the list.
-	heads bool
+	// head is the first document of the list.
+	head int64
 }
 
 func (p openPosting) encode(r shuffle.Record) shuffle.Record {
-	return r.Int(p.doc).Fixed(p.shingle, keySize).Int(int64(p.size)).Int(int64(p.largestMatch)).Bool(p.heads)
+	return r.Int(p.doc).Fixed(p.shingle, keySize).Int(int64(p.size)).Int(int64(p.largestMatch)).Int(p.head)
 }
 
 func takeOpenPosting(f *shuffle.Fields) openPosting {
-	return openPosting{f.Int(), f.Fixed(keySize), sizeBounds{int32(f.Int()), int32(f.Int())}, f.Bool()}
+	return openPosting{f.Int(), f.Fixed(keySize), sizeBounds{int32(f.Int()), int32(f.Int())}, f.Int()}
 }
 
 func decodeOpenPosting(f shuffle.Fields) openPosting { return takeOpenPosting(&f) }
 
-// A content is a stretch of a candidate's text, or of its set.
+// A content is a stretch of a candidate's marked text, or of its set.
 type content struct {
 	route         uint64
 	rank          rank
 	offset, size  int
 	caches, isSet bool
+	marks         exact.Marks
 	digest        [16]byte
 	data          []byte
 }
 
 func (c content) encode(r shuffle.Record) shuffle.Record {
 	r = c.rank.Append(r.Fixed(c.route, keySize)).Uint(uint64(c.offset)).Uint(uint64(c.size)).Bool(c.caches).Bool(c.isSet)
-	return append(append(r, c.digest[:]...), c.data...)
+	return append(append(appendMarks(r, c.marks), c.digest[:]...), c.data...)
 }
 
 func decodeContent(f shuffle.Fields) content {
-	return content{f.Fixed(keySize), documents.TakeRank(&f), int(f.Uint()), int(f.Uint()), f.Bool(), f.Bool(), [16]byte(f.Take(16)), f.Rest()}
+	return content{f.Fixed(keySize), documents.TakeRank(&f), int(f.Uint()), int(f.Uint()), f.Bool(), f.Bool(), takeMarks(&f), [16]byte(f.Take(16)), f.Rest()}
 }
 
 // A match is a document that comes before another in keep order, and reaches the threshold.
@@ -273,6 +307,7 @@ type edge struct {
 	copy int64 // noCopy for the document itself
 	// matches is in keep order, and open holds its open postings.
 	matches, open shuffle.Fields
+	role          listRole
 	// id is set if decide may choose a match that pairs/ does not list yet.
 	id []byte
 }
@@ -280,11 +315,11 @@ type edge struct {
 const noCopy = -1
 
 func (e edge) encode(r shuffle.Record) shuffle.Record {
-	return append(e.rank.Append(r).Int(e.copy-noCopy).Bytes(e.matches).Bytes(e.open), e.id...)
+	return append(e.rank.Append(r).Int(e.copy-noCopy).Bytes(e.matches).Bytes(e.open).Uint(uint64(e.role)), e.id...)
 }
 
 func decodeEdge(f shuffle.Fields) edge {
-	return edge{documents.TakeRank(&f), f.Int() + noCopy, f.Bytes(), f.Bytes(), f.Rest()}
+	return edge{documents.TakeRank(&f), f.Int() + noCopy, f.Bytes(), f.Bytes(), listRole(f.Uint()), f.Rest()}
 }
 
 // A link is a row of pairs/, or else makes b a member of the kept document a's cluster.

@@ -49,14 +49,14 @@ type bucket struct {
 }
 
 // screen turns buckets into candidate pairs, each once within its bucket group.
-func (t task) screen() error {
-	in, err := members.Sorted(t.Attempt, t.Index, engine.HalfOfMemory)
+func (b *banding) screen(t task) error {
+	in, err := b.members.Sorted(t.Attempt, t.Index, engine.HalfOfMemory)
 	if err != nil {
 		return err
 	}
 	s := &screener{
-		task: t, candidates: screenCandidates.Sender(t.Attempt), wanted: screenWanted.Sender(t.Attempt),
-		blocks: blocksFor(t.Spec.Hashes), slack: t.Spec.Hashes - t.job.Cut, buckets: make([]bucket, t.Spec.Bands),
+		task: t, candidates: b.candidates.Sender(t.Attempt), wanted: b.wanted.Sender(t.Attempt),
+		blocks: blocksFor(t.Spec.Hashes), slack: t.Spec.Hashes - t.job.Cut, buckets: make([]bucket, b.bands(t.job)),
 	}
 	for in.More {
 		s.reset()

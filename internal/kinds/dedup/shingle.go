@@ -7,6 +7,7 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/result/table"
 )
@@ -20,24 +21,35 @@ type shipper struct {
 	in     *engine.Stream[request]
 	out    *engine.Sender[content]
 	sets   *setFinder
+	marker *marker
+	marked shuffle.Record
 	routes []request
 	sent   int64
 	err    error
 }
 
-// shingle sends verify the content of a shard's candidates. It also writes the shard's sketches,
-// which the disk takes while it reads.
+// shingle sends verify the content of a shard's candidates. It also writes the shard's sketches
+// and its template, which the disk takes while it reads.
 func (t task) shingle() error {
+	marker := t.newMarker()
 	if t.Index >= t.Map.FirstOwnShard && !t.Spec.NoSketches {
 		if err := t.writeSketches(); err != nil {
 			return err
 		}
 	}
-	in, err := screenWanted.Sorted(t.Attempt, t.Index, engine.HalfOfMemory, joinWanted)
+	if t.Index >= t.Map.FirstOwnShard {
+		if err := marker.useShard(t.Index); err != nil {
+			return err
+		}
+		if err := t.storeTemplate(t.Index-t.Map.FirstOwnShard, marker.lines); err != nil {
+			return err
+		}
+	}
+	in, err := shortBands.wanted.Sorted(t.Attempt, t.Index, engine.HalfOfMemory, joinWanted, longBands.wanted)
 	if err != nil {
 		return err
 	}
-	s := &shipper{task: t, in: in, out: contents.Sender(t.Attempt), sets: t.newSetFinder(t.Map.Starts[t.Index+1])}
+	s := &shipper{task: t, in: in, marker: marker, out: contents.Sender(t.Attempt), sets: t.newSetFinder(t.Map.Starts[t.Index+1])}
 	if t.job.exact() {
 		err = t.Reread(documents.Rereading{Next: s.next, Use: s.sendText, Skip: func(c *documents.Cursor) { s.takeRoutes(c.Doc) }})
 	} else {
@@ -53,14 +65,18 @@ func (s *shipper) next() (doc int64, ok bool) {
 		var set storedSet
 		set, s.err = s.sets.find(s.in.Head.doc)
 		if s.err == nil {
-			s.send(content{rank: set.rank, isSet: true}, set.shingles)
+			s.send(content{rank: set.rank, isSet: true, marks: set.marks}, set.shingles)
 		}
 	}
 	return s.in.Head.doc, s.in.More && s.err == nil
 }
 
 func (s *shipper) sendText(c *documents.Cursor, record *corpus.Record) error {
-	s.send(content{rank: c.Rank(), digest: c.Digest}, record.Text)
+	if err := s.marker.markAt(c, record); err != nil {
+		return err
+	}
+	s.marked = appendMarkedText(s.marked[:0], s.marker.markedText)
+	s.send(content{rank: c.Rank(), marks: s.marker.Marks, digest: c.Digest}, s.marked)
 	return nil
 }
 

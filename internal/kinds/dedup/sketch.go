@@ -39,11 +39,19 @@ func (t task) sketch() error {
 	if t.Spec.Family == family.Multiply {
 		fewShingles = t.Spec.Hashes / 6
 	}
+	lines := &lineCounter{t: t, out: siteLines.Sender(t.Attempt)}
+	defer lines.close()
 	var minhash sketch.MinHash
 	var short int64
 	err = t.Scan(documents.ScanOptions{Rereads: t.job.exact()}, func(d *documents.Scanned) error {
+		if sum, ok := t.digestOf(&d.Document); ok {
+			t.sendDigest(digested, digest{sum, d.Key, shard, d.Place})
+		}
 		if !d.Compared() {
 			return nil
+		}
+		if len(d.Site) > 0 && usesOwnText(t.Spec) {
+			lines.add(d)
 		}
 		if d.Tokens < int64(shortShingles*t.Spec.Shingle) {
 			short++
@@ -56,7 +64,6 @@ func (t task) sketch() error {
 			minhash = sketch.AppendMinHash(minhash[:0], hasher, shingles)
 			stored.Send(0, storedSketch{d.Place, false, memory.Bytes(minhash)})
 		}
-		t.sendDigest(digested, digest{d.Digest, d.Key, shard, d.Place})
 		return nil
 	})
 	if err != nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/job"
+	"github.com/minwise/minwise/sketch"
 )
 
 // The stages whose commits other stages read.
@@ -24,6 +25,9 @@ const (
 	crowdStage    = "crowd"
 	countStage    = "count"
 	prefixStage   = "prefix"
+	joinStage     = "join"
+	rebandStage   = "reband"
+	decideStage   = "decide"
 	shingleStage  = "shingle"
 	pairStage     = "pair"
 	labelStage    = "label"
@@ -33,6 +37,7 @@ const (
 type dedupJob struct {
 	*documents.Step
 	settings
+	long        sketch.Banding
 	frequencies engine.Shared[*frequencyTable]
 }
 
@@ -49,6 +54,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 	if err := p.LoadSettings(job.KindDedup, &j.settings); err != nil {
 		return nil, err
 	}
+	j.long = longBanding(j.setThreshold(), j.Recall)
 	bind := func(run func(task) error) func(*documents.Task) error {
 		return func(t *documents.Task) error { return run(task{t, j}) }
 	}
@@ -57,34 +63,40 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 	type outputs = []engine.Output
 	shards, partitions := p.AllShards(), p.Partitions
 
+	screening := func(b *banding, prefix string) []engine.Stage {
+		implied := b == longBands
+		return []engine.Stage{{
+			Name: prefix + "group", Tasks: partitions, Run: later(b.group), Implied: implied,
+			Reads: ports{b.keys}, Writes: outputs{b.memberships.To(partitions)},
+		}, {
+			Name: prefix + "gather", Tasks: partitions, Run: later(b.gather), OutputShare: engine.HalfOfMemory, Implied: implied,
+			Reads: step.Reads(sketches, b.memberships), Writes: outputs{b.members.To(partitions).Large(), b.dense.Stored(1)},
+		}, {
+			Name: prefix + "screen", Tasks: partitions, Run: later(b.screen), Implied: implied,
+			Reads: ports{b.members}, Writes: outputs{b.candidates.To(partitions), b.wanted.To(shards)},
+		}}
+	}
 	stages := []engine.Stage{step.ScanStage(engine.Stage{
-		Name: sketchStage, OutputShare: engine.AllOfMemory, Writes: outputs{sketches.Stored(1), shingleSamples.Stored(1), digests.To(partitions)},
+		Name: sketchStage, OutputShare: engine.AllOfMemory, Writes: outputs{sketches.Stored(1), shingleSamples.Stored(1), digests.To(partitions), siteLines.To(partitions)},
 	}, bind(task.sketch))}
 	if len(p.Earlier) > 0 {
 		stages = append(stages, engine.Stage{
 			Name: "recall", Tasks: partitions, Run: later(task.recall),
-			Writes: outputs{earlierDigests.To(partitions)},
+			Writes: outputs{earlierDigests.To(partitions), earlierLines.To(partitions)},
 		})
 	}
 	stages = append(stages, []engine.Stage{{
 		Name: collapseStage, Tasks: partitions, Run: later(task.collapse),
-		Reads:  ports{digests, earlierDigests, shingleSamples},
-		Writes: outputs{mergedSamples.Stored(1), copies.To(partitions), copiesByFirst.To(partitions)},
+		Reads:  ports{digests, earlierDigests, shingleSamples, siteLines, earlierLines},
+		Writes: outputs{mergedSamples.Stored(1), copies.To(partitions), copiesByFirst.To(partitions), templateLines.To(p.Shards)},
 	}, {
 		Name: "band", Tasks: partitions, Run: later(task.band), OutputShare: engine.HalfOfMemory,
-		Reads: step.Reads(sketches, copies), Writes: outputs{bandKeys.To(partitions).Large()},
-	}, {
-		Name: "group", Tasks: partitions, Run: later(task.group),
-		Reads: ports{bandKeys}, Writes: outputs{memberships.To(partitions)},
-	}, {
-		Name: "gather", Tasks: partitions, Run: later(task.gather), OutputShare: engine.HalfOfMemory,
-		Reads: step.Reads(sketches, memberships), Writes: outputs{members.To(partitions).Large(), denseDocuments.Stored(1)},
-	}, {
-		Name: "screen", Tasks: partitions, Run: later(task.screen),
-		Reads: ports{members}, Writes: outputs{screenCandidates.To(partitions), screenWanted.To(shards)},
-	}, {
+		Reads: step.Reads(sketches, copies), Writes: outputs{shortBands.keys.To(partitions).Large()},
+	}}...)
+	stages = append(stages, screening(shortBands, "")...)
+	stages = append(stages, []engine.Stage{{
 		Name: crowdStage, Tasks: partitions, Run: later(task.crowd), OutputShare: engine.HalfOfMemory, Implied: true,
-		Reads: step.Reads(sketches), ReadsOwn: ports{denseDocuments},
+		Reads: step.Reads(sketches, templateLines), ReadsOwn: ports{shortBands.dense},
 		Writes: outputs{sets.Stored(j.setSections()).Large(), sampledShingles.To(partitions)},
 	}, {
 		Name: countStage, Tasks: partitions, Run: later(task.count), Implied: true,
@@ -93,19 +105,25 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 		Name: prefixStage, Tasks: partitions, Run: later(task.prefix), OutputShare: engine.HalfOfMemory, Implied: true,
 		Reads: ports{frequentShingles}, ReadsOwn: ports{sets}, Writes: outputs{postings.To(partitions).Large()},
 	}, {
-		Name: "join", Tasks: partitions, Run: later(task.join), Implied: true,
+		Name: joinStage, Tasks: partitions, Run: later(task.join), Implied: true,
 		Reads: ports{postings}, Writes: outputs{joinCandidates.To(partitions), joinWanted.To(shards), openPostings.To(partitions)},
 	}, {
+		Name: rebandStage, Tasks: partitions, Run: later(task.reband), OutputShare: engine.HalfOfMemory, Implied: true,
+		Reads: step.Reads(sketches, sets, openPostings), Writes: outputs{looseDocuments.Stored(1), longBands.keys.To(partitions).Large()},
+	}}...)
+	stages = append(stages, screening(longBands, "re")...)
+	stages = append(stages, []engine.Stage{{
 		Name: shingleStage, Tasks: shards, Run: later(task.shingle), OutputShare: engine.HalfOfMemory, Implied: !j.exact(),
-		Reads: step.Reads(sketches, sets, screenWanted, joinWanted), Writes: outputs{contents.To(partitions).Large()},
+		Reads: step.Reads(sketches, sets, templateLines, shortBands.wanted, joinWanted, longBands.wanted), Writes: outputs{contents.To(partitions).Large()},
 	}, {
 		Name: "verify", Tasks: partitions, Run: later(task.verify), Implied: !j.exact(),
-		Reads: step.Reads(screenCandidates, joinCandidates, contents), Writes: outputs{verified.To(partitions)},
+		Reads: step.Reads(shortBands.candidates, joinCandidates, longBands.candidates, contents), Writes: outputs{verified.To(partitions)},
 	}, {
 		Name: pairStage, Tasks: partitions, Run: later(task.pair),
-		Reads: step.Reads(verified, openPostings, copiesByFirst, copies), Writes: outputs{edges.Stored(1), links.To(partitions)},
+		Reads: step.Reads(verified, openPostings, copiesByFirst, copies), ReadsOwn: ports{looseDocuments, longBands.dense},
+		Writes: outputs{edges.Stored(1), links.To(partitions)},
 	}, {
-		Name: "decide", Tasks: 1, Run: later(task.decide),
+		Name: decideStage, Tasks: 1, Run: later(task.decide),
 		Reads: ports{edges, sets}, Writes: outputs{decisions.To(partitions)},
 	}, {
 		Name: labelStage, Tasks: partitions, Run: later(task.label),

@@ -3,6 +3,7 @@ package dedup
 import (
 	"cmp"
 	"encoding/json"
+	"math"
 
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/job"
@@ -13,6 +14,9 @@ func (j *dedupJob) conclude(t *documents.Task, y *documents.Tally) (err error) {
 	spec := t.Spec
 	y.Proven = y.Proven && spec.Verify == job.VerifyExact && spec.Link == job.LinkDirect
 	y.Recall = j.Recall
+	if y.Count(rebandStage, countLoose) > 0 {
+		y.Recall = math.Floor(1e4*j.Recall*j.long.Probability(j.setThreshold())) / 1e4
+	}
 	y.Identical = y.Count(collapseStage, countIdentical)
 	y.Capped = y.Count(pairStage, countCapped)
 	y.DenseGroups = y.Count(pairStage, countDense)
@@ -25,6 +29,9 @@ func (j *dedupJob) conclude(t *documents.Task, y *documents.Tally) (err error) {
 	y.Warn(spec.Verify == job.VerifyExact && y.Recall < 0.99, "these --bands and --rows find only %.1f%% of the pairs at the threshold", 100*y.Recall)
 	y.Warn(y.Capped > 0, "pairs/ may list only some matches of documents in large groups (%d), which changes no decision: --max-pairs 0 lists them all", y.Capped)
 
+	unsearched := y.Count(decideStage, countUnsearched)
+	y.Warn(unsearched > 0, "documents of very large dense groups (%d) were compared with only a part of their group, so some may have a kept duplicate: "+
+		"a run on kept/ finds those", unsearched)
 	lost := y.Count(crowdStage, documents.CountUnverifiable) + y.Count(shingleStage, documents.CountUnverifiable)
 	y.Warn(lost > 0, "documents of earlier runs were not compared (%d), because their object was replaced, such as %s: --write-kept keeps their text",
 		lost, cmp.Or(y.Note(shingleStage, documents.CountUnverifiable), y.Note(crowdStage, documents.CountUnverifiable)))
@@ -68,7 +75,20 @@ func warnOfTemplates(t *documents.Task, y *documents.Tally) error {
 		}
 	}
 	y.Warn(true, "%d of the %d removed documents are near, not identical, members of large clusters, which is how a shared template or "+
-		"system prompt looks. The largest lost %d for %q: look at it with minwise explain, and if they are distinct, raise --threshold, "+
-		"or cut the shared text first with minwise trim", inLarge, removed, largest.Near, largest.ID)
+		"system prompt looks. The largest lost %d for %q: look at it with minwise explain, and if they are distinct, %s",
+		inLarge, removed, largest.Near, largest.ID, templateRemedy(t.Spec))
 	return nil
+}
+
+// templateRemedy says how to leave shared text out of the comparison.
+func templateRemedy(spec *job.Spec) string {
+	const name = "tell minwise what is shared: name the site and title of pages with --site-field and --title-field, " +
+		"or compare only the field that differs, such as --text-field 'messages[role=user].content'"
+	switch {
+	case !*spec.OwnText:
+		return "run a new job with --own-text, and " + name
+	case spec.Verify == job.VerifySketch:
+		return "leave out --verify sketch, and " + name
+	}
+	return name
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/kinds/dedup/exact"
 	"github.com/minwise/minwise/internal/memory"
-	"github.com/minwise/minwise/internal/text"
 )
 
 // A verifier holds the sets of one route, which arrive in keep order.
@@ -17,8 +16,9 @@ type verifier struct {
 	task
 	candidates *engine.Stream[candidates]
 	out        *engine.Sender[matched]
-	tokens     *documents.Tokenizer
-	joined     []byte // content that arrives in several records
+	shingler
+	spans  []documents.Span
+	joined []byte // content that arrives in several records
 
 	route uint64
 	cache *exact.Cache
@@ -41,7 +41,7 @@ type place struct {
 
 // verify computes the exact resemblance of candidate pairs.
 func (t task) verify() error {
-	listed, err := screenCandidates.Sorted(t.Attempt, t.Index, engine.EighthOfMemory, joinCandidates)
+	listed, err := shortBands.candidates.Sorted(t.Attempt, t.Index, engine.EighthOfMemory, joinCandidates, longBands.candidates)
 	if err != nil {
 		return err
 	}
@@ -50,8 +50,8 @@ func (t task) verify() error {
 		return err
 	}
 	v := &verifier{
-		task: t, candidates: listed, out: verified.Sender(t.Attempt), tokens: t.NewTokenizer(),
-		route: math.MaxUint64, cache: exact.NewCache(t.setThreshold(), t.Space.Share(4)),
+		task: t, candidates: listed, out: verified.Sender(t.Attempt), shingler: shingler{tokens: t.NewTokenizer(), width: t.Spec.Shingle},
+		route: math.MaxUint64, cache: exact.NewCache(t.job.setThreshold(), t.Space.Share(4)),
 	}
 	defer v.cache.Close()
 	for ; in.More; in.Advance() {
@@ -77,13 +77,15 @@ func (v *verifier) receive(c *content) error {
 	}
 	if c.isSet {
 		v.tokens.Hashed = memory.Words(v.tokens.Hashed, data)
-		v.cache.Load(v.tokens.Hashed)
+		v.cache.Load(v.tokens.Hashed, c.marks)
 	} else {
-		v.tokens.Read(data)
-		if v.tokens.Sum() != c.digest {
+		fields := shuffle.Fields(data)
+		v.spans = documents.TakeSpans(&fields, v.spans[:0])
+		shingles, marks, digest := v.shingles(markedText{fields, v.spans, c.marks})
+		if digest != c.digest {
 			return v.Changed(c.rank.Doc)
 		}
-		v.cache.Load(text.Shingles(v.tokens.Hashed, v.Spec.Shingle))
+		v.cache.Load(shingles, marks)
 	}
 	if err := v.compare(c.rank); err != nil || !c.caches {
 		return err

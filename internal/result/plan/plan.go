@@ -249,6 +249,11 @@ func Open(ctx context.Context, store storage.Store, out string) (*Result, *job.S
 	return r, summary, nil
 }
 
+// HasOwnPart reports whether a task wrote the file that OwnFile gives for a name.
+func (r *Result) HasOwnPart(name string) bool {
+	return slices.Contains(r.Manifest.Parts[ownFolder], name)
+}
+
 // Parts returns the names of a table's parts, in order.
 func (r *Result) Parts(table string) []string {
 	var names []string

@@ -30,6 +30,9 @@ func upgradeOptions(spec *job.Spec, version int) {
 	if version == 1 {
 		spec.Kind, spec.Tokens, spec.HTML = job.KindDedup, job.TokensWords, job.HTMLAll
 	}
+	if version < 3 && spec.Kind == job.KindDedup {
+		spec.OwnText = new(false)
+	}
 	if version < 3 && spec.Kind == job.KindDecontaminate {
 		spec.BenchmarkShingle = spec.Shingle
 	}
@@ -39,6 +42,9 @@ func upgradeOptions(spec *job.Spec, version int) {
 // began that job must still mean it.
 func (p *Plan) keepMeaning(spec *job.Spec, old *Plan) {
 	p.TextModel, p.Extractor = old.TextModel, old.Extractor
+	if cmp.Or(spec.Kind, job.KindDedup) == job.KindDedup {
+		spec.OwnText = cmp.Or(spec.OwnText, old.Spec.OwnText)
+	}
 	if old.FormatVersion == 1 {
 		spec.HTML = cmp.Or(spec.HTML, old.Spec.HTML)
 	}

@@ -15,10 +15,12 @@ import (
 // A Cache holds sets of shingle hashes, on disk once they outgrow memory, and one
 // loaded set to compare with them.
 type Cache struct {
-	threshold float64
-	spool     *shuffle.Spool
-	items     []item
-	loaded    *Index
+	threshold  float64
+	spool      *shuffle.Spool
+	items      []item
+	loaded     *Index
+	marks      Marks // of the loaded set
+	isTemplate []bool
 
 	bitmaps     []uint64
 	bitmapWords int // the most to hold
@@ -34,6 +36,7 @@ var indexes = sync.Pool{New: func() any { return new(Index) }}
 type item struct {
 	ticket shuffle.Ticket
 	size   int
+	marks  Marks
 	bitmap int // its offset in bitmaps plus 1, or 0 until it is needed
 }
 
@@ -63,15 +66,16 @@ func (s *Cache) Close() {
 
 // Load makes a document's shingles the loaded set. It works in their memory, which is the
 // Cache's until the next Load.
-func (s *Cache) Load(shingles []uint64) {
+func (s *Cache) Load(shingles []uint64, marks Marks) {
 	s.own = s.own[:0]
-	s.loaded.Compact(shingles)
+	s.marks = marks
+	s.loaded.CompactMarked(shingles, &s.marks)
 }
 
 // Keep puts the loaded set in the next place in the cache.
 func (s *Cache) Keep() error {
 	ticket, err := s.spool.Put(memory.Bytes(s.loaded.set))
-	s.items = append(s.items, item{ticket: ticket, size: len(s.loaded.set)})
+	s.items = append(s.items, item{ticket: ticket, size: len(s.loaded.set), marks: s.marks})
 	if len(s.own) > 0 {
 		copy(s.newBitmap(&s.items[len(s.items)-1]), s.own)
 	}
@@ -109,6 +113,9 @@ func (s *Cache) Match(dst []Match, places []int32, limit int) ([]Match, error) {
 			return dst, err
 		}
 		s.Intersected++
+		if s.marks.NeedsOwnMatch(other.marks) && s.loaded.OwnResemblance(s.marks, set, other.marks, s.threshold) < s.threshold {
+			continue
+		}
 		sum := size + other.size
 		// Rounding down can only delay the early exit.
 		needed := int(float64(sum)*s.threshold/(1+s.threshold)) - 1

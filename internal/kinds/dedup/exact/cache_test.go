@@ -35,7 +35,7 @@ func TestCacheEqualsMergingSortedSets(t *testing.T) {
 				}
 			}
 			slices.Reverse(places)
-			cache.Load(shingles)
+			cache.Load(shingles, Marks{})
 			got, err := cache.Match(nil, places, limit)
 			if err != nil || cache.Keep() != nil || !slices.Equal(got, want) {
 				t.Fatalf("at %v: got %v, want %v: %v", threshold, got, want, err)

@@ -19,28 +19,47 @@ func element(set []byte, i int) uint64 { return binary.LittleEndian.Uint64(set[8
 
 // Compact removes the repeats from shingles in place, keeps the order of the rest, and indexes them.
 func (x *Index) Compact(shingles []uint64) []uint64 {
+	x.reset(shingles)
+	x.add(shingles)
+	return x.set
+}
+
+// reset starts an empty set in the memory of some shingles, with room for all of them.
+func (x *Index) reset(shingles []uint64) {
 	// A sparse index has few collisions to mispredict, while it fits the cache.
 	n := len(shingles)
 	width := bits.Len(uint(min(4*n, max(n+n/4, 1<<16))))
 	x.slots = memory.Grow(x.slots[:0], 1<<width)[:1<<width]
 	clear(x.slots)
 	x.shift = 64 - width
+	x.set = shingles[:0:n]
+}
 
-	slots, size, shift := x.slots, uint32(0), x.shift&63
+// add takes the next of those shingles.
+func (x *Index) add(shingles []uint64) {
+	set, slots, size, shift := x.set[:cap(x.set)], x.slots, uint32(len(x.set)), x.shift&63
 	for _, shingle := range shingles {
 		for slot := int(shingle >> shift); ; slot = (slot + 1) & (len(slots) - 1) {
 			if at := slots[slot]; at == 0 {
-				shingles[size] = shingle
+				set[size] = shingle
 				size++
 				slots[slot] = size
 				break
-			} else if shingles[at-1] == shingle {
+			} else if set[at-1] == shingle {
 				break
 			}
 		}
 	}
-	x.set = shingles[:size]
-	return x.set
+	x.set = set[:size]
+}
+
+// position returns where a shingle is in the set, or -1.
+func (x *Index) position(shingle uint64) int {
+	slot := int(shingle >> (x.shift & 63))
+	for x.slots[slot] != 0 && x.set[x.slots[slot]-1] != shingle {
+		slot = (slot + 1) & (len(x.slots) - 1)
+	}
+	return int(x.slots[slot]) - 1
 }
 
 // shared counts the elements of another set that are in the indexed one, or returns 0
