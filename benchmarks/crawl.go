@@ -62,13 +62,15 @@ func (b *bench) crawl() {
 	}
 	row("manuals crawl: CPU s", whole, manuals.theirCPU)
 	row("WCXB: F1 on the held-out pages", ours.F1, theirs.F1)
+	row("magic-html: F1 on the held-out pages", ours.MoreF1, theirs.MoreF1)
 	row("WCXB: MB of HTML a CPU second", ours.Speed, theirs.Speed)
 	fmt.Println()
-	target("Pages lost, in percent of those removed", manuals.ours.lostPercent(), 1, 0.1)
-	target("Duplicates left", float64(manuals.ours.Left), 100, 20)
+	target("Pages lost", float64(manuals.ours.Lost), 8, 1)
+	target("Duplicates left", float64(manuals.ours.Left), 100, 16)
 	target("Pages lost when unmarked, in percent", unmarked.ours.lostPercent(), 5, 1)
-	target("F1 on the held-out pages", ours.F1, 0.83, 0.88)
-	target("CPU time over compress/gzip", whole/inflating, 2, 1.2)
+	target("F1 on the held-out WCXB pages", ours.F1, 0.87, 0.89)
+	target("F1 on the held-out magic-html pages", ours.MoreF1, 0.85, 0.88)
+	target("CPU time over compress/gzip", whole/inflating, 2, 1.6)
 	target("Speed of extraction over go-trafilatura", ours.Speed/theirs.Speed, 30, 80)
 }
 
@@ -105,8 +107,8 @@ func (b *bench) judgeCrawl(crawl string) verdict {
 
 func (b *bench) extractor() string { return filepath.Join(b.scratch, "extract") }
 
-// An extraction is an extractor's score on the held-out pages, and its MB a CPU second on all.
-type extraction struct{ F1, Speed float64 }
+// An extraction is an extractor's score on the held-out pages of each set, and its MB a CPU second on WCXB.
+type extraction struct{ F1, MoreF1, Speed float64 }
 
 func (b *bench) extractPages(name string) (e extraction) {
 	scored := measure(nil, b.extractor(), "score", name, filepath.Join(shared, "pages"))

@@ -48,7 +48,7 @@ func ownCPU() time.Duration {
 	return time.Duration(used.Utime.Nano() + used.Stime.Nano())
 }
 
-// score prints an extractor's F1 on the held-out WCXB pages, and its MB a CPU second on all.
+// score prints an extractor's F1 on the held-out pages of each set, and its MB a CPU second on WCXB.
 func score(extractor, folder string) {
 	var own html.Extractor
 	extract := func(source []byte) []byte { return own.Main(source).Text }
@@ -71,8 +71,11 @@ func score(extractor, folder string) {
 	}
 	speed := float64(size) / 1e6 / (ownCPU() - start).Seconds()
 
-	truth := get(crawltest.ReadTruth(filepath.Join(folder, "content.jsonl.xz")))
-	check(json.NewEncoder(os.Stdout).Encode(map[string]float64{"f1": crawltest.HeldOutF1(found, truth), "speed": speed}))
+	check(crawltest.EachPage(filepath.Join(folder, "more-pages.warc.xz"), func(id string, source []byte) { found[id] = string(extract(source)) }))
+	f1 := func(truth string) float64 {
+		return crawltest.HeldOutF1(found, get(crawltest.ReadTruth(filepath.Join(folder, truth))))
+	}
+	check(json.NewEncoder(os.Stdout).Encode(map[string]float64{"f1": f1("content.jsonl.xz"), "moreF1": f1("more-content.jsonl.xz"), "speed": speed}))
 }
 
 // convert has go-trafilatura turn a folder of WARC files into a file of JSON Lines.

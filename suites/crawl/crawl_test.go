@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/testkit/crawltest"
 	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
@@ -51,7 +52,9 @@ func (j judged) wantFewLost(t *testing.T, share float64) {
 
 func TestManualsCrawl(t *testing.T) {
 	j := deduplicate(t, "crawl", nil)
-	j.wantFewLost(t, 0.001)
+	if lost := j.figures(t, "0.5")["removed_wrongly"]; lost > 8 {
+		t.Errorf("%v pages are lost", lost)
+	}
 	if left := j.figures(t, "0.9")["duplicates_left"]; left > 100 {
 		t.Errorf("%v duplicates are left", left)
 	}
@@ -65,37 +68,47 @@ func TestSitesThatTheModelHasNotSeen(t *testing.T) {
 	deduplicate(t, "crawl-unseen", []string{"--unmarked"}, crawltest.UnseenSites...).wantFewLost(t, 0.01)
 }
 
-// readPages returns the WCXB pages as a job would see them.
-func readPages(t *testing.T) (pages []Doc) {
-	for line := range strings.Lines(Minwise(t, "read", Shared(t, "pages", "pages.warc.xz")).Succeed(t)) {
-		var page Doc
-		Must(t, json.Unmarshal([]byte(line), &page))
-		pages = append(pages, page)
-	}
+// readPages returns a set of labelled pages as a job with an extractor would see them.
+func readPages(t *testing.T, set string, extractor int) (pages []Doc) {
+	spec, err := job.Spec{Inputs: []string{Shared(t, "pages", set+"pages.warc.xz")}, Out: "out"}.Resolve()
+	Must(t, err)
+	object, err := Store(t).Stat(t.Context(), spec.Inputs[0])
+	Must(t, err)
+	reader := corpus.NewReader(Store(t), spec)
+	reader.Extractor = extractor
+	_, err = reader.Read(t.Context(), corpus.Piece{Object: object}, corpus.Visitor{Document: func(_ int64, r *corpus.Record) error {
+		pages = append(pages, Doc{ID: string(r.ID), Text: strings.ToValidUTF8(string(r.Text), "\ufffd")})
+		return nil
+	}})
+	Must(t, err)
 	return pages
 }
 
-// Stored results depend on this text. A change needs a new html.Version.
+// Stored results depend on this text. A change needs a new version.
 func TestGoldenTextOfRealPages(t *testing.T) {
-	digest := sha256.New()
-	for _, page := range readPages(t) {
-		digest.Write(fmt.Appendf(nil, "%q %q\n", page.ID, page.Text))
-	}
-	if got, want := hex.EncodeToString(digest.Sum(nil)[:8]), "ac83c98a0b8feef9"; got != want {
-		t.Errorf("the pages' text has the digest %s, want %s", got, want)
+	for extractor, want := range map[int]string{1: "ac83c98a0b8feef9", 2: "cff79718a36e4aac"} {
+		digest := sha256.New()
+		for _, page := range readPages(t, "", extractor) {
+			digest.Write(fmt.Appendf(nil, "%q %q\n", page.ID, page.Text))
+		}
+		if got := hex.EncodeToString(digest.Sum(nil)[:8]); got != want {
+			t.Errorf("the text of extractor %d has the digest %s, want %s", extractor, got, want)
+		}
 	}
 }
 
 func TestContentOfHeldOutPages(t *testing.T) {
-	truth, err := crawltest.ReadTruth(Shared(t, "pages", "content.jsonl.xz"))
-	Must(t, err)
-	found := map[string]string{}
-	for _, page := range readPages(t) {
-		found[page.ID] = page.Text
-	}
-	f1 := crawltest.HeldOutF1(found, truth)
-	t.Logf("F1 %.3f", f1)
-	if f1 < 0.86 {
-		t.Errorf("F1 is %.3f", f1)
+	for set, least := range map[string]float64{"": 0.87, "more-": 0.85} {
+		truth, err := crawltest.ReadTruth(Shared(t, "pages", set+"content.jsonl.xz"))
+		Must(t, err)
+		found := map[string]string{}
+		for _, page := range readPages(t, set, corpus.LatestExtractor) {
+			found[page.ID] = page.Text
+		}
+		f1 := crawltest.HeldOutF1(found, truth)
+		t.Logf("%spages: F1 %.4f", set, f1)
+		if f1 < least {
+			t.Errorf("F1 on the held-out %spages is %.4f, and must be %v", set, f1, least)
+		}
 	}
 }

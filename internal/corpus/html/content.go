@@ -1,6 +1,9 @@
 package html
 
 import (
+	"bytes"
+	"cmp"
+
 	"github.com/minwise/minwise/internal/corpus/html/forest"
 	"github.com/minwise/minwise/internal/corpus/html/layout"
 	"github.com/minwise/minwise/internal/memory"
@@ -21,6 +24,7 @@ const (
 // Main returns the main content of a page of UTF-8.
 func (e *Extractor) Main(page []byte) Content {
 	p := &e.page
+	p.Version = cmp.Or(e.Version, len(builtIn)-1)
 	p.Parse(withoutMark(page))
 	e.judge()
 	e.heedLandmarks()
@@ -28,6 +32,11 @@ func (e *Extractor) Main(page []byte) Content {
 	least := e.cut(headline)
 	if least == 0 {
 		least = e.widen()
+	}
+	var mostlyUnseen bool
+	if p.Version > 1 {
+		e.keepTogether(least)
+		mostlyUnseen = e.weighUnseen(least)
 	}
 	e.text, e.chosen = memory.Grow(e.text[:0], len(p.Text)), e.chosen[:0]
 	previous := -1
@@ -41,7 +50,10 @@ func (e *Extractor) Main(page []byte) Content {
 	if e.isEmpty() {
 		return Content{Title: p.Title, Canonical: p.Canonical, Incomparable: true}
 	}
-	incomparable := e.isShell() || e.isScrap(headline, len(page)) || e.isDoubtful(headline)
+	if p.Version > 1 {
+		e.text = withPlainSpaces(e.text)
+	}
+	incomparable := mostlyUnseen || e.isShell() || e.isScrap(headline, len(page)) || e.isDoubtful(headline)
 	return Content{Text: e.text, Title: p.Title, Canonical: p.Canonical, Incomparable: incomparable}
 }
 
@@ -64,11 +76,14 @@ func (e *Extractor) marks() (all layout.Marks) {
 }
 
 // heedLandmarks takes the chance from the blocks that the page itself sets apart from its
-// content, unless the model is nearly sure of them.
+// content, unless the model is nearly sure of them. From version 2 a line of copyright is one too.
 func (e *Extractor) heedLandmarks() {
 	main := e.marks() & layout.Main
 	for i, chance := range e.chances {
 		if chance < overruling && e.page.Blocks[i].Marks&(layout.Main|layout.Navigation) != main {
+			e.chances[i] = 0
+		}
+		if b := &e.page.Blocks[i]; e.page.Version > 1 && b.Marks&layout.Main == 0 && b.Size() < noticeText/2 && e.page.Colophon(i) {
 			e.chances[i] = 0
 		}
 	}
@@ -110,4 +125,60 @@ func (e *Extractor) widen() (least uint8) {
 		}
 	}
 	return plausible
+}
+
+// keepTogether lets code, formulas and tables go with the text that leads up to them, and a
+// table's first row with its second.
+func (e *Extractor) keepTogether(least uint8) {
+	p := &e.page
+	for i := 1; i < len(e.chances); i++ {
+		if e.chances[i] < least && e.chances[i-1] >= least && p.Illustrates(i) {
+			e.chances[i] = e.chances[i-1]
+		}
+		if b := &p.Blocks[i]; b.Row() && !b.Header() && p.Blocks[i-1].Header() {
+			e.chances[i-1] = max(e.chances[i], e.chances[i-1])
+		}
+	}
+}
+
+// weighUnseen takes the chance from hidden blocks, but for those that a reader can unfold. If
+// more is hidden than shown, the page's own text may be what a script reveals, so all stays. It
+// reports whether so much is hidden that, if it is a site's, it alone would make pages alike.
+func (e *Extractor) weighUnseen(least uint8) (mostlyUnseen bool) {
+	const tooMany = 3 // times the bytes that are shown
+	var shown, unseen int64
+	for i, chance := range e.chances {
+		if b := &e.page.Blocks[i]; chance >= least && b.Unseen() {
+			unseen += int64(b.Size())
+		} else if chance >= least {
+			shown += int64(b.Size())
+		}
+	}
+	for i := 0; i < len(e.chances) && unseen > 0 && unseen <= shown; i++ {
+		if b := &e.page.Blocks[i]; b.Unseen() && !b.Folded() {
+			e.chances[i] = 0
+		}
+	}
+	return unseen > tooMany*shown
+}
+
+// withPlainSpaces removes soft hyphens from text, and turns no-break spaces into plain ones.
+func withPlainSpaces(text []byte) []byte {
+	const first, noBreakSpace, softHyphen = 0xc2, 0xa0, 0xad // in UTF-8
+	plain := text[:0]
+	for {
+		i := bytes.IndexByte(text, first)
+		if i < 0 || i+1 == len(text) {
+			return append(plain, text...)
+		}
+		plain = append(plain, text[:i]...)
+		switch text[i+1] {
+		case noBreakSpace:
+			plain = append(plain, ' ')
+		case softHyphen:
+		default:
+			plain = append(plain, first, text[i+1])
+		}
+		text = text[i+2:]
+	}
 }

@@ -2,7 +2,7 @@
 // page's text depends on that page alone.
 //
 // Package markup scans the page, layout cuts it into blocks and describes them, and a forest
-// gives each block its chance of being content. The command in train makes model.txt.
+// gives each block its chance of being content. The command in train makes the latest model.
 package html
 
 import (
@@ -12,10 +12,6 @@ import (
 	"github.com/minwise/minwise/internal/corpus/html/layout"
 	"github.com/minwise/minwise/internal/corpus/html/markup"
 )
-
-// Version names the text that Main gives. Stored results depend on that text, so any change
-// to it, a new model included, needs a new Version.
-const Version = 1
 
 // Content is what was taken from a page. Its bytes last until the Extractor's next call.
 type Content struct {
@@ -30,6 +26,9 @@ type Content struct {
 // An Extractor reuses its memory from page to page. The zero value is ready. It is not safe
 // for concurrent use. A page must be shorter than 2 GiB.
 type Extractor struct {
+	// Version is 1 or 2, and 0 means the latest. Stored results depend on the text that Main gives,
+	// so any change to it, a new model included, needs a new version.
+	Version int
 	// Model replaces the built-in model, for training.
 	Model *Model
 

@@ -165,6 +165,7 @@ func TestRandomPages(t *testing.T) {
 	var e Extractor
 	for range 10_000 {
 		check(t, &e, randomPage(rng))
+		check(t, &e, randomRichPage(rng))
 	}
 }
 
@@ -185,7 +186,10 @@ func TestMainAllocatesNothing(t *testing.T) {
 // With any work that grows faster than the page, these would not end.
 func TestHostilePagesKeepTheirText(t *testing.T) {
 	var e Extractor
-	for _, unit := range []string{"<div>", "<div>x", "</p>", "<p>x", "<table><td>x", "<h1>x</h1>", "<a href=x>x<li>", "<!-->", "<i a=b a=b/>", "&#1", "<x-y></x-z>", "<script><!--<script></script>--></script>"} {
+	for _, unit := range []string{
+		"<sup>x", "<span hidden>x", "<b class=katex>x", "<math>x", "<ruby>x<rt>y</ruby>", "<ol><li>x", "<table><tr><td colspan=99>x<td>y</table>",
+		"<div>", "<div>x", "</p>", "<p>x", "<table><td>x", "<h1>x</h1>", "<a href=x>x<li>", "<!-->", "<i a=b a=b/>", "&#1", "<x-y></x-z>", "<script><!--<script></script>--></script>",
+	} {
 		page := strings.Repeat(unit, 400_000) + "<p>" + first
 		e.Main([]byte(page))
 		if !bytes.HasSuffix(e.page.Text, []byte(first)) || !bytes.HasSuffix(e.All([]byte(page)).Text, []byte(first)) {

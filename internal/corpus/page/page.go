@@ -25,6 +25,7 @@ func read(s *scan.Scan, c scan.Content) error {
 // Extract sets the text of r from a page in UTF-8.
 func Extract(s *scan.Scan, page []byte, r *scan.Record) {
 	extractor := scan.Scratch[html.Extractor](s)
+	extractor.Version = s.Extractor
 	var content html.Content
 	if s.Spec.HTML == job.HTMLAll {
 		content = extractor.All(page)

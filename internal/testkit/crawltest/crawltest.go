@@ -23,8 +23,12 @@ import (
 // A Truth is the main content of the page with an ID.
 type Truth struct{ ID, Type, Text string }
 
-// HeldOut reports whether a page of the WCXB set is one of the fifth that no model is trained on.
-func HeldOut(id string) bool { return strings.HasSuffix(id, "0") || strings.HasSuffix(id, "5") }
+// HeldOut reports whether a labelled page is one of the fifth that no model is trained or tuned on:
+// those whose numbers end in 0 or 5.
+func HeldOut(id string) bool {
+	id = strings.TrimSuffix(id, ".example/")
+	return strings.HasSuffix(id, "0") || strings.HasSuffix(id, "5")
+}
 
 // UnseenSites are Debian packages whose pages mark their content, and that no model is trained on.
 var UnseenSites = []string{"cmake-doc", "python-scipy-doc"}
@@ -114,9 +118,25 @@ func readRecord(lines *textproto.Reader) (id string, page []byte, err error) {
 	return headers.Get("WARC-Target-URI"), page, nil
 }
 
-// Words returns the runs of letters, numbers and underscores in text, in lower case.
-func Words(text string) []string {
-	return strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsNumber(r) })
+// Words returns the runs of letters, numbers and underscores in text, in lower case. A Chinese or
+// Japanese character is a word by itself.
+func Words(text string) (words []string) {
+	standsAlone := func(r rune) bool { return r >= 0x3040 && r <= 0x30ff || r >= 0x3400 && r <= 0x9fff }
+	separates := func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsNumber(r) && !standsAlone(r) }
+	for run := range strings.FieldsFuncSeq(strings.ToLower(text), separates) {
+		for at := strings.IndexFunc(run, standsAlone); at >= 0; at = strings.IndexFunc(run, standsAlone) {
+			const size = len("字")
+			if at > 0 {
+				words = append(words, run[:at])
+			}
+			words = append(words, run[at:at+size])
+			run = run[at+size:]
+		}
+		if run != "" {
+			words = append(words, run)
+		}
+	}
+	return words
 }
 
 // F1 returns the harmonic mean of the precision and recall of found's words.

@@ -1,5 +1,5 @@
 // Package forest scores rows of small integers with a sum of oblivious decision trees. Such
-// a tree asks every row the same questions, so one machine word answers for eight rows. All
+// a tree asks every row the same questions, so one instruction answers for many rows. All
 // arithmetic is on integers, and gives the same scores on every CPU.
 package forest
 
@@ -13,7 +13,7 @@ import (
 
 const (
 	// Width is the number of features in a row.
-	Width = 144
+	Width = 168
 	// MaxValue is the highest value of a feature.
 	MaxValue = 127
 	// Depth is the number of questions in a tree.
@@ -31,7 +31,7 @@ type Question struct{ Feature, Above uint8 }
 // A Tree has a leaf for each set of answers. Question i gives bit i of the leaf's index.
 type Tree struct {
 	Questions [Depth]Question
-	Leaves    [1 << Depth]int16
+	Leaves    [1 << Depth]int8
 }
 
 // A Forest scores a row with the sum of its trees' leaves.
@@ -39,11 +39,14 @@ type Forest []Tree
 
 const ones, highs = 0x0101010101010101, 0x8080808080808080
 
-// A batch holds eight rows, with a word for each feature.
-type batch [256]uint64
+const batchRows = 32
+
+// A batch holds rows by feature, with a word for each group of eight rows.
+type batch [Width][batchRows / 8]uint64
 
 // load takes the first features of one to eight rows.
-func (b *batch) load(rows []Row, features int) {
+func (b *batch) load(group int, rows []Row, features int) {
+	group %= batchRows / 8 // which spares the checks of bounds
 	var r [8]*Row
 	for i := range r {
 		r[i] = &rows[min(i, len(rows)-1)]
@@ -59,11 +62,11 @@ func (b *batch) load(rows []Row, features int) {
 		w1, w3 = exchange(w1, w3, 16, 0x0000ffff0000ffff)
 		w4, w6 = exchange(w4, w6, 16, 0x0000ffff0000ffff)
 		w5, w7 = exchange(w5, w7, 16, 0x0000ffff0000ffff)
-		out := (*[8]uint64)(b[f : f+8])
-		out[0], out[4] = exchange(w0, w4, 32, 0x00000000ffffffff)
-		out[1], out[5] = exchange(w1, w5, 32, 0x00000000ffffffff)
-		out[2], out[6] = exchange(w2, w6, 32, 0x00000000ffffffff)
-		out[3], out[7] = exchange(w3, w7, 32, 0x00000000ffffffff)
+		out := (*[8][batchRows / 8]uint64)(b[f : f+8])
+		out[0][group], out[4][group] = exchange(w0, w4, 32, 0x00000000ffffffff)
+		out[1][group], out[5][group] = exchange(w1, w5, 32, 0x00000000ffffffff)
+		out[2][group], out[6][group] = exchange(w2, w6, 32, 0x00000000ffffffff)
+		out[3][group], out[7][group] = exchange(w3, w7, 32, 0x00000000ffffffff)
 	}
 }
 
@@ -72,27 +75,31 @@ func exchange(a, b uint64, shift uint, mask uint64) (_, _ uint64) {
 	return a ^ differ<<shift, b ^ differ
 }
 
-// answers has the high bit of a byte set for each row whose answer is yes.
-func (b *batch) answers(q Question) uint64 {
-	return (b[q.Feature] + ones*uint64(MaxValue-q.Above)) & highs
+// answers has the high bit of a byte set for each row of a group whose answer is yes.
+func (b *batch) answers(group int, q Question) uint64 {
+	return (b[q.Feature][group] + ones*uint64(MaxValue-q.Above)) & highs
 }
 
-// score returns the scores of a batch's rows.
-func (f Forest) score(b *batch) [8]int32 {
-	var s0, s1, s2, s3, s4, s5, s6, s7 int32
-	for i := range f {
-		q, leaves := &f[i].Questions, &f[i].Leaves
-		at := b.answers(q[0])>>7 | b.answers(q[1])>>6 | b.answers(q[2])>>5 | b.answers(q[3])>>4 | b.answers(q[4])>>3 | b.answers(q[5])>>2
-		s0 += int32(leaves[at&63])
-		s1 += int32(leaves[at>>8&63])
-		s2 += int32(leaves[at>>16&63])
-		s3 += int32(leaves[at>>24&63])
-		s4 += int32(leaves[at>>32&63])
-		s5 += int32(leaves[at>>40&63])
-		s6 += int32(leaves[at>>48&63])
-		s7 += int32(leaves[at>>56&63])
+// addPlain adds the trees' leaves to the scores of a batch's first rows.
+func (f Forest) addPlain(b *batch, rows int, scores *[batchRows]int32) {
+	for g := range min((rows+7)/8, batchRows/8) {
+		var s0, s1, s2, s3, s4, s5, s6, s7 int32
+		for i := range f {
+			q, leaves := &f[i].Questions, &f[i].Leaves
+			at := b.answers(g, q[0])>>7 | b.answers(g, q[1])>>6 | b.answers(g, q[2])>>5 | b.answers(g, q[3])>>4 | b.answers(g, q[4])>>3 | b.answers(g, q[5])>>2
+			s0 += int32(leaves[at&63])
+			s1 += int32(leaves[at>>8&63])
+			s2 += int32(leaves[at>>16&63])
+			s3 += int32(leaves[at>>24&63])
+			s4 += int32(leaves[at>>32&63])
+			s5 += int32(leaves[at>>40&63])
+			s6 += int32(leaves[at>>48&63])
+			s7 += int32(leaves[at>>56&63])
+		}
+		for i, sum := range [...]int32{s0, s1, s2, s3, s4, s5, s6, s7} {
+			scores[8*g+i] += sum
+		}
 	}
-	return [8]int32{s0, s1, s2, s3, s4, s5, s6, s7}
 }
 
 // AppendChances appends each row's probability to dst, in parts of MaxValue. The forest asks
@@ -100,9 +107,12 @@ func (f Forest) score(b *batch) [8]int32 {
 func (f Forest) AppendChances(dst []uint8, rows []Row, features int) []uint8 {
 	var b batch
 	for len(rows) > 0 {
-		n := min(len(rows), 8)
-		b.load(rows[:n], features)
-		scores := f.score(&b)
+		n := min(len(rows), batchRows)
+		for from := 0; from < n; from += 8 {
+			b.load(from/8, rows[from:min(n, from+8)], features)
+		}
+		var scores [batchRows]int32
+		f.add(&b, n, &scores)
 		for _, score := range scores[:n] {
 			dst = append(dst, chanceOf(score))
 		}
@@ -165,11 +175,11 @@ func parseTree(fields, names []string) (tree Tree, ok bool) {
 		tree.Questions[i] = Question{uint8(feature), uint8(above)}
 	}
 	for i, field := range fields[Depth:] {
-		leaf, err := strconv.ParseInt(field, 10, 16)
+		leaf, err := strconv.ParseInt(field, 10, 8)
 		if err != nil {
 			return tree, false
 		}
-		tree.Leaves[i] = int16(leaf)
+		tree.Leaves[i] = int8(leaf)
 	}
 	return tree, true
 }

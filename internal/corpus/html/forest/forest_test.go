@@ -9,13 +9,13 @@ import (
 )
 
 func randomForest(rng *rand.Rand) Forest {
-	f := make(Forest, 20)
+	f := make(Forest, 300)
 	for i := range f {
 		for j := range f[i].Questions {
 			f[i].Questions[j] = Question{uint8(rng.IntN(Width)), uint8(rng.IntN(MaxValue + 1))}
 		}
 		for j := range f[i].Leaves {
-			f[i].Leaves[j] = int16(rng.IntN(601) - 300)
+			f[i].Leaves[j] = int8(rng.IntN(256) - 128)
 		}
 	}
 	return f
@@ -59,5 +59,27 @@ func TestParseReadsWhatFormatWrote(t *testing.T) {
 	}
 	if _, err := Parse(f.Format(names), names[:1]); err == nil {
 		t.Error("unknown features were accepted")
+	}
+}
+
+func TestPlainCodeGivesTheSameScores(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	var b batch
+	for feature := range b {
+		for group := range b[feature] {
+			b[feature][group] = rng.Uint64() &^ highs
+		}
+	}
+	extreme := make(Forest, 600)
+	for i := range extreme {
+		extreme[i].Leaves = [1 << Depth]int8(slices.Repeat([]int8{math.MinInt8}, 1<<Depth))
+	}
+	for _, f := range []Forest{nil, randomForest(rng), extreme} {
+		var got, want [batchRows]int32
+		f.add(&b, batchRows, &got)
+		f.addPlain(&b, batchRows, &want)
+		if got != want {
+			t.Errorf("%d trees give\n%v, not\n%v", len(f), got, want)
+		}
 	}
 }

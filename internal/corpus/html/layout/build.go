@@ -41,6 +41,7 @@ func (p *Page) build() {
 	p.open = append(p.open[:0], element{})
 	p.writer, p.total, p.templates = writer{}, counts{}, 0
 	clear(p.innermost[:])
+	p.resetRich()
 
 	s := &p.scanner
 	s.Reset(p.source)
@@ -53,11 +54,19 @@ func (p *Page) build() {
 		case kind == markup.RawCharacters:
 			p.rawCharacters()
 		case s.Tag.Inline():
-			p.inlineTag(kind)
+			if p.Version == 1 || !p.richInline(kind) {
+				p.inlineTag(kind)
+			}
 		case kind == markup.EndTag:
-			p.endTag()
+			if p.Version == 1 || !p.richEnd() {
+				p.endTag()
+			}
+		case p.Version == 1:
+			p.startTag(kind, 0)
 		default:
-			p.startTag(kind)
+			if found, done := p.richStart(kind); !done {
+				p.startTag(kind, found)
+			}
 		}
 	}
 	p.endLine(lineGap)
@@ -96,7 +105,7 @@ func (p *Page) wordless(tag markup.Tag) bool {
 	return tag == markup.Unknown && (p.within(markup.Svg) || p.within(markup.Math))
 }
 
-func (p *Page) startTag(kind markup.Kind) {
+func (p *Page) startTag(kind markup.Kind, found hints) {
 	switch tag := p.scanner.Tag; {
 	case tag == markup.Script:
 		p.Scripts++
@@ -123,7 +132,7 @@ func (p *Page) startTag(kind markup.Kind) {
 	case kind == markup.EmptyTag:
 		p.endLine(gapOf[tag])
 	default:
-		p.openElement(tag)
+		p.openElement(tag, found)
 	}
 }
 
@@ -142,7 +151,7 @@ var (
 	}
 )
 
-func (p *Page) openElement(tag markup.Tag) {
+func (p *Page) openElement(tag markup.Tag, found hints) {
 	p.partAt(tag)
 	p.closeImplied(tag)
 	switch tag {
@@ -175,6 +184,9 @@ func (p *Page) openElement(tag markup.Tag) {
 
 	p.open = append(p.open, element{key: p.scanner.Key, node: index, outer: p.innermost[tag], tag: tag})
 	p.innermost[tag] = int16(len(p.open) - 1)
+	if p.Version != 1 {
+		p.opened(tag, found)
+	}
 }
 
 // partAt ends the line at the start or end of an element, unless that stands within lines.
@@ -259,6 +271,9 @@ func (p *Page) closeFrom(depth int) {
 		e := p.open[len(p.open)-1]
 		p.open = p.open[:len(p.open)-1]
 		p.innermost[e.tag] = e.outer
+		if p.Version != 1 {
+			p.closed(e, len(p.open))
+		}
 		n := &p.nodes[e.node]
 		if n.lines == p.total.lines {
 			p.nodes = p.nodes[:e.node] // it holds no line

@@ -14,6 +14,7 @@ import (
 // A describer holds what Describe works out on the way.
 type describer struct {
 	labels   labelCache
+	kins     [1 << kinBits]kin
 	settings []setting
 	setting  []int32 // for each node, its index in settings, or 0 if it holds no block
 	copies   []sighting
@@ -32,6 +33,13 @@ type setting struct {
 	outline      outline
 	topShare     uint8 // the share of the page in the outermost element that is not nearly all of it
 	middleReach  uint8 // the share of the page in the innermost element that also holds the middle of its prose
+
+	// lineage is a hash of what the element and the two above it say of themselves.
+	lineage      uint32
+	summaryReach uint8 // as middleReach, for the page's summary
+	// These are weights of labels: of the two innermost elements that have any, and of all.
+	label, outerLabel, leastLabel, mostLabel int8
+	labelSum                                 int32
 
 	// Reconsider sums these over the blocks within.
 	mass, size        int64
@@ -58,7 +66,9 @@ func (p *Page) Describe(rows []forest.Row) []forest.Row {
 		headline = p.Headline
 	}
 	if len(rows) > 0 {
-		p.findSettings(p.Blocks[headline].Start, p.Blocks[middle].Start)
+		summary := p.findSummary()
+		p.labels.use(p.Lexicon)
+		p.findSettings(p.Blocks[headline].Start, p.Blocks[middle].Start, summary)
 		p.findCopies()
 		for i := range rows {
 			p.describeText(&rows[i], i)
@@ -66,6 +76,9 @@ func (p *Page) Describe(rows []forest.Row) []forest.Row {
 		}
 		p.describeOrder(rows, headline)
 		p.describePage(rows)
+		if p.Lexicon != nil {
+			p.describeContext(rows, headline, summary)
+		}
 	}
 	return rows
 }
@@ -91,8 +104,8 @@ func (p *Page) middleOfProse() int {
 	return len(p.Blocks) / 2
 }
 
-// findSettings takes the places in Text of the headline and of the middle of the prose.
-func (p *Page) findSettings(headline, middle int32) {
+// findSettings takes the places in Text of the headline, the middle of the prose and the summary.
+func (p *Page) findSettings(headline, middle, summary int32) {
 	p.setting = cleared(p.setting, len(p.nodes))
 	for i := range p.Blocks {
 		for n := p.Blocks[i].node; n != 0 && p.setting[n] == 0; n = p.nodes[n].parent {
@@ -129,7 +142,9 @@ func (p *Page) findSettings(headline, middle int32) {
 		if n.holds(middle) {
 			s.middleReach = s.outline[0]
 		}
-		marks := p.marksOf(n)
+		said := p.labelOf(n)
+		s.inherit(n, said, summary)
+		marks := said.marks
 		s.all |= marks
 		for ; marks != 0; marks &= marks - 1 {
 			s.marks[bits.TrailingZeros64(uint64(marks))] = max(1, forest.MaxValue-s.outline[0])
@@ -175,7 +190,7 @@ func (p *Page) describeText(row *forest.Row, i int) {
 	row[fLink], row[fJump], row[fStrong] = share(b.link, size), share(b.jump, size), share(b.strong, size)
 	row[fSmall] = share(b.small, size)
 	row[fCopyright] = flag(p.Colophon(i))
-	row[fHeading], row[fCell] = (7-b.heading)%7, flag(b.before == cellGap)
+	row[fHeading], row[fCell] = (7-b.heading)%7, flag(b.before == cellGap || b.row)
 	if b.lines == 1 && int(size) <= len(p.Title)+16 {
 		row[fTitle] = uint8(p.titleMatch(b))
 	}

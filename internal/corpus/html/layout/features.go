@@ -51,6 +51,25 @@ const (
 	fTopShare
 	fPageHeadline
 
+	// Version 2 adds these.
+	fKinBlocks
+	fKinShare
+	fKinLink
+	fLabel
+	fOuterLabel
+	fLabelSum
+	fLeastLabel
+	fMostLabel
+	fSummaryReach
+	fAfterSummary
+	fPageIsArticle
+	fUnseen
+	fLeastStart
+	fMeanStart
+	fHeadingStart
+	fHeadingLink
+	fLeastHeading
+
 	// The features of the page.
 	fPageText
 	fPageProse
@@ -92,6 +111,11 @@ const (
 	fPageMass
 	fPageCertainty
 	fRelativeChance
+	fKinChance
+	fKinMass
+	fMassSince
+	fOtherSince
+	fHeadingChance
 
 	// SecondRound is the number of features in all.
 	SecondRound
@@ -107,6 +131,8 @@ var Names = func() []string {
 	names := strings.Fields(`size link jump strong lines lineSize heading title commas stops digits signs ending copies isCopy share
 		textBefore proseBefore afterHeadline proseSinceHeadline sinceHeading lastHeading previousSize previousLink nextSize nextLink
 		nextHeading depth headlineSteps middleReach cell placeInParent small copyright sinceRule rulesSinceHeadline blocksAfter branchSteps topShare page.headline
+		kin.blocks kin.share kin.link label outerLabel labelSum leastLabel mostLabel summaryReach afterSummary page.isArticle unseen
+		leastStart meanStart headingStart headingLink leastHeading
 		page.text page.prose page.link page.main page.article page.post page.product page.marks`)
 	for _, kind := range markKinds {
 		names = append(names, "in."+kind.name)
@@ -117,7 +143,8 @@ var Names = func() []string {
 		}
 	}
 	return append(names, strings.Fields(`chance previousChance nextChance nearChance parent.chance grandparent.chance ancestor.chance
-		branch.chance parent.mass grandparent.mass ancestor.mass inBest massBefore page.mass page.certainty relativeChance`)...)
+		branch.chance parent.mass grandparent.mass ancestor.mass inBest massBefore page.mass page.certainty relativeChance
+		kin.chance kin.mass massSince otherSince headingChance`)...)
 }()
 
 // scale puts a count on a logarithmic scale with four steps to a doubling.

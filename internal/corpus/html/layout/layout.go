@@ -2,10 +2,19 @@
 // among the elements, and what those say of themselves. It knows nothing of any other page.
 package layout
 
-import "github.com/minwise/minwise/internal/corpus/html/markup"
+import (
+	"bytes"
+
+	"github.com/minwise/minwise/internal/corpus/html/markup"
+)
 
 // A Page is the layout of one page. It is reused from page to page, and then allocates nothing.
 type Page struct {
+	// Version is that of the extractor. The text of version 1 has only words and line ends.
+	Version int
+	// Lexicon is that of the model, which for version 1 has none.
+	Lexicon *Lexicon
+
 	// Text is all the text of the body, with line ends and cell separators.
 	Text []byte
 	// Title is the text of the title element.
@@ -22,8 +31,12 @@ type Page struct {
 	HasMain bool
 
 	source []byte
-	nodes  []node
+	// summary is the start of the description in a meta tag, and isArticle says that one calls the page so.
+	summary   []byte
+	isArticle bool
+	nodes     []node
 	builder
+	rich
 	describer
 }
 
@@ -44,10 +57,29 @@ type Block struct {
 	before  gap
 	apart   bool // it is a heading in a nav, aside or footer element
 	ruled   bool // it follows a horizontal rule
+
+	// Only version 2 sets these.
+	lead              uint8 // bytes of a list's marker before Start
+	unseen, code, row bool
+	folded            bool // it is unseen until a reader unfolds it
+	header            bool // it is the first row of a table
+	formula           bool // it starts with one
 }
 
 // Size returns the number of bytes in the block.
 func (b *Block) Size() int32 { return b.End - b.Start }
+
+// Unseen reports whether the page hides the block, at least at first.
+func (b *Block) Unseen() bool { return b.unseen }
+
+// Folded reports whether a reader can unfold a block that is Unseen, as an answer or a tab.
+func (b *Block) Folded() bool { return b.folded || b.Marks&foldMarks != 0 }
+
+// Header reports whether the block starts with the first row of a table.
+func (b *Block) Header() bool { return b.header }
+
+// Row reports whether the block starts with a row of a table.
+func (b *Block) Row() bool { return b.row }
 
 // Heading reports whether the block is in one of h1 to h6.
 func (b *Block) Heading() bool { return b.heading > 0 }
@@ -83,4 +115,17 @@ func (p *Page) Parse(source []byte) {
 	p.build()
 	p.merge()
 	p.Headline = p.findHeadline()
+}
+
+// Illustrates reports whether block i is code, a formula or a row of data, within the element
+// around the block before it. It needs Describe.
+func (p *Page) Illustrates(i int) bool {
+	b := &p.Blocks[i]
+	text := p.Text[b.Start:b.End]
+	isTeX := b.formula || len(text) > 2 && (string(text[:2]) == `\[` || string(text[:2]) == "$$" || bytes.HasPrefix(text, []byte(`\begin{`)))
+	if !isTeX && (!b.code && !b.row || b.mostlyLink()) || b.row && b.link > 0 || b.Marks&Furniture != 0 {
+		return false
+	}
+	parent, _, _ := p.around(&p.Blocks[i-1])
+	return p.nodes[parent.node].holds(b.Start)
 }

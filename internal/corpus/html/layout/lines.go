@@ -48,7 +48,7 @@ type writer struct {
 }
 
 func (p *Page) preformatted() bool {
-	return p.innermost[markup.Pre]|p.innermost[markup.Xmp]|p.innermost[markup.Plaintext] != 0
+	return p.innermost[markup.Pre]|p.innermost[markup.Xmp]|p.innermost[markup.Plaintext] != 0 || p.spaceDepth > 0 || p.scanner.Range().Start < p.spaceEnd
 }
 
 func (p *Page) characters(kind markup.Kind) {
@@ -58,8 +58,12 @@ func (p *Page) characters(kind markup.Kind) {
 	if !p.writing {
 		p.startLine()
 	}
+	if p.atJoint {
+		p.partSpans(p.scanner.Token())
+	}
 	start := len(p.Text)
 	if p.preformatted() {
+		p.line.code = p.Version != 1
 		p.appendPreformatted(p.decoder.Text(&p.scanner, kind))
 	} else {
 		p.Text = p.decoder.AppendSpaced(p.Text, &p.scanner, kind)
@@ -133,7 +137,7 @@ func (p *Page) lineBreak() {
 	if !p.writing {
 		return
 	}
-	if !p.preformatted() {
+	if !p.preformatted() && (p.Version == 1 || len(p.Text) > int(p.line.Start)) {
 		p.Text = bytes.TrimSuffix(p.Text, []byte(" "))
 	}
 	if !bytes.HasSuffix(p.Text, []byte("\n\n")) && len(p.Text) > int(p.line.Start) {
@@ -153,7 +157,7 @@ func (p *Page) startCell() {
 func (p *Page) startLine() {
 	before := p.next
 	switch {
-	case p.cellFollows && p.within(markup.Tr):
+	case p.cellFollows && p.within(markup.Tr) && p.Version == 1:
 		before = cellGap
 	case p.open[len(p.open)-1].tag == markup.P && p.nodes[p.open[len(p.open)-1].node].list != 0:
 		before = lineGap
@@ -161,7 +165,9 @@ func (p *Page) startLine() {
 	if len(p.Blocks) > 0 {
 		p.Text = append(p.Text, gapText[before]...)
 	}
-	p.line = Block{Start: int32(len(p.Text)), lines: 1, before: before}
+	marker := p.nextMarker()
+	p.Text = append(p.Text, marker...)
+	p.line = Block{Start: int32(len(p.Text)), lines: 1, before: before, lead: uint8(len(marker)), unseen: p.unseen(), folded: p.folded}
 	p.writing = true
 }
 
@@ -176,12 +182,13 @@ func (p *Page) endLine(g gap) {
 func (p *Page) finishLine() {
 	line := &p.line
 	p.writing = false
-	line.End = line.Start + int32(len(trimEnd(p.Text[line.Start:])))
+	line.End = line.Start + int32(len(trimEnd(p.Text[min(int(line.Start), len(p.Text)):])))
 	if line.Size() == 0 {
-		p.Text = p.Text[:max(0, int(line.Start)-len(gapText[line.before]))]
+		p.Text = p.Text[:max(0, int(line.Start)-int(line.lead)-len(gapText[line.before]))]
 		return
 	}
 	p.Text = p.Text[:line.End]
+	p.usedMarker(int(line.lead))
 	line.ruled = p.ruled
 	p.next, p.cellFollows, p.ruled = lineGap, false, false
 	line.node = p.open[len(p.open)-1].node
@@ -191,10 +198,7 @@ func (p *Page) finishLine() {
 			line.heading = uint8(level + 1)
 		}
 	}
-	p.total.text += line.Size()
-	p.total.link += line.link
-	p.total.prose += max(0, line.Size()-line.link-proseLine)
-	p.total.lines++
+	p.count(line)
 	if line.heading > 0 {
 		line.apart = p.within(markup.Nav) || p.within(markup.Aside) || p.within(markup.Footer)
 		p.total.headings++
@@ -204,6 +208,13 @@ func (p *Page) finishLine() {
 	} else {
 		p.Blocks[maxParts-1].absorb(line, 0)
 	}
+}
+
+func (p *Page) count(line *Block) {
+	p.total.text += line.Size()
+	p.total.link += line.link
+	p.total.prose += max(0, line.Size()-line.link-proseLine)
+	p.total.lines++
 }
 
 func trimEnd(text []byte) []byte {
@@ -230,5 +241,5 @@ func (p *Page) AppendBlock(dst []byte, i, previous int) []byte {
 	default:
 		dst = append(dst, gapText[paragraphGap]...)
 	}
-	return append(dst, p.Text[b.Start:b.End]...)
+	return append(dst, p.Text[b.Start-int32(b.lead):b.End]...)
 }

@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/zeebo/xxh3"
@@ -72,6 +73,8 @@ const (
 	Furniture = Navigation | aside | Header | footer | dialog
 )
 
+var foldMarks = markNamed("fold") | markNamed("definitions")
+
 var tagMarks, roleMarks, wordMarks = func() (tags [markup.Tags]Marks, roles, words map[string]Marks) {
 	names := map[string]Marks{}
 	roles, words = map[string]Marks{}, map[string]Marks{}
@@ -91,22 +94,39 @@ var tagMarks, roleMarks, wordMarks = func() (tags [markup.Tags]Marks, roles, wor
 	return tags, roles, words
 }()
 
-// A labelCache remembers the marks of class lists, which repeat within a page and a site.
-type labelCache [1 << 11]struct {
-	hash  uint64
+// A label is what a class list, an id or the like says.
+type label struct {
 	marks Marks
+	// least and mean are of its words' weights.
+	least, mean int8
 }
 
-func (c *labelCache) marks(label []byte) Marks {
-	if len(label) == 0 {
-		return 0
+// A labelCache remembers class lists, which repeat within a page and a site.
+type labelCache struct {
+	lexicon *Lexicon
+	slots   [1 << 11]struct {
+		hash uint64
+		label
 	}
-	hash := xxh3.Hash(label)
-	slot := &c[hash%uint64(len(c))]
+}
+
+func (c *labelCache) use(lexicon *Lexicon) {
+	if c.lexicon != lexicon {
+		*c = labelCache{lexicon: lexicon}
+	}
+}
+
+func (c *labelCache) read(text []byte) label {
+	hash := xxh3.Hash(text)
+	slot := &c.slots[hash%uint64(len(c.slots))]
 	if slot.hash != hash {
-		slot.hash, slot.marks = hash, labelMarks(label)
+		slot.hash, slot.label = hash, label{marks: labelMarks(text)}
+		if c.lexicon != nil {
+			words := appendLabelWords(make([]Word, 0, 32), text)
+			slot.least, slot.mean = c.lexicon.Labels.weigh(words)
+		}
 	}
-	return slot.marks
+	return slot.label
 }
 
 // labelMarks cuts a label into words at all but letters, and before a capital that follows a small letter.
@@ -127,17 +147,28 @@ func labelMarks(label []byte) Marks {
 	return marks | wordMarks[string(word)]
 }
 
-func (p *Page) marksOf(n *node) Marks {
-	marks := tagMarks[n.tag] | p.labels.marks(p.value(n.class)) | p.labels.marks(p.value(n.itemProp))
+func (p *Page) labelsOf(n *node) [3][]byte {
+	id := p.value(n.id)
 	// The id of a part of a text is mostly its heading, which says nothing of its purpose.
-	if id := p.value(n.id); len(id) <= 24 {
-		marks |= p.labels.marks(id)
+	if len(id) > 24 {
+		id = nil
+	}
+	return [3][]byte{p.value(n.class), p.value(n.itemProp), id}
+}
+
+func (p *Page) labelOf(n *node) label {
+	all := label{marks: tagMarks[n.tag]}
+	for _, text := range p.labelsOf(n) {
+		if len(text) > 0 {
+			one := p.labels.read(text)
+			all = label{all.marks | one.marks, min(all.least, one.least), cmp.Or(all.mean, one.mean)}
+		}
 	}
 	if n.role.End != 0 {
-		marks |= roleMarks[string(p.value(n.role))]
+		all.marks |= roleMarks[string(p.value(n.role))]
 	}
 	if n.hidden {
-		marks |= Hidden
+		all.marks |= Hidden
 	}
-	return marks
+	return all
 }

@@ -14,6 +14,9 @@ const (
 func (b *Block) absorb(next *Block, holder int32) {
 	b.End, b.node, b.heading = next.End, holder, 0
 	b.link += next.link
+	if next.mostlyLink() {
+		b.link += int32(next.lead)
+	}
 	b.jump += next.jump
 	b.strong += next.strong
 	b.small += next.small
@@ -42,7 +45,7 @@ func (p *Page) merge() {
 
 // joinable reports whether a line belongs to the block that previous ends, and what holds them.
 func (p *Page) joinable(block, previous, line *Block) (holder int32, ok bool) {
-	if previous.heading == 1 || line.heading == 1 {
+	if previous.heading == 1 || line.heading == 1 || previous.unseen != line.unseen {
 		return 0, false
 	}
 	// The walk leaves only elements that end before the line, so all walks take linear time.

@@ -30,6 +30,9 @@ func (p *Page) Reconsider(rows []forest.Row, chances []uint8) {
 		row[fRelativeChance] = share(int64(chances[i]), 2*certainty)
 		before += int64(b.Size()) * int64(chances[i])
 	}
+	if p.Lexicon != nil {
+		p.reconsiderContext(rows, chances)
+	}
 }
 
 // weighSettings sums the blocks of each element, and returns the node that would be the best

@@ -20,15 +20,23 @@ const (
 	InlineStyle
 	Hidden
 	AriaHidden
+	Type
+	Alt
+	Src
+	Start
+	ItemValue
+	Colspan
+	Rowspan
 )
 
 var attributeNames = [...]string{
 	Class: "class", ID: "id", Role: "role", Href: "href", ItemProp: "itemprop", InlineStyle: "style", Hidden: "hidden", AriaHidden: "aria-hidden",
+	Type: "type", Alt: "alt", Src: "src", Start: "start", ItemValue: "value", Colspan: "colspan", Rowspan: "rowspan",
 }
 
 // attributeSlots has a place of its own for the key of each name.
 var attributeKeys, attributeSlots = func() (keys [16]uint64, table [1 << slotBits]Attribute) {
-	for a := Class; a <= AriaHidden; a++ {
+	for a := Class; a <= Rowspan; a++ {
 		keys[a] = keyOf(attributeNames[a])
 		table[slotOf(keys[a])] = a
 	}
@@ -160,17 +168,23 @@ func skipSpace(page []byte, at int) int {
 // EachAttribute calls visit with the name and value, as written, of each attribute of the current tag.
 func (s *Scanner) EachAttribute(visit func(name, value []byte)) {
 	tag := s.Token()
-	at := len("<a")
-	for classes[tag[at]]&(space|slash|closer) == 0 {
-		at++
-	}
-	for at = skipSpace(tag, at); at < len(tag)-1; {
+	for at := skipSpace(tag, 1+len(s.Name())); at < len(tag)-1; {
 		var name, value Range
 		name, value, at = attribute(tag, at)
 		if name.Start < name.End {
 			visit(tag[name.Start:name.End], tag[value.Start:value.End])
 		}
 	}
+}
+
+// Name returns that of the current start tag, as written.
+func (s *Scanner) Name() []byte {
+	tag := s.Token()
+	end := len("<a")
+	for classes[tag[end]]&(space|slash|closer) == 0 {
+		end++
+	}
+	return tag[1:end]
 }
 
 // Attribute returns the value, as written, of the current tag's attribute with a name in lower

@@ -143,6 +143,9 @@ func (t Tag) Heading() bool { return t-H1 <= H6-H1 }
 
 func (t Tag) raw() bool { return t-Script <= Title-Script }
 
+// KeyOf returns the Scanner.Key of a tag's name.
+func KeyOf(name string) uint64 { return keyOf(name) }
+
 // keyOf returns a name's first eight bytes in lower case, with the first of them lowest.
 func keyOf[T string | []byte](name T) (key uint64) {
 	for i := range min(len(name), 8) {

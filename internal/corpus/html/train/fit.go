@@ -9,10 +9,10 @@ import (
 
 // The settings of gradient boosting.
 const (
-	learningRate = 0.12
-	smoothing    = 1.5 // added to each leaf's second derivative
-	featureShare = 0.4 // of the features, offered to each question
-	pageShare    = 0.6 // of the pages, shown to each tree
+	learningRate = 0.09
+	smoothing    = 1.5  // added to each leaf's second derivative
+	featureShare = 0.25 // of the features, offered to each question
+	pageShare    = 0.6  // of the pages, shown to each tree
 )
 
 // A booster fits a forest to labelled blocks, by the logistic loss.
@@ -99,7 +99,8 @@ func (b *booster) grow(points []point) (tree forest.Tree) {
 		sums[p.leaf].curvature += p.curvature
 	}
 	for i, s := range sums {
-		tree.Leaves[i] = int16(math.Round(float64(learningRate * forest.Unit * s.slope / (s.curvature + smoothing))))
+		leaf := math.Round(float64(learningRate * forest.Unit * s.slope / (s.curvature + smoothing)))
+		tree.Leaves[i] = int8(min(max(leaf, -math.MaxInt8), math.MaxInt8))
 	}
 	return tree
 }

@@ -48,9 +48,15 @@ func (a *alignment) run(i, j int) (size int) {
 	return size
 }
 
+// A weighting says how much a page counts, and up to how many times as much as its content the rest does.
+type weighting struct {
+	page float32
+	rest float64
+}
+
 // label returns the share of each block's words that are content, and the block's weight.
 // It reports false if much of the true content is not in the page.
-func label(p *layout.Page, truth string) (shares, weights []float32, ok bool) {
+func label(p *layout.Page, truth string, w weighting) (shares, weights []float32, ok bool) {
 	a := alignment{truth: crawltest.Words(truth)}
 	starts := []int{0}
 	for _, b := range p.Blocks {
@@ -78,10 +84,9 @@ func label(p *layout.Page, truth string) (shares, weights []float32, ok bool) {
 		content += share * weight
 		other += (1 - share) * weight
 	}
-	// The content of each page counts alike, as it does in a mean of F1 scores. The rest counts
-	// up to twice as much.
+	// The content of each page counts alike, as it does in a mean of F1 scores.
 	for i, share := range shares {
-		weights[i] *= share/float32(max(content, 1)) + (1-share)/float32(max(content, other/2, 1))
+		weights[i] *= w.page * (share/float32(max(content, 1)) + (1-share)/float32(max(content, other/w.rest, 1)))
 	}
 	return shares, weights, 2*count(a.truthUsed) > len(a.truth)
 }

@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package forest
+
+func (f Forest) add(b *batch, rows int, scores *[batchRows]int32) { f.addPlain(b, rows, scores) }
