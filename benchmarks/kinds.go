@@ -160,5 +160,5 @@ func (b *bench) decontaminate() {
 		row(items, s.cpu, s.cpu/all[0].cpu, s.rss, s.summary.Removed)
 	}
 	fmt.Println()
-	target("CPU time over encoding/json's parsing", all[1].cpu/all[0].cpu, 0.6, 0.3)
+	target("CPU time over encoding/json's parsing", all[1].cpu/all[0].cpu, 0.4, 0.25)
 }

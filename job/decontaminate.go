@@ -13,7 +13,8 @@ type Benchmark struct {
 	Name string `json:"name,omitempty"`
 	// Path is any input that a job can read.
 	Path string `json:"path"`
-	// Fields and AnswerField default to the Spec's BenchmarkFields and AnswerField.
+	// Fields and AnswerField default to the Spec's BenchmarkFields and AnswerField. Without any
+	// fields, the job recognises the layout of each file.
 	Fields      []string `json:"fields,omitempty"`
 	AnswerField string   `json:"answer_field,omitempty"`
 
@@ -42,9 +43,6 @@ func (s *Spec) resolveDecontaminate(given *Spec) error {
 		b.AnswerField = cmp.Or(b.AnswerField, s.AnswerField)
 		if len(b.Fields) == 0 {
 			b.Fields = s.BenchmarkFields
-		}
-		if len(b.Fields) == 0 {
-			b.Fields = []string{"text"}
 		}
 		if slices.Contains(b.Fields, "") {
 			return invalid("--benchmark-field cannot be empty")

@@ -91,6 +91,12 @@ type BenchmarkSummary struct {
 	Found    int64  `json:"found"`
 	Clean    int64  `json:"clean"`
 	TooShort int64  `json:"too_short"`
+	// ShareNotSearched is TooShort over Items.
+	ShareNotSearched float64 `json:"share_not_searched"`
+	// Fields, ChoiceFields and FirstItem say how a benchmark was read that names no field.
+	Fields       []string `json:"fields,omitempty"`
+	ChoiceFields []string `json:"choice_fields,omitempty"`
+	FirstItem    string   `json:"first_item,omitempty"`
 	// Documents counts those that contain any of its items.
 	Documents int64 `json:"documents"`
 	// Sources lists the files with the most such documents.

@@ -215,7 +215,7 @@ func TestBenchmarksTakeReadingOptionsOfTheirOwn(t *testing.T) {
 
 	Minwise(t, search(t.TempDir(), "--benchmark", lines, "--benchmark-format", "text", "--fail-if-found")...).Succeed(t)
 	solved := Write(t, t.TempDir()+"/solved.jsonl", fmt.Sprintf(`{"problem":%q,"solution":%q,"answer":"4"}`, leaked, other))
-	Minwise(t, search(t.TempDir(), "--benchmark", solved)...).Fail(t, 1, "try --benchmark-field problem --answer-field answer,")
+	Minwise(t, search(t.TempDir(), "--benchmark", solved, "--benchmark-field", "text")...).Fail(t, 1, "try --benchmark-field problem --answer-field answer,")
 	long := Write(t, t.TempDir()+"/long.jsonl", JSONL(Texts(Words(rng, 3000))))
 	wantText(t, Minwise(t, search(t.TempDir(), "--benchmark", long)...).Succeed(t), "list of questions")
 	Minwise(t, "run", in, "--out", t.TempDir(), "--benchmark-format", "lines").Fail(t, 2, "an option of decontaminate")

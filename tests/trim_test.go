@@ -77,6 +77,23 @@ func TestACutNamesNoDocumentOfWhichNothingIsLeft(t *testing.T) {
 	}
 }
 
+func TestACutIsFollowedThroughAChainOfEmptiedDocuments(t *testing.T) {
+	rng := newRNG()
+	first := Words(rng, 60)
+	texts, chain := []string{first}, strings.Fields(first)
+	// Each link starts with a run that first appeared across the joint of the link before it.
+	for range 5 {
+		texts = append(texts, Words(rng, 60))
+		link := strings.Join(chain[:min(len(chain), 60)], " ") + " " + texts[len(texts)-1]
+		texts, chain = append(texts, link), strings.Fields(link)[11:]
+	}
+	texts = append(texts, "own "+strings.Join(chain[:50], " "))
+	r := Run(t, job.Spec{Kind: job.KindTrim, Inputs: []string{Folder(t, Texts(texts...), 3)}, Boundary: job.BoundaryToken, ShardSize: 1 << 10})
+	if last := r.Cuts[len(r.Cuts)-1]; r.Removed != 5 || last.Doc != 11 || last.EarlierDoc != 0 {
+		t.Errorf("%+v", r.Cuts)
+	}
+}
+
 func TestTheRecipeKeepsOneWholeCopyOfEachArticle(t *testing.T) {
 	rng := newRNG()
 	var articles, teasers, wrapped []string

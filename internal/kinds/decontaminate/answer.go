@@ -29,7 +29,7 @@ func (f *answerFinder) runsOf(tokens []uint64, length int) map[uint64]struct{} {
 
 func (f *answerFinder) has(s *searcher, answer []uint32) bool {
 	length := min(s.shingle, len(answer))
-	inDocument := f.runsOf(s.document.Hashed, length)
+	inDocument := f.runsOf(s.tokens, length)
 	f.buffer = s.hashes(f.buffer, answer)
 	covered, end := 0, 0
 	for i, hash := range text.Shingles(f.buffer, length) {
@@ -38,5 +38,5 @@ func (f *answerFinder) has(s *searcher, answer []uint32) bool {
 			end = i + length
 		}
 	}
-	return float64(covered)/float64(len(answer)) >= s.Spec.Coverage
+	return float64(covered)/float64(len(answer)) >= s.coverage
 }

@@ -7,26 +7,31 @@ import (
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/job"
-	"github.com/minwise/minwise/storage"
 )
 
-// readAnswers returns a file's answers by row.
-func (n *pinner) readAnswers(spec job.Spec, field string, file storage.Object) (map[int64][]byte, error) {
-	if field == "" {
+// readAnswers returns the file's answers by row.
+func (f *file) readAnswers() (map[int64][]byte, error) {
+	if f.answerField == "" {
 		return nil, nil
 	}
 	answers := map[int64][]byte{}
-	asText := spec
-	asText.TextField, asText.TextFields = field, nil
-	complete, err := n.fillAnswers(answers, asText, file, func(record *corpus.Record) []byte { return record.Text })
+	complete, err := f.fill(answers, f.specFor(f.answerField), textOf)
 	if complete || err != nil {
 		return answers, err
 	}
 	// A text field must hold strings, but an id may be a number.
-	asID := spec
-	asID.IDField = field
-	_, err = n.fillAnswers(answers, asID, file, numericID)
+	asID := f.specFor(f.fields...)
+	asID.IDField = f.answerField
+	_, err = f.fill(answers, asID, numericID)
 	return answers, err
+}
+
+func textOf(record *corpus.Record) []byte { return record.Text }
+
+// isChoiceLetter reports whether an answer only names a choice, as "B" or "(b)" does.
+func isChoiceLetter(answer []byte) bool {
+	letter := bytes.Trim(answer, " \t\r\n().:[]")
+	return len(letter) == 1 && letter[0]|' ' >= 'a' && letter[0]|' ' <= 'z'
 }
 
 // numericID returns a record's id if that is a number, as a document would spell it.
@@ -38,20 +43,20 @@ func numericID(record *corpus.Record) []byte {
 	return bytes.TrimSuffix(record.ID, []byte(".0"))
 }
 
-// fillAnswers adds the answers of the rows that have none yet, and reports whether every record
-// gave one. An answer decides nothing, so one that cannot be read counts as none.
-func (n *pinner) fillAnswers(answers map[int64][]byte, spec job.Spec, file storage.Object, answerOf func(*corpus.Record) []byte) (complete bool, err error) {
+// fill adds the values of the rows that have none yet, and reports whether every record gave one.
+// A value that cannot be read counts as none.
+func (f *file) fill(values map[int64][]byte, spec job.Spec, valueOf func(*corpus.Record) []byte) (complete bool, err error) {
 	complete = true
-	_, err = corpus.NewReader(n.store, spec).Read(n.ctx, corpus.Piece{Object: file}, corpus.Visitor{
+	err = f.read(spec, corpus.Visitor{
 		Reject: func(int64, error) { complete = false },
 		Document: func(row int64, record *corpus.Record) error {
-			answer := answerOf(record)
-			if len(answer) == 0 {
+			value := valueOf(record)
+			if len(value) == 0 {
 				complete = false
-			} else if answers[row] == nil {
-				answers[row] = bytes.Clone(answer)
+			} else if values[row] == nil {
+				values[row] = bytes.Clone(value)
 			}
-			return n.ctx.Err()
+			return f.ctx.Err()
 		},
 	})
 	if _, bad := errors.AsType[*corpus.RecordError](err); bad {

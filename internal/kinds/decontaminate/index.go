@@ -5,9 +5,6 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/zeebo/xxh3"
-
-	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/text"
 )
@@ -15,12 +12,13 @@ import (
 // An index finds the runs of the items' tokens. A run is a shingle, named by the place of its
 // first token among those of all items. It is read-only once it is built.
 type index struct {
-	shingle int
-	items   []item // and one more, where the last ends
-	ids     []byte
+	rule
+	items []item // and one more, where the last ends
+	ids   []byte
 	// tokens and answers hold places in vocabulary, which holds the tokens' hashes.
 	tokens, answers []uint32
 	vocabulary      []uint64
+	kinds           []tokenKind // of the vocabulary
 
 	// runs holds those that are evidence, by bucket of their hash. buckets holds where each ends.
 	runs, buckets []uint32
@@ -32,17 +30,18 @@ type index struct {
 	shared bitset
 }
 
+// An item is one spelling of a pinned Item, and number is that one's place among them all.
 type item struct {
-	benchmark int32
+	benchmark, number int32
 	// start, answerStart and idStart are places in the index's lists.
 	start, answerStart, idStart uint32
-	// own counts the tokens that are not shared, and runs the runs that are evidence.
-	own, runs int32
-	// isCopy says that an item before it in its benchmark has the same tokens.
+	// own weighs the tokens that are not shared.
+	own weight
+	// runs counts the runs that are evidence, and repeats those that already appeared in the item.
+	runs, repeats int32
+	// isCopy says that an item before it in its benchmark has the same tokens, or is another spelling of it.
 	isCopy bool
-	// repeats says that one of its runs stands in it twice.
-	repeats  bool
-	tooShort bool
+	method method
 }
 
 type bitset []uint64
@@ -51,65 +50,9 @@ func newBitset(size int) bitset { return make(bitset, size/64+1) }
 
 func (b bitset) set(i uint32) { b[i/64] |= 1 << (i % 64) }
 
+func (b bitset) unset(i uint32) { b[i/64] &^= 1 << (i % 64) }
+
 func (b bitset) has(i uint32) bool { return b[i/64]>>(i%64)&1 != 0 }
-
-func (t task) buildIndex() (*index, error) {
-	var size sizes
-	err := readPinned(t.Ctx, t.Store, t.Plan, sizesSection, func(f shuffle.Fields) error {
-		size = decodeSizes(f)
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	x := &index{
-		shingle: t.Spec.BenchmarkShingle, items: make([]item, 0, size.items+1), ids: make([]byte, 0, size.idBytes),
-		tokens: memory.Make[uint32](int(size.tokens)), answers: memory.Make[uint32](int(size.answerTokens)),
-	}
-	if err := t.loadItems(x); err != nil {
-		return nil, err
-	}
-	x.placeRuns()
-	x.sift(t.Spec.Coverage)
-	t.Count("indexes_built", 1)
-	return x, t.Ctx.Err()
-}
-
-func (t task) loadItems(x *index) error {
-	tokenizer := t.NewTokenizer()
-	places := map[uint64]uint32{}
-	appendTokens := func(dst []uint32) []uint32 {
-		for _, hash := range tokenizer.Hashed {
-			place, known := places[hash]
-			if !known {
-				place = uint32(len(x.vocabulary))
-				places[hash] = place
-				x.vocabulary = append(x.vocabulary, hash)
-			}
-			dst = append(dst, place)
-		}
-		return dst
-	}
-	next := func(benchmark int) item {
-		return item{benchmark: int32(benchmark), start: uint32(len(x.tokens)), answerStart: uint32(len(x.answers)), idStart: uint32(len(x.ids))}
-	}
-	seen := map[uint64]struct{}{}
-	err := EachItem(t.Ctx, t.Store, t.Plan, func(pinned Item) error {
-		added := next(pinned.Benchmark)
-		tokenizer.Read(pinned.Text)
-		digest := xxh3.HashSeed(memory.Bytes(tokenizer.Hashed), uint64(pinned.Benchmark))
-		_, added.isCopy = seen[digest]
-		seen[digest] = struct{}{}
-		x.items = append(x.items, added)
-		x.tokens = appendTokens(x.tokens)
-		tokenizer.Read(pinned.Answer)
-		x.answers = appendTokens(x.answers)
-		x.ids = append(x.ids, pinned.ID...)
-		return nil
-	})
-	x.items = append(x.items, next(0))
-	return err
-}
 
 func (x *index) count() int { return len(x.items) - 1 }
 
@@ -181,11 +124,16 @@ func (x *index) appendRuns(dst []uint32, hash uint64, tokens []uint64) []uint32 
 		start = x.buckets[bucket-1]
 	}
 	for _, run := range x.runs[start:x.buckets[bucket]] {
-		if slices.EqualFunc(x.run(run), tokens, func(place uint32, hash uint64) bool { return x.vocabulary[place] == hash }) {
+		if x.equal(x.run(run), tokens) {
 			dst = append(dst, run)
 		}
 	}
 	return dst
+}
+
+// equal compares some of the items' tokens with those of a text.
+func (x *index) equal(tokens []uint32, hashes []uint64) bool {
+	return slices.EqualFunc(tokens, hashes, func(place uint32, hash uint64) bool { return x.vocabulary[place] == hash })
 }
 
 func (x *index) run(place uint32) []uint32 { return x.tokens[place:][:x.shingle] }

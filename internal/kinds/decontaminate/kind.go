@@ -21,7 +21,7 @@ var Kind = &kind.Kind{
 		Short: "Find the items of benchmarks inside a corpus",
 		Long: `Find the documents that contain an item of a benchmark, on this machine. hits/ has the evidence.
 Paraphrases and translations are not found.`,
-		Example: `  minwise decontaminate corpus/ --benchmark gsm8k.jsonl --benchmark-field question --out clean --write-kept
+		Example: `  minwise decontaminate corpus/ --benchmark gsm8k.jsonl --benchmark mmlu/ --out clean --write-kept
   minwise decontaminate chats.jsonl --text-field messages.content --config benchmarks.yaml --out check --fail-if-found`,
 		Defaults: map[string]string{"shingle": "8"},
 		Flags:    addFlags,
@@ -38,11 +38,19 @@ Paraphrases and translations are not found.`,
 
 // gate is the verdict of --fail-if-found.
 func gate(s *job.Summary) error {
-	switch {
-	case slices.ContainsFunc(s.Benchmarks, func(b job.BenchmarkSummary) bool { return b.Documents > 0 }):
-		return kind.FoundError("the corpus contains items of a benchmark")
-	case s.Documents == s.Empty:
+	var notSearched string
+	for _, b := range s.Benchmarks {
+		notSearched += report.When(b.TooShort > 0, "; %s", shareNotSearched(b))
+	}
+	if slices.ContainsFunc(s.Benchmarks, func(b job.BenchmarkSummary) bool { return b.Documents > 0 }) {
+		return kind.FoundError("the corpus contains items of a benchmark" + notSearched)
+	}
+	if s.Documents == s.Empty {
 		return errors.New("--fail-if-found cannot pass, because the input has no text to search")
+	}
+	// Only a result of the first rule can have such a benchmark.
+	if i := slices.IndexFunc(s.Benchmarks, func(b job.BenchmarkSummary) bool { return b.TooShort == b.Items }); i >= 0 {
+		return errors.New("--fail-if-found cannot pass, because " + shareNotSearched(s.Benchmarks[i]))
 	}
 	return nil
 }

@@ -2,16 +2,21 @@ package decontaminate
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/minwise/minwise/internal/report"
 	"github.com/minwise/minwise/internal/text"
 )
 
-// addEvidence fills in the texts of some hits. Items may share an id, so of those it shows the one
-// that has most in common with the passage.
+// addEvidence fills in the texts of some hits. It shows the passage with as many levels of escapes
+// decoded as fits the item best. Under the first rule items may share an id, and it shows the best of those.
 func addEvidence(r *report.Result, hits []shownHit) error {
 	model, err := r.Model()
 	if err != nil || len(hits) == 0 {
+		return err
+	}
+	stored, err := loadSettings(r.Plan)
+	if err != nil {
 		return err
 	}
 	passages := make([]string, len(hits))
@@ -22,6 +27,9 @@ func addEvidence(r *report.Result, hits []shownHit) error {
 			h.Document = hits[i-1].Document
 		} else {
 			document, _ = r.Text(&h.Document)
+			if stored.Rule > 1 {
+				document = strings.ToValidUTF8(document, replacement)
+			}
 		}
 		if h.End <= int64(len(document)) {
 			passages[i] = document[h.Start:h.End]
@@ -35,9 +43,8 @@ func addEvidence(r *report.Result, hits []shownHit) error {
 			if h.Item != string(item.ID) || h.Benchmark != r.Spec.Benchmarks[item.Benchmark].Name {
 				continue
 			}
-			if marked, shared := m.mark(string(item.Text), passages[i]); shared > best[i] || h.ItemText == nil {
-				best[i], h.ItemText = shared, marked
-				h.Passage, _ = m.mark(passages[i], string(item.Text))
+			for _, spelling := range item.spellings() {
+				best[i] = m.improve(h, string(spelling), passages[i], best[i])
 			}
 		}
 		return nil
@@ -47,6 +54,21 @@ func addEvidence(r *report.Result, hits []shownHit) error {
 type marker struct {
 	tokenizer text.Tokenizer
 	shingle   int
+}
+
+// improve shows an item's text in a hit, if it shares more shingles with the passage than the best
+// so far. It returns the new best.
+func (m *marker) improve(h *shownHit, item, passage string, best int) int {
+	for range deepestEscaping + 1 {
+		if marked, shared := m.mark(item, passage); shared > best || h.ItemText == nil {
+			best, h.ItemText = shared, marked
+			h.Passage, _ = m.mark(passage, item)
+		}
+		var u unescaped
+		u.fill([]byte(passage))
+		passage = string(u.text)
+	}
+	return best
 }
 
 func (m *marker) shingles(of string) []uint64 {

@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/report"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/internal/text"
@@ -26,12 +26,17 @@ type pinner struct {
 	store     storage.Store
 	plan      *plan.Plan
 	out       *shuffle.Writer
+	rule      rule
 	digest    *xxh3.Hasher
 	tokenizer text.Tokenizer
 	tokens    []uint64
 	record    shuffle.Record
 	sizes     sizes
-	tally     tally
+	// These are about the current benchmark.
+	tally   tally
+	reading reading
+	// waiting holds the empty items at the start of the current file.
+	waiting []Item
 }
 
 // prepare reads a job's benchmarks into its plan. It refuses those that would not fit in the memory
@@ -46,16 +51,47 @@ func prepare(ctx context.Context, d *plan.Draft) error {
 		d.Warn("the input has been trimmed, which cuts an item from every page that repeats it, and leaves its answer there unseen: " +
 			"decontaminate before trimming, as minwise clean does")
 	}
+	warnOfNewBenchmarks(d)
+	stored := settings{Rule: latestRule}
+	// A plan has settings already if it stands for the job of an earlier release.
+	if p.Settings[job.KindDecontaminate] != nil {
+		stored, err = loadSettings(p)
+		if err != nil {
+			return err
+		}
+	}
 	d.Pinned = shuffle.NewWriter(pinnedSections, d.Space.Share(2))
-	n := &pinner{ctx: ctx, planner: d.Planner, store: d.Store, plan: p, out: d.Pinned, digest: xxh3.New(), tokenizer: text.Tokenizer{Model: model}}
+	n := &pinner{
+		ctx: ctx, planner: d.Planner, store: d.Store, plan: p, out: d.Pinned, rule: newRule(&p.Spec, stored.Rule),
+		digest: xxh3.New(), tokenizer: text.Tokenizer{Model: model},
+	}
 	for i, b := range p.Spec.Benchmarks {
 		if err := n.pinBenchmark(i, b); err != nil {
 			return fmt.Errorf("benchmark %s: %w", b.Name, benchmarkError{err})
 		}
+		stored.Readings = append(stored.Readings, n.reading)
 	}
 	n.out.Add(sizesSection, n.sizes.encode(nil))
 	p.Pinned = fmt.Sprintf("%x", n.digest.Sum128().Bytes())
+	if err := p.SetSettings(job.KindDecontaminate, stored); err != nil {
+		return err
+	}
 	return n.sizes.checkFit(d.Memory)
+}
+
+// warnOfNewBenchmarks names those for which the earlier runs of a series were not searched.
+func warnOfNewBenchmarks(d *plan.Draft) {
+	for _, b := range d.Plan.Spec.Benchmarks {
+		var runs int64
+		for _, earlier := range d.Earlier {
+			if !slices.ContainsFunc(earlier.Spec.Benchmarks, func(other job.Benchmark) bool { return other.Name == b.Name }) {
+				runs++
+			}
+		}
+		if runs > 0 {
+			d.Warn("%s was not applied to %s, whose documents may contain its items", b.Name, display.Counted(runs, "earlier run"))
+		}
+	}
 }
 
 func (n *pinner) pinBenchmark(number int, b job.Benchmark) error {
@@ -66,69 +102,134 @@ func (n *pinner) pinBenchmark(number int, b job.Benchmark) error {
 	if err != nil {
 		return err
 	}
-	files, doubts, err := n.planner.Objects(n.ctx, new(addresses.Book), spec)
+	objects, doubts, err := n.planner.Objects(n.ctx, new(addresses.Book), spec)
 	if err != nil {
 		return err
 	}
-	n.tally = tally{}
-	for _, file := range files {
-		if err := n.pinFile(number, b, spec, file); err != nil {
+	n.tally, n.reading = tally{}, reading{}
+	var files []*file
+	var skipped skippedFiles
+	for _, object := range objects {
+		f := &file{
+			Object: object, layout: layout{fields: b.Fields}, ctx: n.ctx, store: n.store, spec: spec, answerField: b.AnswerField, joinsLists: n.rule.countsTokens,
+		}
+		if len(b.Fields) > 0 {
+			files = append(files, f)
+		} else if err := f.chooseLayout(); err == nil {
+			files = append(files, f)
+		} else if !skipped.add(err) {
 			return err
 		}
+	}
+	surveyed := n.survey(files)
+	for _, f := range files {
+		if err := n.pinFile(number, b, f, surveyed); err != nil && !skipped.add(err) {
+			return err
+		}
+	}
+	if len(skipped) > 0 && n.tally.items == 0 {
+		return skipped[0]
+	} else if len(skipped) > 0 {
+		n.warn(b, fmt.Sprintf("files without items were skipped (%d), such as %s", len(skipped), skipped[0].file))
 	}
 	return n.checkItems(b, doubts)
 }
 
-func (n *pinner) pinFile(number int, b job.Benchmark, spec job.Spec, file storage.Object) error {
-	answers, err := n.readAnswers(spec, b.AnswerField, file)
-	if err != nil {
-		return err
+// skippedFiles are those of a benchmark that only describe it.
+type skippedFiles []*layoutError
+
+// add reports whether err is about such a file.
+func (s *skippedFiles) add(err error) bool {
+	e, ok := errors.AsType[*layoutError](err)
+	if ok && e.isLone {
+		*s = append(*s, e)
 	}
-	_, err = corpus.NewReader(n.store, spec).Read(n.ctx, corpus.Piece{Object: file}, corpus.Visitor{
-		Warn: func(warning string) { n.warn(b, warning) },
-		Document: func(row int64, record *corpus.Record) error {
-			item := Item{Benchmark: number, ID: record.ID, Text: record.Text, Answer: answers[row]}
-			if !record.HasID {
-				item.ID = strconv.AppendInt([]byte(file.Name+":"), row, 10)
-			}
-			n.add(item)
-			return n.ctx.Err()
-		},
-	})
-	if bad, ok := errors.AsType[*corpus.RecordError](err); ok {
-		// Its own advice is about the corpus, whose bad records may be skipped.
-		cause := bad.Cause.Error()
-		if bad.Row > 0 {
-			cause = fmt.Sprintf("record %d: %s", bad.Row, cause)
+	return ok && e.isLone
+}
+
+func (n *pinner) pinFile(number int, b job.Benchmark, f *file, surveyed *survey) error {
+	hasItems := false
+	err := f.each(func(warning string) { n.warn(b, warning) }, func(e entry) {
+		needsChoices := surveyed.nextNeedsChoices()
+		// A file without the field is an error only at its end, and may then be skipped.
+		if !hasItems && len(e.text)+len(e.choices) == 0 && !f.joinsLists {
+			n.waiting = append(n.waiting, Item{Benchmark: number, ID: surveyed.nameOf(f, e)})
+			return
 		}
-		return fmt.Errorf("%s: %s", file.Name, cause)
+		hasItems = true
+		n.addWaiting()
+		item := Item{Benchmark: number, ID: surveyed.nameOf(f, e), Text: e.text, Answer: e.answer}
+		if needsChoices && len(e.choices) > 0 {
+			item.Text = slices.Concat(e.text, []byte("\n"), e.choices)
+			item.Lettered = withLetters(e.text, e.choices)
+		}
+		if isChoiceLetter(e.answer) && !n.rule.countsTokens {
+			item.Answer = nil
+		}
+		if len(b.Fields) == 0 {
+			n.reading.add(f.layout, item.Text)
+		}
+		n.add(item)
+	})
+	if err != nil {
+		n.waiting = nil
+		return f.explain(err, hasItems)
 	}
-	return err
+	n.addWaiting()
+	return nil
+}
+
+func (n *pinner) addWaiting() {
+	for _, item := range n.waiting {
+		n.add(item)
+	}
+	n.waiting = nil
+}
+
+func (r *reading) add(l layout, text []byte) {
+	appendNew := func(to, names []string) []string {
+		for _, name := range names {
+			if !slices.Contains(to, name) {
+				to = append(to, name)
+			}
+		}
+		return to
+	}
+	r.Fields, r.Choices = appendNew(r.Fields, l.fields), appendNew(r.Choices, l.choices)
+	if r.FirstItem == "" {
+		r.FirstItem = report.Excerpt(string(text))
+	}
+}
+
+func (n *pinner) weigh(content []byte) (sum weight) {
+	for _, span := range n.tokenizer.Spans(nil, content) {
+		sum += weight(n.rule.kindOf(content[span.Start:span.End]).weight)
+	}
+	return sum
 }
 
 func (n *pinner) add(item Item) {
-	n.tokens, _ = n.tokenizer.Hashes(n.tokens[:0], item.Text)
 	n.tally.items++
-	if len(n.tokens) >= n.plan.Spec.BenchmarkShingle {
-		n.tally.longEnough++
+	n.tokens, _ = n.tokenizer.Hashes(n.tokens[:0], item.Answer)
+	answerTokens := int64(len(n.tokens))
+	n.tally.answered += min(answerTokens, 1)
+	for _, spelling := range item.spellings() {
+		n.tokens, _ = n.tokenizer.Hashes(n.tokens[:0], spelling)
+		n.tally.hasLongEnough = n.tally.hasLongEnough || n.rule.isLongEnough(len(n.tokens), n.weigh(spelling))
+		n.sizes.items++
+		n.sizes.tokens += int64(len(n.tokens))
+		n.sizes.answerTokens += answerTokens
+		n.sizes.idBytes += int64(len(item.ID))
 	}
 	if len(n.tokens) > longItem {
 		n.tally.long++
-	}
-	n.sizes.items++
-	n.sizes.tokens += int64(len(n.tokens))
-	n.sizes.idBytes += int64(len(item.ID))
-	n.tokens, _ = n.tokenizer.Hashes(n.tokens[:0], item.Answer)
-	n.sizes.answerTokens += int64(len(n.tokens))
-	if len(n.tokens) > 0 {
-		n.tally.answered++
 	}
 	n.record = item.encode(n.record[:0])
 	n.out.Add(itemsSection, n.record)
 	_, _ = n.digest.Write(n.record)
 }
 
-// indexBytes bounds the memory of an index, but for its vocabulary.
+// indexBytes bounds the memory of an index, apart from its vocabulary.
 func (s sizes) indexBytes() int64 { return 12*s.tokens + 4*s.answerTokens + 96*s.items + s.idBytes }
 
 // maxTokens is what the index's 32-bit places can number.

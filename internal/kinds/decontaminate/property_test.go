@@ -2,7 +2,9 @@ package decontaminate_test
 
 import (
 	"fmt"
+	"maps"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -22,7 +24,8 @@ type exam struct {
 
 func words(rng *rand.Rand, vocabulary, n int) (all []string) {
 	for range n {
-		all = append(all, fmt.Sprint("w", rng.IntN(vocabulary)))
+		i := rng.IntN(vocabulary)
+		all = append(all, []string{fmt.Sprint("w", i), fmt.Sprint("w", i), fmt.Sprint("w", i), fmt.Sprint(i), string(rune('一' + i%9000)), string(rune('ก' + i%30))}[i%6])
 	}
 	return all
 }
@@ -32,7 +35,7 @@ func newExam(rng *rand.Rand, name string, vocabulary int) exam {
 	e := exam{name: name, questions: [][]string{words(rng, 1e6, 30)}}
 	instruction := words(rng, vocabulary, 12)
 	for range rng.IntN(40) {
-		question := words(rng, vocabulary, 1+rng.IntN(30))
+		question := words(rng, vocabulary, 1+rng.IntN(pick(rng, 12, 45)))
 		switch kind := rng.IntN(10); {
 		case kind < 4:
 			question = slices.Concat(instruction, question)
@@ -59,6 +62,18 @@ func (e exam) write(t *testing.T) job.Benchmark {
 	return job.Benchmark{Path: Write(t, t.TempDir()+"/"+e.name+".jsonl", lines.String())}
 }
 
+func isNumber(token string) bool { return token[0] <= '9' }
+
+func withOtherNumbers(rng *rand.Rand, question []string) []string {
+	changed := slices.Clone(question)
+	for i, token := range question {
+		if isNumber(token) {
+			changed[i] = pick(rng, token, token, "77", "77", "none")
+		}
+	}
+	return changed
+}
+
 // leaks returns documents with whole items, parts of items and answers, in any spelling.
 func leaks(rng *rand.Rand, exams []exam, vocabulary int) (docs []Doc) {
 	for i := range 1 + rng.IntN(50) {
@@ -67,7 +82,7 @@ func leaks(rng *rand.Rand, exams []exam, vocabulary int) (docs []Doc) {
 			e := pick(rng, exams...)
 			item := rng.IntN(len(e.questions))
 			q := e.questions[item]
-			for _, word := range pick(rng, q, q[rng.IntN(len(q)):], q[:rng.IntN(len(q))], slices.Concat(q, e.answers[item]), words(rng, vocabulary, 20)) {
+			for _, word := range pick(rng, q, withOtherNumbers(rng, q), withOtherNumbers(rng, q), q[rng.IntN(len(q)):], q[:rng.IntN(len(q))], slices.Concat(q, e.answers[item]), words(rng, vocabulary, 20)) {
 				text.WriteString(pick(rng, word, strings.ToUpper(word)) + pick(rng, " ", " ", "\n", ", ", " — "))
 			}
 		}
@@ -85,10 +100,9 @@ func runsOf(tokens []string, width int) (runs []string) {
 
 // instructions returns the runs that many different items have.
 func (e exam) instructions(width int) map[string]bool {
-	holders, different := map[string]map[string]bool{}, map[string]bool{}
+	holders := map[string]map[string]bool{}
 	for _, question := range e.questions {
 		item := strings.Join(question, " ")
-		different[item] = true
 		for _, run := range runsOf(question, width) {
 			if holders[run] == nil {
 				holders[run] = map[string]bool{}
@@ -98,45 +112,139 @@ func (e exam) instructions(width int) map[string]bool {
 	}
 	shared := map[string]bool{}
 	for run, items := range holders {
-		shared[run] = len(items) >= 10 || len(items) >= 3 && 2*len(items) >= len(different)
+		shared[run] = len(items) >= 3
 	}
 	return shared
 }
 
-// coverage states the rule of docs/decontaminate.md, and also returns the item's own tokens.
-func coverage(question, document []string, width int, instructions map[string]bool) (share float64, own int) {
-	runs, inDocument := runsOf(question, width), runsOf(document, width)
-	isShared, isCovered := make([]bool, len(question)), make([]bool, len(question))
-	evidence, present, repeats := 0, 0, false
-	for i, run := range runs {
-		isRepeat := slices.Index(runs, run) < i
-		repeats = repeats || isRepeat
-		isEvidence := !isRepeat && !instructions[run]
-		isPresent := isEvidence && slices.Contains(inDocument, run)
-		for j := i; j < i+width; j++ {
-			isShared[j] = isShared[j] || instructions[run]
-			isCovered[j] = isCovered[j] || isPresent
+// worth weighs a token in twentieths of a word.
+func worth(token string) int {
+	switch first := []rune(token)[0]; {
+	case first >= '一':
+		return 12
+	case first >= 'ก':
+		return 5
+	}
+	return 20
+}
+
+// A question states the rule of docs/decontaminate.md for one item.
+type question struct {
+	job.Spec
+	tokens, runs []string
+	// evidence gives the first token of each run that is evidence.
+	evidence           map[string]int
+	isShared           []bool
+	whole, own         int
+	ownTokens, repeats int
+}
+
+func newQuestion(options job.Spec, tokens []string, instructions map[string]bool) *question {
+	q := &question{Spec: options, tokens: tokens, runs: runsOf(tokens, options.Shingle), evidence: map[string]int{}, isShared: make([]bool, len(tokens))}
+	for i, run := range q.runs {
+		if slices.Index(q.runs, run) < i {
+			q.repeats++
+		} else if !instructions[run] {
+			q.evidence[run] = i
 		}
-		if isEvidence {
-			evidence++
-		}
-		if isPresent {
-			present++
+		for j := i; j < i+q.Shingle && instructions[run]; j++ {
+			q.isShared[j] = true
 		}
 	}
-	covered := 0
-	for j := range question {
-		if !isShared[j] {
-			own++
-		}
-		if !isShared[j] && isCovered[j] {
-			covered++
+	for i, token := range tokens {
+		q.whole += worth(token)
+		if !q.isShared[i] {
+			q.own += worth(token)
+			q.ownTokens++
 		}
 	}
-	if present > 0 && present == evidence && (!repeats || evidence > 2*width) {
-		return 1, own
+	return q
+}
+
+// bridged returns how many tokens beyond a run count across changed numbers. Both lists lead away from it.
+func bridged(item, document []string) (n int) {
+	for i := range min(len(item), len(document)) {
+		isChanged := item[i] != document[i]
+		if isChanged && (!isNumber(item[i]) || !isNumber(document[i])) || isChanged && i > 0 && item[i-1] != document[i-1] || !isChanged && i == 0 {
+			break
+		}
+		if !isNumber(item[i]) {
+			n = i + 1
+		}
 	}
-	return float64(covered) / float64(max(own, 1)), own
+	return n
+}
+
+func reversed(tokens []string) []string {
+	tokens = slices.Clone(tokens)
+	slices.Reverse(tokens)
+	return tokens
+}
+
+// A verdict has the tokens of a hit's passage.
+type verdict struct {
+	coverage   float64
+	isHit      bool
+	first, end int
+}
+
+func (q *question) byRuns(document []string) (v verdict) {
+	runs, present := runsOf(document, q.Shingle), map[string]bool{}
+	isCovered, extents := make([]bool, len(q.tokens)), map[int][2]int{}
+	for j, run := range runs {
+		if i, ok := q.evidence[run]; ok {
+			present[run] = true
+			before, after := bridged(reversed(q.tokens[:i]), reversed(document[:j])), q.Shingle+bridged(q.tokens[i+q.Shingle:], document[j+q.Shingle:])
+			copy(isCovered[i-before:], slices.Repeat([]bool{true}, before+after))
+			extents[j] = [2]int{j - before, j + after}
+		}
+	}
+	if len(present) == 0 {
+		return v
+	}
+	sum := 0
+	for i, token := range q.tokens {
+		if !q.isShared[i] && (isCovered[i] || len(present) == len(q.evidence) && (q.repeats == 0 || len(present) > 2*q.Shingle)) {
+			sum += worth(token)
+		}
+	}
+	v.coverage = float64(sum) / float64(q.own)
+	v.isHit = v.coverage >= q.Coverage && sum >= min(q.own, 40*q.Shingle)
+
+	from, to := 0, len(runs)
+	for start := range runs {
+		missing := maps.Clone(present)
+		for end := start; end < len(runs) && end-start < to-from && len(missing) > 0; end++ {
+			if delete(missing, runs[end]); len(missing) == 0 {
+				from, to = start, end
+			}
+		}
+	}
+	v.first = len(document)
+	for j, extent := range extents {
+		if j >= from && j <= to {
+			v.first, v.end = min(v.first, extent[0]), max(v.end, extent[1])
+		}
+	}
+	return v
+}
+
+func (q *question) verbatim(document []string) verdict {
+	if i := slices.Index(runsOf(document, len(q.tokens)), strings.Join(q.tokens, " ")); i >= 0 {
+		return verdict{1, true, i, i + len(q.tokens)}
+	}
+	return verdict{}
+}
+
+// judge returns nil for an item that is too short.
+func (q *question) judge() func(document []string) verdict {
+	switch least := 15 * q.Shingle; {
+	case q.ownTokens >= q.Shingle && q.own >= least && q.byRuns(q.tokens).isHit:
+		return q.byRuns
+	case q.whole >= least && 2*q.repeats < len(q.runs) && (len(q.evidence) > 0 || q.whole >= 40*q.Shingle):
+		return q.verbatim
+	}
+	return nil
 }
 
 func hasAnswer(answer, document []string, options job.Spec) string {
@@ -153,39 +261,33 @@ func hasAnswer(answer, document []string, options job.Spec) string {
 	return fmt.Sprint(float64(len(covered))/float64(len(answer)) >= options.Coverage)
 }
 
-// bruteForce returns the rows of items/, and those of hits/ without their passages.
-func bruteForce(t *testing.T, r *Result, exams []exam, docs []Doc) (items []Item, hits []Hit) {
-	width := r.Options.Shingle
+// bruteForce returns the rows of items/ and hits/.
+func bruteForce(r *Result, exams []exam, docs []Doc) (items []Item, hits []Hit) {
 	var documents [][]string
 	for _, doc := range docs {
 		documents = append(documents, plain.Tokens(doc.Text))
 	}
 	for _, e := range exams {
-		instructions := e.instructions(width)
-		for i, question := range e.questions {
+		instructions := e.instructions(r.Options.Shingle)
+		for i, tokens := range e.questions {
 			item := Item{Benchmark: e.name, Item: fmt.Sprint(i), State: "clean"}
-			if whole, own := coverage(question, question, width, instructions); own < width || whole < r.Options.Coverage {
+			judge := newQuestion(r.Options, tokens, instructions).judge()
+			if judge == nil {
 				item.State = "too_short"
 			}
-			for doc := 0; doc < len(docs) && item.State != "too_short"; doc++ {
-				share, _ := coverage(question, documents[doc], width, instructions)
-				item.BestCoverage = max(item.BestCoverage, share)
-				if share < r.Options.Coverage {
+			for doc := 0; doc < len(docs) && judge != nil; doc++ {
+				v := judge(documents[doc])
+				item.BestCoverage = max(item.BestCoverage, v.coverage)
+				if !v.isHit {
 					continue
 				}
 				item.State = "found"
 				item.Documents++
-				hit := Hit{Doc: int64(doc), ID: docs[doc].ID, Benchmark: e.name, Item: item.Item, Coverage: share, HasAnswer: hasAnswer(e.answers[i], documents[doc], r.Options)}
-				// Any passage will do that holds all the evidence.
-				for _, got := range r.Hits {
-					if got.Doc == hit.Doc && got.Benchmark == hit.Benchmark && got.Item == hit.Item {
-						hit.Start, hit.End = got.Start, got.End
-					}
-				}
-				if inPassage, _ := coverage(question, plain.Tokens(docs[doc].Text[hit.Start:hit.End]), width, instructions); inPassage != share {
-					t.Fatalf("the passage of %+v covers %v", hit, inPassage)
-				}
-				hits = append(hits, hit)
+				places := tokenPattern.FindAllStringIndex(docs[doc].Text, -1)
+				hits = append(hits, Hit{
+					Doc: int64(doc), ID: docs[doc].ID, Benchmark: e.name, Item: item.Item, Coverage: v.coverage,
+					Start: int64(places[v.first][0]), End: int64(places[v.end-1][1]), HasAnswer: hasAnswer(e.answers[i], documents[doc], r.Options),
+				})
 			}
 			items = append(items, item)
 		}
@@ -194,12 +296,14 @@ func bruteForce(t *testing.T, r *Result, exams []exam, docs []Doc) (items []Item
 	return items, hits
 }
 
+var tokenPattern = regexp.MustCompile(`[\pL\pN]+`)
+
 func TestEveryOptionEqualsBruteForce(t *testing.T) {
 	states := map[string]int{}
 	for seed := range uint64(60) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			rng := rand.New(rand.NewPCG(seed, 19))
-			vocabulary := pick[int](rng, 6, 100, 1e6)
+			vocabulary := pick[int](rng, 7, 100, 1e6)
 			exams := []exam{newExam(rng, "first", vocabulary), newExam(rng, "second", vocabulary)}
 			exams[1].questions[0] = exams[0].questions[0]
 			docs := leaks(rng, exams, vocabulary)
@@ -210,7 +314,7 @@ func TestEveryOptionEqualsBruteForce(t *testing.T) {
 				Format: pick(rng, "arrow", "parquet", "jsonl", "csv"), ShardSize: pick[job.Size](rng, 0, 4<<10),
 			})
 			want := *r
-			want.Items, want.Hits = bruteForce(t, r, exams, docs)
+			want.Items, want.Hits = bruteForce(r, exams, docs)
 			want.Rows = slices.Clone(r.Rows)
 			for i := range want.Rows {
 				want.Rows[i].Hits, want.Rows[i].Keep = 0, true

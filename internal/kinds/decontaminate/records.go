@@ -67,10 +67,23 @@ type Item struct {
 	// Benchmark is a place in the Spec's Benchmarks.
 	Benchmark        int
 	ID, Text, Answer []byte
+	// Lettered is the text with a letter before each choice, if it has choices. Documents spell
+	// them either way.
+	Lettered []byte
+}
+
+// spellings returns the texts that stand for the item.
+func (i Item) spellings() [][]byte {
+	if len(i.Lettered) == 0 {
+		return [][]byte{i.Text}
+	}
+	return [][]byte{i.Text, i.Lettered}
 }
 
 func (i Item) encode(r shuffle.Record) shuffle.Record {
-	return r.Uint(uint64(i.Benchmark)).Bytes(i.ID).Bytes(i.Text).Bytes(i.Answer)
+	return append(r.Uint(uint64(i.Benchmark)).Bytes(i.ID).Bytes(i.Text).Bytes(i.Answer), i.Lettered...)
 }
 
-func decodeItem(f shuffle.Fields) Item { return Item{int(f.Uint()), f.Bytes(), f.Bytes(), f.Bytes()} }
+func decodeItem(f shuffle.Fields) Item {
+	return Item{int(f.Uint()), f.Bytes(), f.Bytes(), f.Bytes(), f.Rest()}
+}

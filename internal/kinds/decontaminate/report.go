@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/report"
@@ -20,6 +21,8 @@ const (
 type chapter struct {
 	report.Context `json:"-"`
 	Hits           []shownHit `json:"closest_hits,omitempty"`
+	// Words is the evidence that a hit needs beside its coverage, or 0 under the first rule.
+	Words int64 `json:"-"`
 }
 
 // A shownHit is a row of hits/, with its evidence.
@@ -49,10 +52,14 @@ func hitOf(h *Hit) shownHit {
 
 // buildChapter picks each benchmark's hits with the least coverage, since those are the ones to doubt.
 func buildChapter(r *report.Result, context report.Context) (report.Chapter, error) {
-	c := &chapter{Context: context}
+	stored, err := loadSettings(r.Plan)
+	if err != nil {
+		return nil, err
+	}
+	c := &chapter{Context: context, Words: int64(newRule(&r.Spec, stored.Rule).enoughEvidence() / wordWeight)}
 	var h Hit
 	closest := map[string][]shownHit{}
-	err := r.Each(HitsTable, &h, func() {
+	err = r.Each(HitsTable, &h, func() {
 		if list := closest[string(h.Benchmark)]; len(list) < shownHits || h.Coverage < list[len(list)-1].Coverage {
 			closest[string(h.Benchmark)], _ = report.Insert(list, hitOf(&h), shownHits, func(x, y shownHit) int { return cmp.Compare(x.Coverage, y.Coverage) })
 		}
@@ -83,6 +90,19 @@ func printBenchmarks(w io.Writer, s *job.Summary) {
 		})
 	}
 	display.Table(w, "\nBENCHMARK\tITEMS\tFOUND\tSHARE\tCLEAN\tTOO SHORT\tDOCUMENTS", rows)
+	var notes []string
+	for _, b := range s.Benchmarks {
+		if len(b.Fields) > 0 {
+			notes = append(notes, fmt.Sprintf("The items of %s are in %s%s. The first is: %s", b.Name, strings.Join(b.Fields, " and "),
+				report.When(len(b.ChoiceFields) > 0, ", with %s where that is too short", strings.Join(b.ChoiceFields, ", ")), display.Clip(b.FirstItem, 110)))
+		}
+		if b.TooShort > 0 {
+			notes = append(notes, shareNotSearched(b)+".")
+		}
+	}
+	for i, note := range notes {
+		fmt.Fprintf(w, "%s%s\n", report.When(i == 0, "\n"), display.Safe(note))
+	}
 	for _, b := range s.Benchmarks {
 		for i, source := range b.Sources[:min(len(b.Sources), 3)] {
 			if i == 0 {
@@ -91,6 +111,10 @@ func printBenchmarks(w io.Writer, s *job.Summary) {
 			fmt.Fprintf(w, "  %s (%s)\n", display.Safe(source.Source), display.Count(source.Documents))
 		}
 	}
+}
+
+func shareNotSearched(b job.BenchmarkSummary) string {
+	return fmt.Sprintf("%s of %s could not be searched (%s too short)", display.Percent(b.TooShort, b.Items), b.Name, display.Counted(b.TooShort, "item"))
 }
 
 // AnswerNote says whether the document has the item's answer too, if that is known.

@@ -1,9 +1,11 @@
 package decontaminate
 
 import (
+	"bytes"
 	"cmp"
 	"maps"
 	"slices"
+	"unicode/utf8"
 
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
@@ -12,25 +14,39 @@ import (
 
 // A searcher is the state of one search task.
 type searcher struct {
-	task
 	*index
 	hits     *engine.Sender[hit]
 	findings map[int]finding
+	// found holds the current document's hits.
+	found []foundItem
 
-	document *documents.Scanned
+	// The text that is being searched is the document's, with depth levels of escapes decoded.
+	text      []byte
+	tokens    []uint64
+	depth     int
+	levels    [deepestEscaping]unescaped
+	tokenizer *documents.Tokenizer
+	excerpts  []byte
+
 	shingles []uint64
-	passed   []int32 // the document's shingles that passed the filter
+	passed   []int32 // the text's shingles that passed the filter
 	runs     []uint32
 	matches  []match
-	// spans and answers are worked out for a document when its first hit needs them.
+	covered  []uint32
+	// spans and answers are worked out for a text when it first needs them.
 	spans   []text.Span
 	answers answerFinder
 }
 
-// A match is a run of an item, at a token of the document.
+// A match is a run of an item, at a token of the text.
 type match struct {
 	run   uint32
 	token int32
+}
+
+type foundItem struct {
+	item int
+	hit
 }
 
 // search reads a shard, and finds the items that each document contains.
@@ -39,7 +55,7 @@ func (t task) search() error {
 	if err != nil {
 		return err
 	}
-	s := &searcher{task: t, index: x, hits: hits.Sender(t.Attempt), findings: map[int]finding{}}
+	s := &searcher{index: x, hits: hits.Sender(t.Attempt), findings: map[int]finding{}, tokenizer: t.NewTokenizer()}
 	if err := t.Scan(documents.ScanOptions{}, s.searchDocument); err != nil {
 		return err
 	}
@@ -48,19 +64,78 @@ func (t task) search() error {
 		found.Send(0, s.findings[item])
 	}
 	short := shortItems.Sender(t.Attempt)
-	for item := 0; t.Index == 0 && item < x.count(); item++ {
-		if x.items[item].tooShort {
-			short.Send(0, item)
+	isSearched := false
+	for i := 0; t.Index == 0 && i < x.count(); i++ {
+		isSearched = isSearched || x.items[i].method != tooShort
+		if x.items[i+1].number == x.items[i].number {
+			continue
 		}
+		if !isSearched {
+			short.Send(0, int(x.items[i].number))
+		}
+		isSearched = false
 	}
 	return nil
 }
 
 func (s *searcher) searchDocument(d *documents.Scanned) error {
-	if len(d.Hashed) < s.shingle {
-		return nil
+	s.found, s.text, s.tokens, s.depth = s.found[:0], d.Text, d.Hashed, 0
+	s.searchText()
+	if !s.countsTokens && s.mayHideItems(d.Text) {
+		for s.text, s.depth = d.Text, 0; s.unescape(); {
+			s.searchText()
+		}
 	}
-	s.document = d
+	// Of the hits of one item, the best is that with the highest coverage and the fewest levels decoded.
+	slices.SortStableFunc(s.found, func(a, b foundItem) int { return cmp.Or(a.item-b.item, cmp.Compare(b.coverage, a.coverage)) })
+	s.found = slices.CompactFunc(s.found, func(a, b foundItem) bool { return a.item == b.item })
+	isPrintedAsItIs := len(s.found) == 0 || s.countsTokens || utf8.Valid(d.Text)
+	for _, f := range s.found {
+		if !isPrintedAsItIs {
+			f.start, f.end = printedSize(d.Text[:f.start]), printedSize(d.Text[:f.end])
+		}
+		f.place = d.Place
+		s.hits.Send(0, f.hit)
+		found := s.findings[f.item]
+		found.documents++
+		s.findings[f.item] = found
+	}
+	return nil
+}
+
+// replacement is what the read command prints for a sequence of invalid bytes.
+const replacement = "\ufffd"
+
+func printedSize(text []byte) int64 { return int64(len(bytes.ToValidUTF8(text, []byte(replacement)))) }
+
+// mayHideItems reports whether a document, which has just been searched, is worth searching without
+// its escapes. Much code has a few, so if nothing matched it tries only the text around them.
+func (s *searcher) mayHideItems(document []byte) bool {
+	if len(s.matches) > 0 {
+		return true
+	}
+	const tokenBytes = 16 // more than most tokens take, with the space after them
+	s.excerpts = appendAroundEscapes(s.excerpts[:0], document, tokenBytes*s.shingle)
+	for s.text = s.excerpts; len(s.matches) == 0 && s.unescape(); {
+		s.findMatches()
+	}
+	return len(s.matches) > 0
+}
+
+// unescape decodes one more level of the text's escapes, if it has any.
+func (s *searcher) unescape() bool {
+	if _, _, size := nextEscape(s.text, 0); size == 0 || s.depth == deepestEscaping {
+		return false
+	}
+	level := &s.levels[s.depth]
+	level.fill(s.text)
+	s.tokenizer.Read(level.text)
+	s.text, s.tokens = level.text, s.tokenizer.Hashed
+	s.depth++
+	return true
+}
+
+func (s *searcher) searchText() {
 	s.findMatches()
 	s.spans = s.spans[:0]
 	s.answers.reset()
@@ -68,18 +143,24 @@ func (s *searcher) searchDocument(d *documents.Scanned) error {
 	for rest := s.matches; len(rest) > 0; {
 		item := s.itemOf(rest[0].run)
 		n := 1
-		for n < len(rest) && rest[n].run < s.index.items[item+1].start {
+		for n < len(rest) && rest[n].run < s.items[item+1].start {
 			n++
 		}
-		s.judge(item, rest[:n])
+		if s.items[item].method == verbatim {
+			s.judgeVerbatim(item, rest[:n])
+		} else {
+			s.judge(item, rest[:n])
+		}
 		rest = rest[n:]
 	}
-	return nil
 }
 
 func (s *searcher) findMatches() {
-	tokens := s.document.Hashed
-	s.shingles = text.Shingles(append(s.shingles[:0], tokens...), s.shingle)
+	s.matches = s.matches[:0]
+	if len(s.tokens) < s.shingle {
+		return
+	}
+	s.shingles = text.Shingles(append(s.shingles[:0], s.tokens...), s.shingle)
 	// Gathering first takes no branch that waits for the filter, so its cache misses overlap.
 	s.passed = slices.Grow(s.passed[:0], len(s.shingles))[:len(s.shingles)]
 	passed, x, n := s.passed, s.index, 0
@@ -89,76 +170,10 @@ func (s *searcher) findMatches() {
 			n++
 		}
 	}
-	s.matches = s.matches[:0]
 	for _, token := range passed[:n] {
-		s.runs = x.appendRuns(s.runs[:0], s.shingles[token], tokens[token:][:s.shingle])
+		s.runs = x.appendRuns(s.runs[:0], s.shingles[token], s.tokens[token:][:s.shingle])
 		for _, run := range s.runs {
 			s.matches = append(s.matches, match{run, token})
 		}
 	}
-}
-
-// judge takes the document's matches with one item, in order of run.
-func (s *searcher) judge(number int, matches []match) {
-	it := &s.index.items[number]
-	if it.tooShort {
-		return
-	}
-	var covered coverCounter
-	for i, m := range matches {
-		if i == 0 || m.run != matches[i-1].run {
-			covered.add(s.index, m.run)
-		}
-	}
-	coverage := s.coverage(it, covered)
-	found := s.findings[number]
-	found.item = number
-	found.bestCoverage = max(found.bestCoverage, coverage)
-	if coverage >= s.Spec.Coverage {
-		found.documents++
-		s.sendHit(number, coverage, matches, int(covered.runs))
-	}
-	s.findings[number] = found
-}
-
-func (s *searcher) sendHit(number int, coverage float64, matches []match, runs int) {
-	d, it := s.document, &s.index.items[number]
-	if len(s.spans) == 0 {
-		s.spans = d.Spans(s.spans, d.Text)
-	}
-	first, last := tightest(matches, runs)
-	h := hit{
-		place: d.Place, benchmark: int(it.benchmark), coverage: coverage, itemID: s.id(number),
-		start: int64(s.spans[first].Start), end: int64(s.spans[int(last)+s.shingle-1].End),
-	}
-	if answer := s.index.answers[it.answerStart:s.index.items[number+1].answerStart]; len(answer) > 0 {
-		h.knowsAnswer = true
-		h.hasAnswer = s.answers.has(s, answer)
-	}
-	s.hits.Send(0, h)
-}
-
-// tightest returns the first and last token at which a run starts, in the shortest passage that
-// has all the different runs of some matches, and the matches next to it. It reorders them.
-func tightest(matches []match, runs int) (first, last int32) {
-	slices.SortFunc(matches, func(a, b match) int { return cmp.Compare(a.token, b.token) })
-	inPassage := make(map[uint32]int, runs)
-	from, to := 0, len(matches)-1
-	for start, end := 0, 0; end < len(matches); end++ {
-		inPassage[matches[end].run]++
-		for inPassage[matches[start].run] > 1 {
-			inPassage[matches[start].run]--
-			start++
-		}
-		if len(inPassage) == runs && matches[end].token-matches[start].token < matches[to].token-matches[from].token {
-			from, to = start, end
-		}
-	}
-	for from > 0 && matches[from-1].token == matches[from].token-1 {
-		from--
-	}
-	for to+1 < len(matches) && matches[to+1].token == matches[to].token+1 {
-		to++
-	}
-	return matches[from].token, matches[to].token
 }

@@ -95,8 +95,18 @@ func conclude(t *documents.Task, y *documents.Tally) error {
 	if err != nil {
 		return err
 	}
+	stored, err := loadSettings(t.Plan)
+	if err != nil {
+		return err
+	}
+	y.Warn(stored.Rule < latestRule, "this job kept the rule of the release that planned it, which misjudges short items and "+
+		"joins lists of questions: run it again with --overwrite for the current rule")
 	for i := range y.Benchmarks {
 		b := &y.Benchmarks[i]
+		b.ShareNotSearched = float64(b.TooShort) / float64(b.Items)
+		if i < len(stored.Readings) {
+			b.Fields, b.ChoiceFields, b.FirstItem = stored.Readings[i].Fields, stored.Readings[i].Choices, stored.Readings[i].FirstItem
+		}
 		b.Documents = y.Count(documents.WriteStage, documentsCount(i))
 		for _, c := range written {
 			var counts []job.SourceCount
@@ -108,7 +118,7 @@ func conclude(t *documents.Task, y *documents.Tally) error {
 			}
 		}
 		b.Sources = largestSources(b.Sources)
-		y.Warn(2*b.TooShort > b.Items, "most items of %s (%d of %d) are too short to tell, once what many of them share is left out: "+
+		y.Warn(2*b.TooShort > b.Items, "most items of %s (%d of %d) are too short to search for: "+
 			"add a field such as the choices with another --benchmark-field, or lower --benchmark-shingle", b.Name, b.TooShort, b.Items)
 	}
 	return nil

@@ -3,6 +3,8 @@ package plan
 import (
 	"cmp"
 	"encoding/json"
+	"maps"
+	"slices"
 
 	"github.com/minwise/minwise/job"
 )
@@ -47,5 +49,13 @@ func (p *Plan) keepMeaning(spec *job.Spec, old *Plan) {
 	}
 	if old.FormatVersion == 1 {
 		spec.HTML = cmp.Or(spec.HTML, old.Spec.HTML)
+	}
+	// A kind finds its earlier rule in the settings. Benchmarks had a default field, and no layouts.
+	p.Settings = maps.Clone(old.Settings)
+	spec.Benchmarks = slices.Clone(spec.Benchmarks)
+	for i, b := range spec.Benchmarks {
+		if len(b.Fields) == 0 && len(spec.BenchmarkFields) == 0 {
+			spec.Benchmarks[i].Fields = []string{"text"}
+		}
 	}
 }
