@@ -199,3 +199,25 @@ func (h *heapWatcher) Write(p []byte) (int, error) {
 	h.most = max(h.most, h.live())
 	return len(p), nil
 }
+
+func TestDictionaryOfAParquetCopyIsBounded(t *testing.T) {
+	type row struct {
+		Text string `parquet:"text,dict"`
+	}
+	rows := make([]row, 2000)
+	for i := range rows {
+		rows[i].Text = strings.Repeat(fmt.Sprintf("%9d ", i), 500)
+	}
+	var stored bytes.Buffer
+	must(t, parquet.Write(&stored, rows))
+	copied, data := save(t, "a.parquet", stored.Bytes(), job.Spec{}).rewrite(keepAll)
+	table, err := parquet.OpenFile(strings.NewReader(data), int64(len(data)))
+	must(t, err)
+	chunk := table.Metadata().RowGroups[0].Columns[0].MetaData
+	if size := chunk.DataPageOffset - chunk.DictionaryPageOffset; size > 3<<20 {
+		t.Errorf("10 MB of text gave a dictionary of %d bytes", size)
+	}
+	if read, err := copied.read(); err != nil || len(read) != len(rows) || read[1999] != "|"+rows[1999].Text {
+		t.Errorf("the copy has %d rows: %v", len(read), err)
+	}
+}

@@ -77,6 +77,7 @@ func TestWordsAreNeitherGluedNorBroken(t *testing.T) {
 		{"<p>On the 4<sup>th</sup> day, 10<sup>x<sub>1</sub> </sup>fish<sup>[2]</sup> cost <del>9</del> 7.", "On the 4th day, 10^{x_{1}} fish[2] cost ~~9~~ 7."},
 		{"<p>その<ruby><rb>島<rt>しま</ruby>には四十年も誰も住んでいなかった。", "その島には四十年も誰も住んでいなかった。"},
 		{"<p><span>Fare</span><span>$12</span> for a light&shy;<span>ho</span><span>use</span>&nbsp;tour.", "Fare $12 for a lighthouse tour."},
+		{"<p>The ferry takes one option, <b>speed</b><span class=classifier>float</span>.", "The ferry takes one option, speed: float."},
 		{"<ol start=9><li>Board the ferry<ol type=a><li>with a ticket</ol><li value=20><p>Find a seat</ol>", "9. Board the ferry\n   a. with a ticket\n20. Find a seat"},
 	})
 }

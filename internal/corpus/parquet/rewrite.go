@@ -20,6 +20,10 @@ import (
 // spilledChunk is the size of a column chunk above which its copy waits in a temporary file.
 const spilledChunk = 8 << 20
 
+// pageBytes bounds the text in a page. parquet-go counts only a dictionary's indexes, and checks
+// the dictionary's own size only when a page ends.
+const pageBytes = 1 << 20
+
 // A copyFile is a file that takes the copies of row groups.
 type copyFile struct {
 	output
@@ -269,7 +273,7 @@ func (c *copier) writeIntegers(to *parquet.ColumnWriter, column int, value func(
 }
 
 func (c *copier) writeValues(to *parquet.ColumnWriter, group parquet.RowGroup, column int) error {
-	next := c.rows
+	next, unflushed := c.rows, 0
 	return c.walk(group, []int{column}, c.reach(), func(row int64) error {
 		if row != next[0] {
 			return nil
@@ -277,16 +281,19 @@ func (c *copier) writeValues(to *parquet.ColumnWriter, group parquet.RowGroup, c
 		next = next[1:]
 		values := c.cursors[column].row
 		for i, v := range values {
-			if len(c.edits) == 0 {
-				break
+			if v.Kind() == parquet.ByteArray {
+				unflushed += len(v.ByteArray())
 			}
 			if within := c.edits[cell{row, column, i}]; within != nil {
 				left := scan.AppendCut([]byte{}, v.ByteArray(), within, '\n')
 				values[i] = parquet.ByteArrayValue(left).Level(v.RepetitionLevel(), v.DefinitionLevel(), 0)
 			}
 		}
-		_, err := to.WriteRowValues(values)
-		return err
+		if _, err := to.WriteRowValues(values); err != nil || unflushed < pageBytes {
+			return err
+		}
+		unflushed = 0
+		return to.Flush()
 	})
 }
 

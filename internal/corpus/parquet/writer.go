@@ -82,8 +82,8 @@ func (o *output) writeFooter(metadata *pq.FileMetaData) error {
 // page index cannot be turned off, and claims that a page without bounds holds only "". Spark and
 // DataFusion would skip such pages.
 type pageWriter struct {
-	*parquet.Writer //nolint:staticcheck // its successor is for rows of a Go type, which these are not
-	file            *output
+	*parquet.Writer
+	file *output
 	// shift turns an offset of parquet-go's into one in the file.
 	shift int64
 	// skip is how many of the next bytes are not for the file, and finished says that none is.

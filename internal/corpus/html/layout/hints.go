@@ -21,6 +21,8 @@ const (
 	isUnseen hints = 1 << iota
 	isAside
 	isBlock
+	// isClassifier is for the type after a term in Docutils, before which a style sheet puts a colon.
+	isClassifier
 	keepsSpace
 	// isGutter is for what may hold the line numbers of code, and isCodeLine for what may be one of its lines.
 	isGutter
@@ -36,8 +38,9 @@ var classHints = func() map[string]hints {
 	for hint, classes := range map[hints]string{
 		isAside: `sr-only visually-hidden visuallyhidden screen-reader-text screen-reader-only show-for-sr element-invisible
 			material-icons material-icons-outlined material-symbols-outlined material-symbols-rounded mw-editsection`,
-		isBlock:    "block d-block",
-		keepsSpace: "whitespace-pre whitespace-pre-wrap whitespace-pre-line blob-code cm-line code-line",
+		isClassifier: "classifier",
+		isBlock:      "block d-block",
+		keepsSpace:   "whitespace-pre whitespace-pre-wrap whitespace-pre-line blob-code cm-line code-line",
 		isGutter: `linenos lineno linenodiv linenum linenumber line-number line-numbers line-num gutter lnt ln
 			blob-num hljs-ln-numbers crayon-nums src-line-numbers react-syntax-highlighter-line-number`,
 		isCodeLine:     "line code-line token-line",

@@ -174,6 +174,9 @@ func (p *Page) hintedInline(found hints) bool {
 			p.spans = append(p.spans, span{tag: markup.Div, end: p.unseenEnd})
 		}
 	}
+	if found&isClassifier != 0 && !p.atLineStart() && p.Text[len(p.Text)-1] != ' ' {
+		p.Text = append(p.Text, ": "...)
+	}
 	if found&keepsSpace != 0 && p.scanner.Tag == markup.Code {
 		if _, ok := p.findEnd(nil); ok {
 			p.spaceEnd = p.ahead.Range().Start
