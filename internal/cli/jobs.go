@@ -16,6 +16,7 @@ import (
 	"github.com/minwise/minwise/client"
 	"github.com/minwise/minwise/cluster"
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/failure"
 	"github.com/minwise/minwise/job"
 )
 
@@ -118,7 +119,7 @@ func (a *app) follow(ctx context.Context, c *client.Client, status job.Status, w
 	progress.finish()
 	switch {
 	case ctx.Err() != nil:
-		return fmt.Errorf("stopped waiting, but job %s goes on: minwise cancel %s stops it", id, id)
+		return failure.Errorf(failure.Interrupted, "stopped waiting, but job %s goes on: minwise cancel %s stops it", id, id)
 	case err != nil:
 		return err
 	case status.State != job.Succeeded:
@@ -133,7 +134,7 @@ func (a *app) follow(ctx context.Context, c *client.Client, status job.Status, w
 
 func jobError(status job.Status) error {
 	if status.State == job.Cancelled {
-		return fmt.Errorf("job %s was cancelled", status.ID)
+		return failure.Errorf(failure.Interrupted, "job %s was cancelled", status.ID)
 	}
 	return fmt.Errorf("job %s failed: %s", status.ID, status.Error)
 }

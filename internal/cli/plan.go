@@ -9,6 +9,7 @@ import (
 	"os"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -34,7 +35,7 @@ func (a *app) addArrayFlags(f *pflag.FlagSet, maxArray *int) {
 
 // taskArgs returns the arguments that run the tasks of a plan, but for the stage.
 func (a *app) taskArgs(p *plan.Plan) []string {
-	args := []string{"task", p.Spec.Out, "--threads", "1", "--memory", a.resources.Memory.String()}
+	args := []string{"task", p.Spec.Out, "--threads", strconv.Itoa(cmp.Or(a.resources.Threads, 1)), "--memory", a.resources.Memory.String()}
 	o := a.storeOptions
 	if o.InstanceRole {
 		args = append(args, "--instance-role")

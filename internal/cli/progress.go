@@ -50,6 +50,7 @@ type progress struct {
 
 	phase             int
 	started, lastLine time.Time
+	jobStarted        time.Time
 	startShare        float64
 }
 
@@ -61,16 +62,26 @@ func (p *progress) update(now job.Progress) {
 	if p.app.quiet {
 		return
 	}
+	if p.jobStarted.IsZero() {
+		p.jobStarted = time.Now()
+	}
 	for all := splitPhases(now); p.phase < len(all); p.phase++ {
 		current := all[p.phase]
-		if p.started.IsZero() {
+		isNew := p.started.IsZero()
+		if isNew {
 			p.begin(current)
 		}
 		text := p.describe(current)
-		if p.bar != nil {
+		switch {
+		case p.bar != nil:
 			p.text.Store(&text)
 			p.bar.SetCurrent(int64(current.share * barSteps))
-		} else if current.share == 1 || time.Since(p.lastLine) >= 10*time.Second {
+		case p.app.progressAsJSON:
+			if isNew || current.share == 1 || time.Since(p.lastLine) >= eventInterval {
+				p.lastLine = time.Now()
+				p.emit(now, current, len(all), text)
+			}
+		case current.share == 1 || time.Since(p.lastLine) >= 10*time.Second:
 			p.lastLine = time.Now()
 			p.app.note("%s %3.0f%%  %s", current.name, 100*current.share, text)
 		}
@@ -83,7 +94,7 @@ func (p *progress) update(now job.Progress) {
 
 func (p *progress) begin(current phaseProgress) {
 	p.started, p.lastLine, p.startShare = time.Now(), time.Now(), current.share
-	if !isTerminal(p.app.stderr) {
+	if p.app.progressAsJSON || !isTerminal(p.app.stderr) {
 		return
 	}
 	if p.bars == nil {

@@ -15,11 +15,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/minwise/minwise/client"
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/executor"
-	"github.com/minwise/minwise/internal/kind"
+	"github.com/minwise/minwise/internal/failure"
 	"github.com/minwise/minwise/internal/kinds"
-	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
@@ -28,10 +28,13 @@ import (
 type app struct {
 	stdout, stderr         io.Writer
 	json, quiet            bool
+	progressAsJSON         bool
 	failIfFound            bool
 	resources              executor.Resources
 	storeOptions           storage.Options
 	secretPath, serverList string
+	// value is what the command has to say under --json. It is printed when the command ends.
+	value json.RawMessage
 }
 
 // Main runs a command line, and returns its exit code: 0 for success, 1 for failure,
@@ -49,30 +52,33 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
+		err = a.flush()
+	}
+	switch {
+	case err == nil:
 		return 0
+	case !started:
+		a.json = a.json || asksForJSON(args)
+		err = usageError("%v", err)
+	case errors.Is(err, context.Canceled) && !has[*job.SpecError](err):
+		err = failure.Errorf(failure.Interrupted, "interrupted")
 	}
-	if _, usage := errors.AsType[*job.SpecError](err); usage || !started {
-		a.printError(err)
-		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())
-		return 2
-	}
-	if errors.Is(err, context.Canceled) {
-		err = errors.New("interrupted")
-	}
-	a.printError(err)
-	if _, found := errors.AsType[kind.FoundError](err); found {
+	p := problemOf(err)
+	a.printProblem(p)
+	switch {
+	case p.Code == failure.Found:
 		return 3
+	case p.Code != failure.Invalid || has[*client.Error](err):
+		return 1
+	case !a.progressAsJSON:
+		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())
 	}
-	return 1
+	return 2
 }
 
-func (a *app) printError(err error) {
-	message := location.WithoutQueries(err.Error())
-	// Only cobra's suggestions are meant to have several lines.
-	if before, suggestions, ok := strings.Cut(message, "\n\nDid you mean this?\n"); ok {
-		message = before + ": did you mean " + strings.Join(strings.Fields(suggestions), " or ") + "?"
-	}
-	fmt.Fprintln(a.stderr, "minwise:", display.Safe(message))
+// Commands returns the tree of commands, for programs that describe them.
+func Commands() *cobra.Command {
+	return (&app{stdout: io.Discard, stderr: io.Discard}).rootCommand()
 }
 
 // usageError makes the command exit with 2.
@@ -95,6 +101,7 @@ corpus of any size. Whatever it removes has been compared exactly with what it r
 	root.SetErr(a.stderr)
 	root.PersistentFlags().BoolVar(&a.json, "json", false, "print one JSON value on standard output")
 	root.PersistentFlags().BoolVarP(&a.quiet, "quiet", "q", false, "print no progress")
+	root.PersistentFlags().Var((*progressFlag)(&a.progressAsJSON), "progress", "text, or json to make each line of standard error a JSON object")
 
 	cobra.EnableCommandSorting = false
 	var jobs []*cobra.Command
@@ -140,31 +147,49 @@ func exactly(names ...string) cobra.PositionalArgs {
 	}
 }
 
-// print writes value as JSON under --json, and otherwise lets text describe it.
+// print keeps value for the end of the command under --json, and otherwise lets text describe it.
 func (a *app) print(value any, text func(w io.Writer)) error {
 	if !a.json {
 		text(a.stdout)
 		return nil
 	}
 	data, err := json.MarshalIndent(value, "", "  ")
-	if err == nil {
-		_, err = fmt.Fprintln(a.stdout, display.SafeJSON(data))
-	}
+	a.value = data
 	return err
 }
 
-// printLine is print for a value that a sentence describes.
+// flush prints the value of --json, if there is one.
+func (a *app) flush() error {
+	if a.value == nil {
+		return nil
+	}
+	_, err := fmt.Fprintln(a.stdout, display.SafeJSON(a.value))
+	// No second value may follow.
+	a.value, a.json = nil, false
+	return err
+}
+
+// printLine is print for a value that a sentence describes. It prints at once, since the command
+// may go on.
 func (a *app) printLine(value any, format string, args ...any) error {
 	for i, arg := range args {
 		args[i] = display.Safe(fmt.Sprint(arg))
 	}
-	return a.print(value, func(w io.Writer) { fmt.Fprintf(w, format+"\n", args...) })
+	if err := a.print(value, func(w io.Writer) { fmt.Fprintf(w, format+"\n", args...) }); err != nil {
+		return err
+	}
+	return a.flush()
 }
 
 // note tells a person what is going on, unless --quiet is set.
 func (a *app) note(format string, args ...any) {
-	if !a.quiet {
-		fmt.Fprintln(a.stderr, display.Safe(fmt.Sprintf(format, args...)))
+	message := display.Safe(fmt.Sprintf(format, args...))
+	switch {
+	case a.quiet:
+	case a.progressAsJSON:
+		a.emit(noteEvent{"note", message})
+	default:
+		fmt.Fprintln(a.stderr, message)
 	}
 }
 
@@ -173,6 +198,9 @@ func (a *app) logger() *slog.Logger {
 	options := new(slog.HandlerOptions)
 	if a.quiet {
 		options.Level = slog.LevelWarn
+	}
+	if a.progressAsJSON {
+		return slog.New(slog.NewJSONHandler(a.stderr, options)).With("event", "log")
 	}
 	if a.json {
 		return slog.New(slog.NewJSONHandler(a.stderr, options))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/executor/local"
+	"github.com/minwise/minwise/internal/failure"
 	"github.com/minwise/minwise/internal/kind"
 	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/report"
@@ -84,6 +85,8 @@ func (a *app) localCommand(k *kind.Kind) *cobra.Command {
 	command.Flags().Lookup("fail-if-found").Hidden = gates(append([]string{k.Name}, k.Steps...)) == nil
 	underHeading(command, "This machine", a.addProcessFlags)
 	underHeading(command, "Object stores", a.addStoreFlags)
+	clusterCPUs := command.Flags().Int("delegate", 0, "leave the tasks to the calling program, which has so many CPUs")
+	command.Flags().Lookup("delegate").Hidden = true
 	command.RunE = func(command *cobra.Command, args []string) error {
 		spec, err := flags.toSpec(command, args)
 		err = cmp.Or(err, a.checkFailIfFound(spec, true))
@@ -96,16 +99,22 @@ func (a *app) localCommand(k *kind.Kind) *cobra.Command {
 			return err
 		}
 		progress := a.newProgress()
-		summary, err := local.Runner{
+		runner := local.Runner{
 			Store: store, Resources: a.resources, Logger: a.logger(), Progress: progress.update,
 			Planned: func(p *plan.Plan, state plan.State) {
 				progress.finish()
 				a.notePlan(p, state)
 			},
-		}.Run(command.Context(), spec)
+		}
+		var summary *job.Summary
+		if command.Flags().Changed("delegate") {
+			summary, err = a.runDelegated(command.Context(), runner, spec, *clusterCPUs)
+		} else {
+			summary, err = runner.Run(command.Context(), spec)
+		}
 		progress.finish()
 		if errors.Is(err, context.Canceled) || err != nil && command.Context().Err() != nil {
-			return errors.New("interrupted: run the same command again to carry on")
+			return failure.Errorf(failure.Interrupted, "interrupted: run the same command again to carry on")
 		}
 		return a.printOutcome(summary, err)
 	}

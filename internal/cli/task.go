@@ -48,6 +48,7 @@ func (a *app) openOut(arg string) (storage.Store, string, error) {
 func (a *app) taskCommand() *cobra.Command {
 	var first job.Task
 	var stride int
+	var serve bool
 	command := &cobra.Command{
 		Use:   "task OUT --stage NAME --index I",
 		Short: "Run tasks of a planned job",
@@ -55,25 +56,36 @@ func (a *app) taskCommand() *cobra.Command {
 or twice at once, is harmless.
 
 Without --index, the index is that of the array element in Slurm, Kubernetes or AWS Batch.
-With --stride N, an array of N elements covers a stage of any size.`,
+With --stride N, an array of N elements covers a stage of any size.
+
+With --serve, one process runs many tasks. It reads a line such as {"stage":"sketch","index":0} for
+each, and prints a JSON line when that task has ended.`,
 		Args: exactly("OUT"),
 	}
 	f := command.Flags()
 	f.StringVar(&first.Stage, "stage", "", "`name` of the stage, as minwise plan prints it")
 	f.IntVar(&first.Index, "index", 0, "of the task within its stage, from 0")
 	f.IntVar(&stride, "stride", 0, "also run tasks I+N, I+2N and so on")
+	f.BoolVar(&serve, "serve", false, "run the tasks that standard input names, until it ends")
 	a.addProcessFlags(f)
 	a.addStoreFlags(f)
 	command.RunE = func(command *cobra.Command, args []string) (err error) {
-		if first.Stage == "" || stride < 0 {
+		switch {
+		case serve && (f.Changed("stage") || f.Changed("index") || f.Changed("stride")):
+			return usageError("--serve reads its tasks from standard input, so it takes no --stage, --index or --stride")
+		case serve:
+		case first.Stage == "" || stride < 0:
 			return usageError("task needs --stage, and any --stride above 0")
-		} else if !f.Changed("index") {
+		case !f.Changed("index"):
 			first.Index, err = indexFromEnvironment()
 		}
 		store, out, openErr := a.openOut(args[0])
 		err = cmp.Or(err, a.claimResources(f), openErr)
 		if err != nil {
 			return err
+		}
+		if serve {
+			return a.serveTasks(command.Context(), store, out)
 		}
 		ran, skipped, err := a.runStride(command.Context(), store, out, first, stride)
 		if err != nil {
