@@ -171,6 +171,8 @@ func TestRandomPages(t *testing.T) {
 
 func FuzzPage(f *testing.F) {
 	f.Add([]byte(marked("<h1>A</h1><table><tr><td>" + first + "<td><pre> b\r\n</pre></table><svg><text>c</text></svg>")))
+	f.Add(randomRichPage(rand.New(rand.NewPCG(1, 1))))
+	f.Add([]byte(strings.Join(richPieces, "<tr><td>x</td>")))
 	var e Extractor
 	f.Fuzz(func(t *testing.T, page []byte) { check(t, &e, page) })
 }

@@ -34,7 +34,7 @@ func parseOnce(modelText string) func() *Model {
 		parts := strings.Split(modelText, "\n\n")
 		model := &Model{First: sound(forest.Parse(parts[1], layout.Names)), Second: sound(forest.Parse(parts[2], layout.Names))}
 		if len(parts) > 3 {
-			model.Lexicon = &layout.Lexicon{Labels: sound(layout.ParseWeights(parts[3])), Starts: sound(layout.ParseWeights(parts[4]))}
+			model.Lexicon = layout.NewLexicon(sound(layout.ParseWeights(parts[3])), sound(layout.ParseWeights(parts[4])))
 		}
 		return model
 	})

@@ -66,15 +66,37 @@ func (c *hintCache) hints(classes []byte) hints {
 	slot := &c[hash%uint64(len(c))]
 	if slot.hash != hash {
 		slot.hash, slot.hints = hash, 0
-		for class := range bytes.FieldsSeq(classes) {
-			slot.hints |= classHints[string(class)]
+		for start, end := 0, 0; end <= len(classes); end++ {
+			if end < len(classes) && classes[end] > ' ' {
+				continue
+			}
+			if class := classes[start:end]; len(class) > 0 && hintedShapes[class[0]]>>len(class)&1 != 0 {
+				slot.hints |= classHints[string(class)]
+			}
+			start = end + 1
 		}
 	}
 	return slot.hints
 }
 
+// hintedShapes has, for each first byte, a bit for the length of each class with a hint. It spares
+// most classes the search.
+var hintedShapes = func() (shapes [256]uint64) {
+	for class := range classHints {
+		shapes[class[0]] |= 1 << len(class)
+	}
+	return shapes
+}()
+
 // hints returns those of the current tag.
-func (p *Page) hints() (found hints) {
+func (p *Page) hints() hints {
+	if !p.scanner.HasAny(1<<markup.Class | 1<<markup.Hidden | 1<<markup.InlineStyle) {
+		return 0
+	}
+	return p.readHints()
+}
+
+func (p *Page) readHints() (found hints) {
 	s := &p.scanner
 	// Highlighted code is full of classes of one or two letters, of which one matters.
 	if class := p.value(s.Value(markup.Class)); len(class) > 2 || string(class) == "ln" {
@@ -91,6 +113,10 @@ func (p *Page) hints() (found hints) {
 
 func styleHints(style []byte) (found hints) {
 	for declaration := range bytes.SplitSeq(style, []byte(";")) {
+		// Few properties matter, and their first letters rule out most others.
+		if start := bytes.TrimLeft(declaration, " "); len(start) == 0 || (start[0]|0x20)-'a' < 26 && strings.IndexByte("dvw", start[0]|0x20) < 0 {
+			continue
+		}
 		property, value, _ := bytes.Cut(declaration, []byte(":"))
 		property = bytes.TrimSpace(property)
 		is := func(name, start string) bool {

@@ -20,13 +20,52 @@ const MaxWeight = 63
 
 // A Lexicon holds what was learnt of the words in elements' classes and ids, and of those that
 // blocks start with.
-type Lexicon struct{ Labels, Starts Weights }
+type Lexicon struct {
+	Labels, Starts Weights
+	labels, starts *weightTable
+}
+
+// NewLexicon takes weights that must not change afterwards.
+func NewLexicon(labels, starts Weights) *Lexicon {
+	return &Lexicon{labels, starts, newWeightTable(labels), newWeightTable(starts)}
+}
+
+// A weightTable is a hash table with linear probing. Most words are unknown, and it tells that sooner than a map.
+type weightTable struct {
+	// weights is 0 for a free slot, and alone decides most searches.
+	weights [1 << tableBits]int8
+	words   [1 << tableBits]Word
+}
+
+// tableBits leaves most slots free for a lexicon of some thousand words.
+const tableBits = 15
+
+// find returns the slot of a word, or the free one that it would take.
+func (t *weightTable) find(word Word) uint64 {
+	slot := uint64(word) * 0x9e3779b97f4a7c15 >> (64 - tableBits)
+	for t.weights[slot] != 0 && t.words[slot] != word {
+		slot = (slot + 1) % (1 << tableBits)
+	}
+	return slot
+}
+
+func newWeightTable(weights Weights) *weightTable {
+	t := new(weightTable)
+	if len(weights) >= len(t.words) {
+		panic("the lexicon has too many words")
+	}
+	for word, weight := range weights {
+		slot := t.find(word)
+		t.words[slot], t.weights[slot] = word, weight
+	}
+	return t
+}
 
 // weigh returns the least and the mean of the known words' weights, or 0.
-func (w Weights) weigh(words []Word) (least, mean int8) {
+func (t *weightTable) weigh(words []Word) (least, mean int8) {
 	var sum, known int
 	for _, word := range words {
-		if weight, ok := w[word]; ok {
+		if weight := t.weights[t.find(word)]; weight != 0 {
 			least = min(least, weight)
 			sum += int(weight)
 			known++

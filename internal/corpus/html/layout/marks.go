@@ -123,7 +123,7 @@ func (c *labelCache) read(text []byte) label {
 		slot.hash, slot.label = hash, label{marks: labelMarks(text)}
 		if c.lexicon != nil {
 			words := appendLabelWords(make([]Word, 0, 32), text)
-			slot.least, slot.mean = c.lexicon.Labels.weigh(words)
+			slot.least, slot.mean = c.lexicon.labels.weigh(words)
 		}
 	}
 	return slot.label

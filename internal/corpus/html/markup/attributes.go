@@ -68,6 +68,9 @@ func (s *Scanner) note(a Attribute, value Range) {
 // Has reports whether the last tag has an attribute.
 func (s *Scanner) Has(a Attribute) bool { return s.found&(1<<a) != 0 }
 
+// HasAny is Has for a set with a bit for each attribute.
+func (s *Scanner) HasAny(set uint16) bool { return s.found&set != 0 }
+
 // Value returns the place of an attribute's value in the last tag, as written, or the zero Range.
 func (s *Scanner) Value(a Attribute) Range {
 	if !s.Has(a) {

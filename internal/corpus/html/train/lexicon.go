@@ -61,7 +61,7 @@ func learnLexicon(examples []*example) *layout.Lexicon {
 		starts.addPage(e.labelled.starts)
 	}
 	const labelPrior, startPrior = 0.35, 0.5
-	return &layout.Lexicon{Labels: labels.weights(labelPages, labelPrior), Starts: starts.weights(startPages, startPrior)}
+	return layout.NewLexicon(labels.weights(labelPages, labelPrior), starts.weights(startPages, startPrior))
 }
 
 func (l *labelledPage) countWords() {
