@@ -120,6 +120,8 @@ func TestParagraphsStayWhole(t *testing.T) {
 		{"Own.\n\nMy licence\n==========\n\n⟦It is free.⟧\n\nUse\n\nRun it.", unchanged},
 		{"Own.\n\n⟦Licence\n\nIt is free.⟧\n\nAsk us.", "Own.\n\nLicence\n\nAsk us."},
 		{"open(path)\n\n⟦It returns a file.\n\nclose(file)⟧\n\nIt frees it.", unchanged},
+		{"Own.\n\n⟦The book is at:⟧\n\nexample.org/book\n\nEnd.", unchanged},
+		{"close(file)\n\n⟦It frees the file.⟧\n\nTop", unchanged},
 		{"Own.\n\n⟦# Use\n\nRun it now.⟧\n\n## Flags\n\nNone.", "Own.\n\n# Use\n\n## Flags\n\nNone."},
 		{"⟦Home\nNews\nShop\nAbout us⟧\nA title\nOwn text.", "A title\nOwn text."},
 	})

@@ -23,7 +23,7 @@ func (o *outline) appendPieces(to []piece, l layout, repeated []tokenRange, minT
 		b.isCut = len(repeated) > 0 && repeated[0].first <= b.first
 	}
 	o.findSections()
-	o.keepSectionsWhole()
+	o.keepSectionsWhole(minTokens / 2)
 	for first, end := 0, 0; first < len(o.blocks); first = end + 1 {
 		for end = first; end < len(o.blocks) && o.blocks[end].isCut; {
 			end++
@@ -65,7 +65,7 @@ func (o *outline) levelOf(b *block) int {
 	}
 	last, _ := utf8.DecodeLastRune(content)
 	// A numbered heading looks like a list of one item, and a question can be a heading.
-	if b.form == listItem && (content[0] < '0' || content[0] > '9') || strings.ContainsRune(":};", last) {
+	if b.form == listItem && (content[0] < '0' || content[0] > '9') || strings.ContainsRune(".:};", last) {
 		return 0
 	}
 	if last != '?' && last != '？' && endsSentence(o.text, b.start, b.stop) {
@@ -96,7 +96,9 @@ func (o *outline) findSections() {
 			b.sectionEnd = next[b.level]
 		case following.form == tableRow && b.form != tableRow:
 			b.sectionEnd = listEnd
-		case b.form == paragraph && following.level == 0 && o.endsWithColon(b):
+		case following.level > 0 && o.endsWithColon(b):
+			b.sectionEnd = i + 2
+		case o.endsWithColon(b):
 			b.sectionEnd = max(listEnd, following.sectionEnd)
 		}
 		for level := b.level; level > 0 && level <= plainLevel; level++ {
@@ -131,14 +133,17 @@ func (o *outline) endsWithColon(b *block) bool {
 }
 
 // keepSectionsWhole cuts a block that introduces others only with all of them, and all of them only with it.
-func (o *outline) keepSectionsWhole() {
+// A heading that stays must also keep a sentence of its section, or some tokens.
+func (o *outline) keepSectionsWhole(fewestTokens int) {
 	firstKept := len(o.blocks) // after the current block
 	for i := len(o.blocks) - 1; i >= 0; i-- {
 		b := &o.blocks[i]
 		switch {
-		case firstKept < b.sectionEnd:
+		case b.isCut && firstKept >= b.sectionEnd:
+		case firstKept < b.sectionEnd && (b.level == 0 || o.hasSubstance(o.blocks[firstKept:b.sectionEnd], fewestTokens)):
 			b.isCut = false
-		case !b.isCut:
+		default:
+			b.isCut = false
 			for j := i + 1; j < b.sectionEnd; j++ {
 				o.blocks[j].isCut = false
 			}
@@ -147,6 +152,19 @@ func (o *outline) keepSectionsWhole() {
 			firstKept = i
 		}
 	}
+}
+
+// hasSubstance reports whether the blocks that stay have a sentence, or some tokens.
+func (o *outline) hasSubstance(blocks []block, fewestTokens int) bool {
+	for i := range blocks {
+		if b := &blocks[i]; !b.isCut {
+			fewestTokens -= b.end - b.first
+			if fewestTokens <= 0 || endsSentence(o.text, b.start, b.stop) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // bytesOfBlocks returns the bytes of the blocks in [first, end). One line break will take their
