@@ -23,7 +23,7 @@ type index struct {
 	// runs holds those that are evidence, by bucket of their hash. buckets holds where each ends.
 	runs, buckets []uint32
 	bucketShift   int
-	// filter has three bits in one word for each of those runs, and spares most searches a bucket.
+	// filter has five bits in one word for each of those runs, and spares most searches a bucket.
 	filter      []uint64
 	filterShift int
 	// shared marks the tokens that lie in a run which many items of their benchmark have.
@@ -108,9 +108,23 @@ func (x *index) placeRuns() {
 	})
 }
 
-func filterBits(hash uint64) uint64 { return 1<<(hash&63) | 1<<(hash>>6&63) | 1<<(hash>>12&63) }
+func filterBits(hash uint64) uint64 {
+	return 1<<(hash&63) | 1<<(hash>>6&63) | 1<<(hash>>12&63) | 1<<(hash>>18&63) | 1<<(hash>>24&63)
+}
 
-// mayHave is false for most runs that no item has.
+// gather fills passed with the places of the hashes that have their first two bits in the filter.
+// It takes no branch that waits for the filter, so its cache misses overlap.
+func (x *index) gather(passed []int32, hashes []uint64) []int32 {
+	filter, shift, n := x.filter, x.filterShift&63, uint64(0)
+	for i, hash := range hashes {
+		word := filter[hash>>shift]
+		passed[n] = int32(i)
+		n += word >> (hash & 63) & (word >> (hash >> 6 & 63)) & 1
+	}
+	return passed[:n]
+}
+
+// mayHave is false for nearly all runs that no item has.
 func (x *index) mayHave(hash uint64) bool {
 	wanted := filterBits(hash)
 	return x.filter[hash>>(x.filterShift&63)]&wanted == wanted

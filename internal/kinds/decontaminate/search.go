@@ -161,17 +161,12 @@ func (s *searcher) findMatches() {
 		return
 	}
 	s.shingles = text.Shingles(append(s.shingles[:0], s.tokens...), s.shingle)
-	// Gathering first takes no branch that waits for the filter, so its cache misses overlap.
 	s.passed = slices.Grow(s.passed[:0], len(s.shingles))[:len(s.shingles)]
-	passed, x, n := s.passed, s.index, 0
-	for token, hash := range s.shingles {
-		passed[n] = int32(token)
-		if x.mayHave(hash) {
-			n++
+	for _, token := range s.gather(s.passed, s.shingles) {
+		if !s.mayHave(s.shingles[token]) {
+			continue
 		}
-	}
-	for _, token := range passed[:n] {
-		s.runs = x.appendRuns(s.runs[:0], s.shingles[token], s.tokens[token:][:s.shingle])
+		s.runs = s.appendRuns(s.runs[:0], s.shingles[token], s.tokens[token:][:s.shingle])
 		for _, run := range s.runs {
 			s.matches = append(s.matches, match{run, token})
 		}
