@@ -9,7 +9,7 @@ import (
 
 // cleanSteps is the order of the steps. Decontaminating comes first, because the other steps
 // destroy its evidence, and so that no duplicate is removed in favour of a page that then goes.
-var cleanSteps = []string{KindDecontaminate, KindDedup, KindTrim}
+var cleanSteps = []string{KindDecontaminate, KindDedup, KindTrim, KindIndex}
 
 // resolveClean lists the steps in their order, and sets the defaults in which clean differs from them.
 func (s *Spec) resolveClean() error {
@@ -19,6 +19,10 @@ func (s *Spec) resolveClean() error {
 	if len(s.Steps) > 0 {
 		wanted = strings.Split(strings.ReplaceAll(strings.Join(s.Steps, ","), " ", ""), ",")
 	}
+	if s.Index {
+		wanted = append(wanted, KindIndex)
+	}
+	s.Index = slices.Contains(wanted, KindIndex)
 	for _, step := range wanted {
 		if !slices.Contains(cleanSteps, step) {
 			return invalid("--steps %q: choose from %s", step, strings.Join(cleanSteps, ", "))
@@ -39,7 +43,9 @@ func (s *Spec) defaultSteps() []string {
 		steps = append(steps, KindDecontaminate)
 	}
 	isChat := chatField.MatchString(s.TextField) || slices.ContainsFunc(s.TextFields, chatField.MatchString)
-	asksForTrim := slices.ContainsFunc(options, func(o specOption) bool { return !o.AppliesTo(KindDedup) && o.AppliesTo(KindTrim) && o.IsSet(s) })
+	asksForTrim := slices.ContainsFunc(options, func(o specOption) bool {
+		return !o.AppliesTo(KindDedup) && o.AppliesTo(KindTrim) && !(s.Index && o.AppliesTo(KindIndex)) && o.IsSet(s)
+	})
 	if !isChat || asksForTrim {
 		steps = append(steps, KindTrim)
 	}

@@ -14,6 +14,8 @@ const (
 	KindTrim = "trim"
 	// KindDecontaminate finds documents that contain an item of a benchmark.
 	KindDecontaminate = "decontaminate"
+	// KindIndex writes an index of the corpus's passages, and removes nothing.
+	KindIndex = "index"
 	// KindClean runs the other kinds as the steps of one job.
 	KindClean = "clean"
 )
@@ -24,6 +26,7 @@ var kindRules = map[string]func(s, given *Spec) error{
 	KindDedup:         (*Spec).resolveDedup,
 	KindTrim:          (*Spec).resolveTrim,
 	KindDecontaminate: (*Spec).resolveDecontaminate,
+	KindIndex:         func(s, _ *Spec) error { return s.checkPassages(KindIndex) },
 }
 
 // resolveKind returns the kinds that the job runs as its steps.

@@ -10,7 +10,7 @@ import "errors"
 // option's default, bounds and help, and the kinds of job that have it.
 type Spec struct {
 	// Kind is what the job looks for. A kind refuses the options of the others.
-	Kind string `json:"kind,omitempty" heading:"The result" default:"dedup" help:"of job: dedup, trim, decontaminate or clean"`
+	Kind string `json:"kind,omitempty" heading:"The result" default:"dedup" help:"of job: dedup, trim, decontaminate, index or clean"`
 	// Inputs are files, folders, globs or s3:// prefixes, in input order.
 	Inputs []string `json:"inputs" flag:"-" path:"read"`
 	// InputList names a file that lists more inputs, one on each line. InputBase is put
@@ -72,19 +72,19 @@ type Spec struct {
 
 	// Against names earlier results, whose kept documents come first. Naming a
 	// result's kept/ folder reads their text from there.
-	Against []string `json:"against,omitempty" heading:"Earlier results" kinds:"dedup" path:"read" help:"earlier {result} whose kept documents come first; repeatable"`
+	Against []string `json:"against,omitempty" heading:"Earlier results" path:"read" help:"earlier {result} whose kept documents come first; repeatable"`
 	// OnlyAgainst removes only what matches those.
 	OnlyAgainst bool `json:"only_against,omitempty" heading:"Earlier results" kinds:"dedup" help:"remove only what matches an earlier result"`
 	// Relocate holds OLD=NEW pairs for the inputs of earlier results that have moved.
-	Relocate []string `json:"relocate,omitempty" heading:"Earlier results" kinds:"dedup" help:"{OLD=NEW}: where the input of an earlier result has moved; repeatable"`
+	Relocate []string `json:"relocate,omitempty" heading:"Earlier results" help:"{OLD=NEW}: where the input of an earlier result has moved; repeatable"`
 
 	// Incremental makes Out a series of results, and the job its next one.
-	Incremental bool   `json:"incremental,omitempty" heading:"Earlier results" kinds:"dedup" help:"--out is a series of results: take only new objects, against the earlier runs"`
-	Window      int    `json:"window,omitempty" heading:"Earlier results" kinds:"dedup" range:"0 1073741824" help:"compare with only the last {N} runs of a series (default all)"`
-	ReadyMarker string `json:"ready_marker,omitempty" heading:"Earlier results" kinds:"dedup" help:"in a series, take a folder only once it holds a file of this {name}"`
+	Incremental bool   `json:"incremental,omitempty" heading:"Earlier results" help:"--out is a series of results: take only new objects, against the earlier runs"`
+	Window      int    `json:"window,omitempty" heading:"Earlier results" range:"0 1073741824" help:"compare with only the last {N} runs of a series (default all)"`
+	ReadyMarker string `json:"ready_marker,omitempty" heading:"Earlier results" help:"in a series, take a folder only once it holds a file of this {name}"`
 
 	// These are the options of KindTrim.
-	MinTokens int     `json:"min_tokens,omitempty" heading:"Repeated passages" kinds:"trim" default:"50" range:"1 1000" help:"length of the shortest run of tokens that counts as repeated"`
+	MinTokens int     `json:"min_tokens,omitempty" heading:"Repeated passages" kinds:"trim index" default:"50" range:"1 1000" help:"length of the shortest run of tokens that counts as repeated"`
 	Boundary  string  `json:"boundary,omitempty" heading:"Repeated passages" kinds:"trim" default:"sentence" words:"paragraph sentence line token" help:"cut only whole units of repeated tokens: paragraph, sentence, line or token"`
 	Unit      string  `json:"unit,omitempty" heading:"Repeated passages" kinds:"trim" default:"run" words:"run line" help:"run, or line to cut whole lines that already appeared, however short"`
 	MinCount  int     `json:"min_count,omitempty" heading:"Repeated passages" kinds:"trim" default:"2" range:"2 1073741824" help:"cut only what occurs this often in the corpus"`
@@ -101,6 +101,8 @@ type Spec struct {
 
 	// Steps lists the kinds that a job of KindClean runs. Their order is fixed.
 	Steps []string `json:"steps,omitempty" heading:"The result" kinds:"clean" help:"to run, with commas between: {decontaminate,dedup,trim} (default dedup and trim, and decontaminate if there is a benchmark)"`
+	// Index adds KindIndex to those, as the last.
+	Index bool `json:"index,omitempty" heading:"The result" kinds:"clean" help:"also write index/, which minwise find searches"`
 
 	// ShardSize and Partitions decide the number of tasks, and never the result.
 	ShardSize  Size `json:"shard_size,omitempty" heading:"Tasks" range:"1KiB 4096TiB" help:"input for each task (default from the input's size)"`

@@ -41,6 +41,8 @@ type Summary struct {
 	// Trim is set if one of those is KindTrim, and Benchmarks if one is KindDecontaminate.
 	Trim       *TrimSummary       `json:"trim,omitempty"`
 	Benchmarks []BenchmarkSummary `json:"benchmarks,omitempty"`
+	// Index is set if the result has one.
+	Index *IndexSummary `json:"index,omitempty"`
 
 	Objects      int64 `json:"objects"`
 	InputBytes   int64 `json:"input_bytes"`
@@ -65,6 +67,14 @@ type StepSummary struct {
 	DocumentsOut int64  `json:"documents_out"`
 	TokensIn     int64  `json:"tokens_in"`
 	TokensOut    int64  `json:"tokens_out"`
+}
+
+// An IndexSummary describes index/.
+type IndexSummary struct {
+	// Documents counts those that can be found, since they have MinTokens.
+	Documents int64 `json:"documents"`
+	MinTokens int   `json:"min_tokens"`
+	Bytes     int64 `json:"bytes"`
 }
 
 // A TrimSummary says what a job of KindTrim cut. The cuts include those of removed documents.

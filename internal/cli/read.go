@@ -45,18 +45,9 @@ job with the same reading flags would see it. Nothing is written, and no job is 
 		if !command.Flags().Changed("limit") {
 			limit = math.MaxInt64
 		}
-		spec.Inputs, spec.Out = args, "." // nothing is written
-		resolved, err := spec.Resolve()
-		if err != nil {
-			return err
-		}
-		resolved.Out = ""
-		store, err := a.store()
-		if err != nil {
-			return err
-		}
+		spec.Inputs = args
 		p := &documentPrinter{app: a, out: bufio.NewWriterSize(a.stdout, 64<<10), left: limit}
-		err = p.print(command.Context(), store, resolved)
+		err := p.print(command.Context(), spec)
 		return cmp.Or(p.out.Flush(), err)
 	}
 	return command
@@ -76,15 +67,38 @@ type documentPrinter struct {
 	sawText, sawInvalid bool
 }
 
-func (p *documentPrinter) print(ctx context.Context, store storage.Store, spec job.Spec) error {
+// listInput resolves the reading options of a Spec, and lists its objects.
+func (a *app) listInput(ctx context.Context, given job.Spec) (_ storage.Store, spec job.Spec, _ []storage.Object, err error) {
+	given.Out = "." // nothing is written
+	spec, err = given.Resolve()
+	if err != nil {
+		return nil, spec, nil, err
+	}
+	store, err := a.store()
+	if err != nil {
+		return nil, spec, nil, err
+	}
 	book := new(addresses.Book)
+	spec.Out = ""
 	store, spec = book.Store(store), book.HideIn(spec)
 	objects, warnings, err := kinds.Planner(plan.Planner{Store: store}).Objects(ctx, book, spec)
+	for _, warning := range warnings {
+		a.note("Warning: %s.", warning)
+	}
+	return store, spec, objects, err
+}
+
+func idOf(source string, row int64, record *corpus.Record) []byte {
+	if record.HasID {
+		return record.ID
+	}
+	return fmt.Appendf(nil, "%s:%d", source, row)
+}
+
+func (p *documentPrinter) print(ctx context.Context, given job.Spec) error {
+	store, spec, objects, err := p.listInput(ctx, given)
 	if err != nil {
 		return err
-	}
-	for _, warning := range warnings {
-		p.warn(warning)
 	}
 	reader := corpus.NewReader(store, spec)
 	for _, object := range objects {
@@ -154,11 +168,7 @@ func (p *documentPrinter) flush() error {
 func (p *documentPrinter) add(source string, row int64, record *corpus.Record) {
 	p.printed++
 	p.left--
-	id := record.ID
-	if !record.HasID {
-		id = fmt.Appendf(nil, "%s:%d", source, row)
-	}
-	p.addString(`{"id":`, id)
+	p.addString(`{"id":`, idOf(source, row, record))
 	p.addString(`,"source":`, []byte(source))
 	p.lines = fmt.Appendf(p.lines, `,"row":%d`, row)
 	p.addString(`,"text":`, record.Text)

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bytes"
+	"context"
 	"io"
 	"os"
 
@@ -9,9 +10,11 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
+	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/report"
+	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -92,3 +95,22 @@ func (e env) AddStoreFlags(f *pflag.FlagSet) { e.addStoreFlags(f) }
 func (e env) Open(name string) (storage.Store, string, error) { return e.openOut(name) }
 
 func (e env) Print(value any, text func(io.Writer)) error { return e.print(value, text) }
+
+func (e env) Stdout() io.Writer { return e.stdout }
+
+func (e env) IsInteractive() bool { return isTerminal(e.stdout) && !e.json }
+
+func (e env) Colour() bool { return e.colour() }
+
+func (e env) Note(format string, args ...any) { e.note(format, args...) }
+
+func (e env) Read(ctx context.Context, spec job.Spec, visit func(id string, text []byte) error) error {
+	store, spec, all, err := e.listInput(ctx, spec)
+	reader := corpus.NewReader(store, spec)
+	for i := 0; err == nil && i < len(all); i++ {
+		_, err = reader.Read(ctx, corpus.Piece{Object: all[i]}, corpus.Visitor{Document: func(row int64, record *corpus.Record) error {
+			return visit(string(idOf(all[i].Name, row, record)), record.Text)
+		}})
+	}
+	return err
+}

@@ -13,14 +13,13 @@ import (
 	"github.com/minwise/minwise/client"
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/engine/sched/calendar"
-	"github.com/minwise/minwise/internal/kinds"
 	"github.com/minwise/minwise/job"
 )
 
 func (a *app) scheduleCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "schedule",
-		Short: "Deduplicate each new crawl against the earlier ones, at set times",
+		Short: "Clean or deduplicate each new crawl against the earlier ones, at set times",
 		Args:  cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
 			return usageError("schedule needs one of add, list, show, pause, resume, trigger and remove")
@@ -67,7 +66,7 @@ deduplicates them against those runs, and writes a result of its own under PREFI
 	}
 	command.Flags().StringVar(&schedule.Cron, "cron", "", "when to run: minute, hour, day, month and weekday, or a word such as @daily")
 	command.Flags().StringVar(&schedule.Timezone, "timezone", "UTC", "of --cron, such as Europe/Berlin")
-	flags := addFlagsOfKind(command, kinds.Default)
+	flags := addJobFlags(command)
 	for _, name := range []string{"incremental", "overwrite"} {
 		command.Flags().Lookup(name).Hidden = true
 	}

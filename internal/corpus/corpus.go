@@ -27,6 +27,8 @@ type (
 	Key = scan.Key
 	// A Turn is one message of a chat.
 	Turn = scan.Turn
+	// A Position lets a record be read again alone.
+	Position = scan.Location
 	// A Visitor receives the content of a Piece.
 	Visitor = scan.Visitor
 	// A RecordError is a fault in the input itself.
@@ -64,6 +66,8 @@ type Reader struct {
 	Removed bool
 	// MayCut says that the job may cut the text of a copy. Reset clears it.
 	MayCut bool
+	// Locates asks for the Position of each record. Reset clears it.
+	Locates bool
 }
 
 // LatestExtractor is the version of the text that new jobs get. Stored results depend on that
@@ -83,6 +87,7 @@ func (r *Reader) Reset(store storage.Store, spec job.Spec) {
 	r.options = scan.NewOptions(spec)
 	r.Fields, r.seen = nil, 0
 	r.Extractor, r.Removed, r.MayCut = LatestExtractor, false, false
+	r.Locates = false
 }
 
 // UnseenTextFields returns the text fields that no record has had since the last Reset.
@@ -97,7 +102,7 @@ func (r *Reader) UnseenTextFields() (fields []string) {
 
 func (r *Reader) newScan(piece Piece, source *scan.Source, v Visitor) *scan.Scan {
 	r.options.TempDir, r.options.Extractor, r.options.Removed = r.TempDir, r.Extractor, r.Removed
-	r.options.MayCut = r.MayCut
+	r.options.MayCut, r.options.Locates = r.MayCut, r.Locates
 	return &scan.Scan{Options: r.options, Buffers: &r.buffers, Piece: piece, Source: source, Visitor: v}
 }
 

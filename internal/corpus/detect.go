@@ -117,18 +117,30 @@ func (f *file) unpack(s *scan.Scan) error {
 		if _, named := codec.Extension(s.Piece.Name); named && s.Piece.Size < 2 {
 			return errors.New("the file is cut short: a compressed file is never this small")
 		}
+		if s.Locates {
+			s.Layer = scan.Layer{In: f.In}
+		}
 		return nil
 	}
 	f.Packed = formatNames[s.Spec.InputFormat] != plain.Format && warc.InGzip(f.In)
 	if f.Packed {
 		return nil
 	}
-	unpacked, err := f.Codec.NewReader(f.In)
+	var frames *codec.Frames
+	newReader := f.Codec.NewReader
+	if s.Locates {
+		frames = new(codec.Frames)
+		newReader = func(packed io.Reader) (io.ReadCloser, error) { return f.Codec.NewFrameReader(packed, frames) }
+	}
+	unpacked, err := newReader(f.In)
 	if err != nil {
 		return fmt.Errorf("not a whole %s file: %w", f.Codec.Name, err)
 	}
 	f.unpacked = unpacked
 	f.In = window.New(s.Guard(unpacked), &s.Buffers.Unpacked)
+	if s.Locates {
+		s.Layer = scan.Layer{In: f.In, Frames: frames}
+	}
 	return nil
 }
 

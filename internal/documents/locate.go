@@ -21,7 +21,7 @@ type Place struct {
 	Shard    int
 	Document Document
 
-	piece    corpus.Piece
+	Piece    plan.Piece
 	pieceRow int64
 }
 
@@ -48,7 +48,7 @@ func Locate(ctx context.Context, store storage.Store, r *plan.Result, doc int64)
 		if err != nil {
 			return Place{}, err
 		}
-		return Place{pieces[d.Piece].Name, index.RowsBefore + d.Row, shard, d, pieces[d.Piece].Piece, d.Row}, nil
+		return Place{pieces[d.Piece].Name, index.RowsBefore + d.Row, shard, d, pieces[d.Piece], d.Row}, nil
 	}
 	return Place{}, fmt.Errorf("%s has no such document", r.Spec.Out)
 }
@@ -58,7 +58,7 @@ func (p Place) Read(ctx context.Context, store storage.Store, r *plan.Result, vi
 	found := false
 	reader := corpus.NewReader(r.Signed(store), r.Spec)
 	reader.Extractor = r.Extractor
-	_, err := reader.Read(ctx, p.piece, corpus.Visitor{
+	_, err := reader.Read(ctx, p.Piece.Piece, corpus.Visitor{
 		Want: func(row int64) bool { return row == p.pieceRow }, Reject: func(int64, error) {},
 		Document: func(_ int64, record *corpus.Record) error {
 			found = true

@@ -23,8 +23,9 @@ type Map struct {
 	FirstOwn      int64
 	FirstOwnShard int
 
-	shards     []shard
-	partitions int
+	earlierStarts []int64
+	shards        []shard
+	partitions    int
 	// hasTruncated says that some of the job's own documents are truncated captures.
 	hasTruncated bool
 	// guides holds the shard of every 2^guideShift-th document, which spares a search.
@@ -86,11 +87,13 @@ func (t *Task) makeMap() (*Map, error) {
 	}
 	for i, r := range results {
 		o := &origin{plan: r.Plan, manifest: &r.Manifest, fromKept: t.Plan.Earlier[i].FromKept, first: m.Total()}
+		m.earlierStarts = append(m.earlierStarts, o.first)
 		for index, s := range r.Manifest.Shards {
 			m.add(shard{o, index, s.RowsBefore}, s.Documents)
 		}
 	}
 	m.FirstOwn, m.FirstOwnShard = m.Total(), len(m.shards)
+	m.earlierStarts = append(m.earlierStarts, m.FirstOwn)
 
 	commits, err := t.Attempt.Commits(t.steps[0].scanStage)
 	if err != nil {
@@ -178,6 +181,9 @@ func (m *Map) Earlier(shard int) *plan.Result {
 	o := m.shards[shard].origin
 	return &plan.Result{Plan: o.plan, Manifest: *o.manifest}
 }
+
+// EarlierStarts returns the first document of each of the plan's earlier results, and then that of the job.
+func (m *Map) EarlierStarts() []int64 { return m.earlierStarts }
 
 // Place returns a document's number in its own result, and that result's folder if it is an
 // earlier one.

@@ -25,6 +25,8 @@ type Document struct {
 	Site []byte
 	// Title is a hash of a page's title, or of its first line if it has none.
 	Title uint64
+	// At is set if the plan Locates documents, and the format allows it.
+	At corpus.Position
 	// cached says that the work files hold its record.
 	cached bool
 	// cuts are those of an earlier step. Tokens, Bytes and Digest are of the text without them.
@@ -44,6 +46,7 @@ const (
 	flagCached
 	flagSite
 	flagCuts
+	flagPosition
 )
 
 func flagIf(set bool, flag uint64) uint64 {
@@ -55,7 +58,7 @@ func flagIf(set bool, flag uint64) uint64 {
 
 func (d *Document) encode(r shuffle.Record) shuffle.Record {
 	flags := flagIf(d.hasID, flagID) | flagIf(d.Removed, flagRemoved) | flagIf(d.Incomparable, flagIncomparable) |
-		flagIf(d.cached, flagCached) | flagIf(len(d.Site) > 0, flagSite) | flagIf(len(d.cuts) > 0, flagCuts)
+		flagIf(d.cached, flagCached) | flagIf(len(d.Site) > 0, flagSite) | flagIf(len(d.cuts) > 0, flagCuts) | flagIf(d.At.Row > 0, flagPosition)
 	r = r.Uint(flags).Uint(uint64(d.Piece)).Int(d.Row).Int(d.Tokens).Int(d.Bytes).Uint(d.Key)
 	r = append(r, d.Digest[:]...)
 	if len(d.Site) > 0 {
@@ -63,6 +66,9 @@ func (d *Document) encode(r shuffle.Record) shuffle.Record {
 	}
 	if len(d.cuts) > 0 {
 		r = AppendSpans(r, d.cuts)
+	}
+	if d.At.Row > 0 {
+		r = AppendPosition(r, d.At)
 	}
 	return append(r, d.id...)
 }
@@ -82,7 +88,27 @@ func (d *Document) decode(f shuffle.Fields) {
 	if flags&flagCuts != 0 {
 		d.cuts = TakeSpans(&f, d.cuts)
 	}
+	d.At = corpus.Position{}
+	if flags&flagPosition != 0 {
+		d.At = TakePosition(&f)
+	}
 	d.id = f
+}
+
+// Cuts returns those that earlier steps have made.
+func (d *Document) Cuts() []Span { return d.cuts }
+
+// HasID is false for a document that is named by its source and row.
+func (d *Document) HasID() bool { return d.hasID }
+
+// AppendPosition encodes a position.
+func AppendPosition(r shuffle.Record, at corpus.Position) shuffle.Record {
+	return r.Bool(at.InGroup).Int(at.From).Int(at.Size).Int(at.Row)
+}
+
+// TakePosition decodes what AppendPosition wrote.
+func TakePosition(f *shuffle.Fields) corpus.Position {
+	return corpus.Position{InGroup: f.Bool(), From: f.Int(), Size: f.Int(), Row: f.Int()}
 }
 
 func decodeDocument(f shuffle.Fields) *Document {

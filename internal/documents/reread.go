@@ -136,6 +136,27 @@ func (r *rereader) readInPlace(piece plan.Piece) error {
 	return r.readPiece(piece.Piece, math.MaxInt64, func(row int64) bool { return row == r.c.Row })
 }
 
+// readAlone reads only the cursor's document if it has a position in a local file, and is
+// otherwise readInPlace. In a remote store each document would cost a request.
+func (r *rereader) readAlone(piece plan.Piece) error {
+	if r.c.At.Row == 0 || r.c.At.InGroup || location.IsRemote(piece.Name) {
+		return r.readInPlace(piece)
+	}
+	r.resetReader(piece.Name)
+	found, err := r.reader.ReadAt(r.Ctx, piece.Object, r.c.At, r.c.Bytes, r.offer)
+	if found || err != nil {
+		return err
+	}
+	return r.readInPlace(piece)
+}
+
+// resetReader prepares to read the cursor's document from the named object.
+func (r *rereader) resetReader(name string) {
+	origin := r.c.shard().origin.plan
+	r.reader.Reset(r.Store, origin.ReadingOf(r.c.Source(), name))
+	r.reader.Extractor = origin.Extractor
+}
+
 // search finds the wanted documents of a piece, in their order, anywhere in another object.
 func (r *rereader) search(name string, end int64) error {
 	object, err := r.Store.Stat(r.Ctx, name)
@@ -156,9 +177,7 @@ func (r *rereader) readPiece(from corpus.Piece, end int64, want func(row int64) 
 		return r.c.err
 	}
 	shard, piece := r.c.Shard, r.c.Piece
-	origin := r.c.shard().origin.plan
-	r.reader.Reset(r.Store, origin.ReadingOf(r.c.Source(), from.Name))
-	r.reader.Extractor = origin.Extractor
+	r.resetReader(from.Name)
 	pending := func() bool { return r.pendingIn(shard, piece) && !r.c.cached && r.c.Doc < end }
 	_, err := r.reader.Read(r.Ctx, from, corpus.Visitor{
 		Want: want, Reject: func(int64, error) {},
@@ -198,15 +217,16 @@ func (r *rereader) readEarlier(piece plan.Piece) (err error) {
 	case moved:
 		err = r.search(name, math.MaxInt64)
 	default:
-		err = r.readInPlace(piece)
+		err = r.readAlone(piece)
 	}
-	if isLost(err) && r.Spec.Incremental && o.plan.Spec.WriteKept {
+	// A kept/ with cuts cannot stand in for the input.
+	if isLost(err) && r.Spec.Incremental && o.plan.Spec.WriteKept && !o.plan.Cuts {
 		name, err = r.searchKept(piece)
-	} else if errors.Is(err, storage.ErrChanged) && r.Spec.Incremental {
+	} else if r.Spec.Incremental && (errors.Is(err, storage.ErrChanged) || isLost(err) && o.plan.Spec.WriteKept) {
 		// A series takes a replaced object as new input, so it cannot stop here. What the new
 		// version no longer holds proves nothing, and removes nothing.
 		err = r.search(name, math.MaxInt64)
-		if errors.Is(err, storage.ErrChanged) {
+		if isLost(err) {
 			r.skipPiece(name)
 			return nil
 		}

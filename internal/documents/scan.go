@@ -112,6 +112,7 @@ func (t *Task) scanInput(options ScanOptions, visit func(*Scanned) error) error 
 		visitor.Reject = s.reject
 	}
 	reader := t.newReader()
+	reader.Locates = t.Plan.Locates
 	err = objects.Ahead(t.Ctx, pieces[0].Name, len(pieces),
 		func(ctx context.Context, i int) (*corpus.Opened, error) { return reader.Open(ctx, pieces[i].Piece) },
 		func(i int, opened *corpus.Opened) error {
@@ -148,7 +149,7 @@ func (s *scanner) document(row int64, record *corpus.Record) error {
 	invalid := d.Read(record.Text)
 	d.Text, d.Record, d.argument = record.Text, record, s.piece.Argument
 	d.Document = Document{
-		Piece: d.Piece, Row: row, Incomparable: record.Incomparable, hasID: record.HasID, Site: s.siteOf(record),
+		Piece: d.Piece, Row: row, At: record.At, Incomparable: record.Incomparable, hasID: record.HasID, Site: s.siteOf(record),
 		cached: s.cachesAll || s.cachesPages && record.Extracted,
 	}
 	d.measure()

@@ -24,10 +24,11 @@ type Step struct {
 // AddStep appends a step to the job.
 func (j *Job) AddStep(name string) *Step {
 	s := &Step{Job: j, name: name, listed: engine.NewChannel("documents", (*Document).encode, decodeDocument)}
-	if name != "" && j.Plan.HasSteps() {
+	isOneOfSeveral := j.Plan.HasSteps() || len(j.Plan.AddedSteps) > 0
+	if name != "" && isOneOfSeveral {
 		s.prefix = name + "-"
 	}
-	if name == "" || j.Plan.HasSteps() {
+	if name == "" || isOneOfSeveral {
 		s.settled = engine.NewChannel("settled", settlement.encode, decodeSettlement)
 	}
 	if len(j.steps) > 0 {

@@ -1,6 +1,7 @@
 package kind
 
 import (
+	"context"
 	"io"
 	"strings"
 
@@ -40,6 +41,15 @@ type Env interface {
 	Open(name string) (storage.Store, string, error)
 	// Print writes value as JSON under --json, and otherwise lets text describe it.
 	Print(value any, text func(io.Writer)) error
+	// Stdout is for output that Print does not suit. IsInteractive reports whether a person reads it,
+	// and Colour whether they want that.
+	Stdout() io.Writer
+	IsInteractive() bool
+	Colour() bool
+	// Note writes a remark to standard error.
+	Note(format string, args ...any)
+	// Read visits the documents of a Spec's inputs, as the read command does.
+	Read(ctx context.Context, spec job.Spec, visit func(id string, text []byte) error) error
 }
 
 // Truth turns YAML's other words for true and false into those.

@@ -14,6 +14,7 @@ import (
 	"github.com/minwise/minwise/internal/kinds/clean"
 	"github.com/minwise/minwise/internal/kinds/decontaminate"
 	"github.com/minwise/minwise/internal/kinds/dedup"
+	"github.com/minwise/minwise/internal/kinds/index"
 	"github.com/minwise/minwise/internal/kinds/trim"
 	"github.com/minwise/minwise/internal/report"
 	"github.com/minwise/minwise/internal/result/plan"
@@ -23,7 +24,7 @@ import (
 )
 
 // All lists the kinds, in the order of the command's help.
-var All = []*kind.Kind{clean.Kind, dedup.Kind, trim.Kind, decontaminate.Kind}
+var All = []*kind.Kind{clean.Kind, dedup.Kind, trim.Kind, decontaminate.Kind, index.Kind}
 
 // Default is the kind of a job that names none.
 var Default = dedup.Kind
@@ -53,13 +54,16 @@ func Planner(planner plan.Planner) plan.Planner {
 		planner.Tables = append(planner.Tables, k.Tables...)
 	}
 	planner.Complete = func(ctx context.Context, d *plan.Draft) error {
-		names := d.Plan.Steps()
 		if d.Plan.HasSteps() {
-			names = append([]string{d.Plan.Spec.Kind}, names...)
+			if err := Named(d.Plan.Spec.Kind).Prepare(ctx, d); err != nil {
+				return err
+			}
 		}
-		for _, name := range names {
-			d.Plan.Tables = append(d.Plan.Tables, Named(name).Tables...)
-			if err := Named(name).Prepare(ctx, d); err != nil {
+		// A step may add another.
+		for i := 0; i < len(d.Plan.Steps()); i++ {
+			k := Named(d.Plan.Steps()[i])
+			d.Plan.Tables = append(d.Plan.Tables, k.Tables...)
+			if err := k.Prepare(ctx, d); err != nil {
 				return err
 			}
 		}

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"maps"
@@ -9,7 +8,6 @@ import (
 
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/result/table"
-	"github.com/minwise/minwise/storage"
 )
 
 // FetchedRows is how many rows of one id get their texts fetched.
@@ -35,6 +33,9 @@ type Verdict struct {
 	RemovedBy string `json:"removed_by,omitempty"`
 	// Then tells of the document for which this one was removed, if a later step removed that too.
 	Then *Verdict `json:"then,omitempty"`
+	// LaterCopies lists the first of the documents that the later runs of a series removed for it.
+	LaterCopies    []Ref `json:"later_copies,omitempty"`
+	LaterCopyCount int64 `json:"later_copy_count,omitempty"`
 
 	// stories has one for each step that the document reached, and steps names those of a job with steps.
 	stories []Story
@@ -70,26 +71,6 @@ type explainer struct {
 	presenters Presenters
 }
 
-// Explain finds the documents with an id.
-func Explain(ctx context.Context, store storage.Store, out, id string, presenters Presenters) (*Explanation, error) {
-	result, _, err := open(ctx, store, out, presenters)
-	if err != nil {
-		return nil, err
-	}
-	x := explainer{result, presenters}
-	rows, err := x.explain(func(d *table.DocumentHead) bool { return string(d.ID) == id })
-	if err != nil {
-		return nil, err
-	}
-	if rows == nil {
-		return nil, fmt.Errorf("%s has no document with the id %q: the ids are in its documents/ table", out, id)
-	}
-	if err := x.followOn(rows); err != nil {
-		return nil, err
-	}
-	return &Explanation{Kind: x.Spec.Kind, Rows: rows, Threshold: x.Spec.Threshold, Notes: x.notes}, ctx.Err()
-}
-
 // explain asks each step about the wanted documents that reached it.
 func (x explainer) explain(wanted func(*table.DocumentHead) bool) (verdicts []*Verdict, err error) {
 	var empty []any
@@ -102,7 +83,7 @@ func (x explainer) explain(wanted func(*table.DocumentHead) bool) (verdicts []*V
 		if wanted(&head) {
 			verdicts = append(verdicts, &Verdict{
 				Ref: RefOf(&head), Tokens: head.Tokens, Keep: head.Keep, Compared: tail.Compared || !tail.HasCompared,
-				Site: string(tail.Site), RemovedBy: string(tail.RemovedBy), steps: x.Spec.Steps, empty: empty,
+				Site: string(tail.Site), RemovedBy: string(tail.RemovedBy), steps: x.stepNames(), empty: empty,
 			})
 		}
 	})
@@ -163,7 +144,7 @@ func (v *Verdict) print(w io.Writer, colour bool) {
 	if !v.Keep {
 		fate = "removed" + When(v.RemovedBy != "", " by %s", display.Safe(v.RemovedBy))
 	}
-	fmt.Fprintf(w, "%s was %s.\n  It is %s, with %s.\n", display.Safe(v.ID), fate, v.Place(), display.Counted(v.Tokens, "token"))
+	fmt.Fprintf(w, "%s was %s.\n  It is %s, with %s.\n", v.Name(), fate, v.Place(), display.Counted(v.Tokens, "token"))
 	if v.Site != "" {
 		fmt.Fprintf(w, "  Its site is %s.\n", display.Safe(v.Site))
 	}
@@ -173,8 +154,17 @@ func (v *Verdict) print(w io.Writer, colour bool) {
 		}
 		story.Print(w, colour)
 	}
+	v.printLaterCopies(w)
 	if v.Then != nil {
 		fmt.Fprint(w, "\nThen ")
 		v.Then.print(w, colour)
 	}
+}
+
+// stepNames is nil for a job of one step.
+func (x explainer) stepNames() []string {
+	if !x.HasSteps() && len(x.AddedSteps) == 0 {
+		return nil
+	}
+	return x.Steps()
 }

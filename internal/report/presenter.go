@@ -25,6 +25,8 @@ type Presenter struct {
 	Page *template.Template
 	// Explain returns a story for each of some documents that reached the step.
 	Explain func(*Result, []*Verdict) ([]Story, error)
+	// EachEarlierCopy, if set, visits the documents that the step removed for one of an earlier result.
+	EachEarlierCopy func(r *Result, visit func(removed, kept Ref)) error
 	// EmptyChapter and EmptyStory give the JSON fields that the reports of all kinds have.
 	EmptyChapter Chapter
 	EmptyStory   Story

@@ -22,6 +22,8 @@ const (
 
 // A Report is the story of a result.
 type Report struct {
+	// Runs is set for a series. The rest is then about its last run.
+	Runs    []Run        `json:"runs,omitempty"`
 	Summary *job.Summary `json:"summary"`
 	// Sources lists those that lost the most, and Others adds up the rest.
 	Sources    []Source `json:"sources"`
@@ -67,8 +69,8 @@ type Reject struct {
 	Reason string `json:"reason"`
 }
 
-// Build streams the tables of a result, and then fetches a few texts.
-func Build(ctx context.Context, store storage.Store, out string, presenters Presenters) (*Report, error) {
+// buildOne streams the tables of a result, and then fetches a few texts.
+func buildOne(ctx context.Context, store storage.Store, out string, presenters Presenters) (*Report, error) {
 	result, summary, err := open(ctx, store, out, presenters)
 	if err != nil {
 		return nil, err

@@ -29,6 +29,7 @@ func PrintHistogram(w io.Writer, header string, bins []Bin, label func(Bin) stri
 
 // Print writes the report for a terminal.
 func (r *Report) Print(w io.Writer, colour bool) {
+	r.printRuns(w)
 	s := r.Summary
 	PrintSummary(w, s, r.presenters)
 	for _, note := range r.Notes {

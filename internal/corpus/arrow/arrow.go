@@ -95,6 +95,7 @@ func readFile(s *scan.Scan, sample []byte) error {
 	defer r.finish()
 	from, to := s.Piece.Units(file.NumRecords())
 	for i := from; i < to && !s.PastLastRow(); i++ {
+		s.StartUnit(scan.Location{InGroup: true, From: int64(i)})
 		before := s.Row
 		err := scan.Protect(whatFile, func() error {
 			r.limit.Reset()

@@ -120,3 +120,6 @@ func Extension(name string) (ext string, compressed bool) {
 	}
 	return path.Ext(name), false
 }
+
+// Zstd returns that codec.
+func Zstd() *Codec { return Of([]byte(zstdMagic)) }

@@ -13,6 +13,8 @@ type Packer struct {
 	to io.Writer
 	// dirty says that the current member has content, and due that it ends before the next write.
 	dirty, due bool
+	// size counts the content of the current member.
+	size int
 }
 
 // NewPacker returns a Packer that writes to a stream, which its Close leaves open.
@@ -28,12 +30,19 @@ func (p *Packer) Write(b []byte) (int, error) {
 		}
 	}
 	p.dirty = p.dirty || len(b) > 0
+	p.size += len(b)
 	return p.WriteCloser.Write(b)
 }
 
 // StartMember makes the next write start a gzip member or a zstd frame, as tools that index WARC
 // files expect of each record. Other codecs have no such custom.
 func (p *Packer) StartMember() { p.due = p.dirty }
+
+// fullMember keeps any record of a copy quick to reach, and costs little compression.
+const fullMember = 1 << 20
+
+// StartMemberIfFull is StartMember for records that are too small for a member each.
+func (p *Packer) StartMemberIfFull() { p.due = p.due || p.size >= fullMember }
 
 func (p *Packer) nextMember() error {
 	var err error
@@ -45,6 +54,6 @@ func (p *Packer) nextMember() error {
 		err = member.Close()
 		member.Reset(p.to)
 	}
-	p.due = false
+	p.due, p.size = false, 0
 	return err
 }

@@ -10,9 +10,9 @@ import (
 	"strconv"
 	"unicode/utf8"
 
-	"github.com/klauspost/compress/zstd"
 	pq "github.com/parquet-go/parquet-go"
 
+	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/corpus/json"
 	"github.com/minwise/minwise/internal/corpus/parquet"
 	"github.com/minwise/minwise/internal/corpus/scan"
@@ -71,7 +71,7 @@ func NewWriter(to io.Writer, format string, o Options) (Writer, error) {
 	case "parquet":
 		return newParquetWriter(to, row, columns), nil
 	case "jsonl.zst":
-		packer, err := zstd.NewWriter(to, zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true), zstd.WithLowerEncoderMem(true))
+		packer, err := codec.Zstd().NewPacker(to)
 		return &jsonWriter{to: packer, close: packer.Close, row: row, columns: columns}, err
 	}
 	buffered := bufio.NewWriterSize(to, 64<<10)
@@ -113,6 +113,9 @@ func (w *jsonWriter) Write(row Row) error {
 		line = append(line, ',')
 	}
 	w.line = append(line[:len(line)-1], "}\n"...)
+	if packer, ok := w.to.(*codec.Packer); ok {
+		packer.StartMemberIfFull()
+	}
 	_, err := w.to.Write(w.line)
 	return err
 }

@@ -83,7 +83,8 @@ func (r *reader) readRows() error {
 	from, to := r.Piece.Units(len(groups))
 	r.source.want(r.wanted, from, to)
 	decode := func(record *scan.Record) error { return r.table.Decode(r, record) }
-	for _, group := range groups[from:to] {
+	for i, group := range groups[from:to] {
+		r.StartUnit(scan.Location{InGroup: true, From: int64(from + i)})
 		lastRow := r.Row + group.NumRows()
 		err := r.walk(group, r.wanted, group.NumRows(), func(int64) error { return r.Next(nil, decode) })
 		if err != nil {

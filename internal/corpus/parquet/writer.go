@@ -9,8 +9,8 @@ import (
 	pq "github.com/parquet-go/parquet-go/format"
 )
 
-// groupBytes bounds the row groups of a Writer, which are built in memory.
-const groupBytes = 32 << 20
+// groupBytes bounds the row groups of a Writer, which are built in memory, and read whole for one document.
+const groupBytes = 8 << 20
 
 const magic = "PAR1"
 

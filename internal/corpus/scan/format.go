@@ -76,6 +76,9 @@ func (s *Scan) OpenLines() (in *window.Window, size int64, err error) {
 	start := max(s.Piece.From-1, 0)
 	s.Source.Request(start, s.Piece.Size)
 	in = window.New(s.Source, &s.Buffers.Stored)
+	if s.Locates {
+		s.Layer = Layer{In: in, Start: start}
+	}
 	var skipped int64
 	if s.Piece.From > 0 {
 		skipped, err = in.SkipLine('\n')
@@ -87,6 +90,7 @@ func (s *Scan) OpenLines() (in *window.Window, size int64, err error) {
 // are no rows, and a line over --max-record is a bad one.
 func (s *Scan) EachLine(in *window.Window, end byte, size int64, row func(line []byte) error) error {
 	defer s.EndLine(end)
+	s.inLines = true
 	for size > 0 {
 		line, err := in.Line(end, s.MaxRecord)
 		size -= int64(len(line))
@@ -94,6 +98,7 @@ func (s *Scan) EachLine(in *window.Window, end byte, size int64, row func(line [
 		case err == nil && len(charset.TrimBlank(line)) == 0:
 			err = s.Between(line)
 		case err == nil:
+			s.StartRecord(in, in.Offset()-int64(len(line)), int64(len(line)))
 			err = row(line)
 		case errors.Is(err, io.EOF):
 			return nil
@@ -121,6 +126,7 @@ func (s *Scan) Whole(in *window.Window, setText func(data []byte, r *Record)) er
 	if err := in.Failure(); err != nil {
 		return err
 	}
+	s.StartUnit(Location{Size: s.Piece.Size})
 	return s.Next(nil, func(r *Record) error {
 		r.ID, r.HasID = []byte(s.Piece.Name), true
 		r.HasText = true

@@ -41,6 +41,8 @@ type Record struct {
 	HasSite, HasTitle bool
 	// Truncated says that the crawler stored only a part of the document.
 	Truncated bool
+	// At is set under Options.Locates, where the format allows it.
+	At Location
 	// Extracted says that Text was costly to get, as from HTML.
 	Extracted bool
 	// Incomparable says that Text may not be the document's own, so the document is

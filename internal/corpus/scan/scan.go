@@ -25,6 +25,8 @@ type Options struct {
 	Removed bool
 	// MayCut says that the job may cut the text of a copy.
 	MayCut bool
+	// Locates asks for the Location of each record.
+	Locates bool
 
 	// Paths has the fields that the job reads: the id, those of the --keep rules, the site and
 	// the title if they are named, and last the texts.
@@ -107,6 +109,13 @@ type Scan struct {
 	Source  *Source
 	Visitor Visitor
 
+	// Layer is set where records can have a Location. unit is the last that began, after the row unitStart.
+	Layer     Layer
+	unit      Location
+	unitStart int64
+	// inLines says that each record is a line.
+	inLines bool
+
 	// Row is the number of the last row.
 	Row int64
 	// Names lists the fields of the piece's first record.
@@ -165,7 +174,7 @@ func (s *Scan) Next(raw []byte, decode func(*Record) error) error {
 		return s.copyRow(raw)
 	}
 	s.keys = append(s.keys[:0], make([]Key, s.Keys)...)
-	s.record = Record{Keys: s.keys}
+	s.record = Record{Keys: s.keys, At: s.position()}
 	if err := decode(&s.record); err != nil {
 		return s.reject(err)
 	}
@@ -180,6 +189,9 @@ func (s *Scan) Next(raw []byte, decode func(*Record) error) error {
 
 func (s *Scan) copyRow(raw []byte) error {
 	s.Copied++
+	if packer, ok := s.Out.(*codec.Packer); ok && s.inLines {
+		packer.StartMemberIfFull()
+	}
 	if !s.Spec.Annotate && len(s.Verdict.Cuts) == 0 {
 		return s.Between(raw)
 	}

@@ -81,6 +81,7 @@ func readRuns(s *scan.Scan, stored *cursor, end int64) (*failure, error) {
 	z.ByMember = true
 	for more := true; more && base+z.MemberOffset() < end; {
 		stored.dropTo(base + z.MemberOffset())
+		s.StartUnit(scan.Location{From: base + z.MemberOffset()})
 		r := &run{members: z}
 		err := readRun(s, r)
 		if r.err != nil && !errors.Is(r.err, io.EOF) {

@@ -101,6 +101,10 @@ func readRecords(s *scan.Scan, in *window.Window) error {
 			}
 			continue
 		}
+		s.StartRecord(in, in.Offset(), 0)
+		if in.Offset() > checkedRun && in != s.Layer.In {
+			s.EndUnit() // the file has no member for each record
+		}
 		var err error
 		lost, err = warcRecord(s, in)
 		if err != nil {

@@ -24,6 +24,8 @@ type Window struct {
 	source io.Reader
 	buffer *[]byte
 	err    error
+	// read counts the bytes that have come from source.
+	read int64
 }
 
 // New returns a Window on source. It uses and replaces *buffer, so that the caller can keep it.
@@ -54,9 +56,13 @@ func (w *Window) More() bool {
 		// when it is parsed.
 		n, w.err = w.source.Read(w.Unread[have:min(cap(w.Unread), have+max(have/4, Size))])
 		w.Unread = w.Unread[:have+n]
+		w.read += int64(n)
 	}
 	return len(w.Unread) > have
 }
+
+// Offset returns the place of the first unread byte in the stream.
+func (w *Window) Offset() int64 { return w.read - int64(len(w.Unread)) }
 
 // Failure returns the error that ended the input, unless that was its end.
 func (w *Window) Failure() error {

@@ -26,7 +26,7 @@ minwise explain tells what became of any document.`,
 			"boundary": job.BoundaryParagraph, "kept-format": job.FormatParquet, "part-size": partSize.String(), "write-kept": "true",
 		},
 	},
-	Steps: []string{job.KindDecontaminate, job.KindDedup, job.KindTrim},
+	Steps: []string{job.KindDecontaminate, job.KindDedup, job.KindTrim, job.KindIndex},
 	Prepare: func(_ context.Context, d *plan.Draft) error {
 		d.Plan.DefaultPartSize = partSize
 		return nil

@@ -8,6 +8,7 @@ import (
 
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/keyindex"
 	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/sketch"
 )
@@ -72,19 +73,27 @@ func (t task) band() error {
 		return err
 	}
 	c, out := t.newSketchCursor(), t.newKeySender(shortBands)
-	from, to := t.Map.Range(t.Index)
-	for doc := from; doc < to && c.MoveTo(doc); doc++ {
+	var stored *keyindex.Sender
+	if t.Spec.Incremental {
+		stored = t.job.keys.Sender(t.Task)
+	}
+	defer out.flush()
+	return t.eachInPlay(t.Map.Total(), func(doc int64, hasStoredKeys bool) bool {
 		if copied.More && copied.Head.doc == doc {
 			copied.Advance()
-			continue
+			return true
 		}
-		if !c.Compared() || !c.load() {
-			continue
+		if !c.MoveTo(doc) {
+			return false
 		}
-		out.sendBands(c.Rank(), c.values(), sketch.Banding{Bands: t.Spec.Bands, Rows: t.Spec.Rows}, 0, 0)
-	}
-	out.flush()
-	return nil
+		if stored != nil && !hasStoredKeys {
+			t.eachKey(c, func(key keyindex.Key) { stored.Send(key, doc) })
+		}
+		if c.Compared() && c.load() {
+			out.sendBands(c.Rank(), c.values(), sketch.Banding{Bands: t.Spec.Bands, Rows: t.Spec.Rows}, 0, 0)
+		}
+		return true
+	})
 }
 
 const countKeys = "keys"

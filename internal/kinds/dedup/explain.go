@@ -72,6 +72,16 @@ func explain(r *report.Result, verdicts []*report.Verdict) ([]report.Story, erro
 	return stories, err
 }
 
+func eachEarlierCopy(r *report.Result, visit func(removed, kept report.Ref)) error {
+	var head table.DocumentHead
+	var d Document
+	return r.Each(table.Documents, table.Join(&head, &d), func() {
+		if d.InEarlier {
+			visit(report.RefOf(&head), report.Ref{ID: string(d.DuplicateOf), Doc: d.DuplicateOfDoc, In: string(d.DuplicateIn)})
+		}
+	})
+}
+
 // readMarked returns a document's text with its template, if the text is still there.
 func readMarked(r *report.Result, ref *report.Ref) (m markedText, ok bool, err error) {
 	ok = r.Read(ref, func(holder *plan.Result, place documents.Place, record *corpus.Record) {

@@ -37,6 +37,7 @@ var Kind = &kind.Kind{
 	},
 	Presenter: report.Presenter{
 		Figures: figures, Chapter: buildChapter, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),
+		EachEarlierCopy: eachEarlierCopy,
 	},
 }
 

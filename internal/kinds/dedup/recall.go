@@ -4,11 +4,17 @@ package dedup
 // repeat of one is proved without its text.
 func (t task) recall() error {
 	c, out := t.NewCursor(), earlierDigests.Sender(t.Attempt)
-	from, to := t.Map.Range(t.Index)
-	for doc := from; doc < min(to, t.Map.FirstOwn) && c.MoveTo(doc); doc++ {
+	err := t.eachInPlay(t.Map.FirstOwn, func(doc int64, _ bool) bool {
+		if !c.MoveTo(doc) {
+			return false
+		}
 		if sum, ok := t.digestOf(&c.Document); ok {
 			t.sendDigest(out, digest{sum, c.Key, c.Shard, c.Place()})
 		}
+		return true
+	})
+	if err != nil {
+		return err
 	}
 	return t.recallTemplates()
 }

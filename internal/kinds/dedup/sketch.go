@@ -77,6 +77,8 @@ func (t task) sketch() error {
 
 // A sketchCursor is a cursor that can also load its document's sketch.
 type sketchCursor struct {
+	// loadedEnd is the document after the one that was loaded last.
+	loadedEnd int64
 	*documents.Cursor
 	t      task
 	hasher *family.Hasher
@@ -106,6 +108,10 @@ var errNoSketch = errors.New("a shard lacks the sketch of one of its documents")
 // load reads the sketch of the cursor's document, which takes part in comparisons. It may be
 // called once for each document, and returns false after an error.
 func (c *sketchCursor) load() bool {
+	if c.loadedEnd == c.Doc+1 {
+		return c.Err() == nil
+	}
+	c.loadedEnd = c.Doc + 1
 	if c.shard != c.Shard && !c.Fail(c.openSketches()) {
 		return false
 	}

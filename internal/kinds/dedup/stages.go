@@ -13,6 +13,7 @@ package dedup
 import (
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/keyindex"
 	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
@@ -22,6 +23,8 @@ import (
 const (
 	sketchStage   = "sketch"
 	collapseStage = "collapse"
+	bandStage     = "band"
+	storeStage    = "store"
 	crowdStage    = "crowd"
 	countStage    = "count"
 	prefixStage   = "prefix"
@@ -38,6 +41,7 @@ type dedupJob struct {
 	*documents.Step
 	settings
 	long        sketch.Banding
+	keys        *keyindex.Index
 	frequencies engine.Shared[*frequencyTable]
 }
 
@@ -55,6 +59,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 		return nil, err
 	}
 	j.long = longBanding(j.setThreshold(), j.Recall)
+	j.keys = j.newKeyIndex()
 	bind := func(run func(task) error) func(*documents.Task) error {
 		return func(t *documents.Task) error { return run(task{t, j}) }
 	}
@@ -79,10 +84,21 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 	stages := []engine.Stage{step.ScanStage(engine.Stage{
 		Name: sketchStage, OutputShare: engine.AllOfMemory, Writes: outputs{sketches.Stored(1), shingleSamples.Stored(1), digests.To(partitions), siteLines.To(partitions)},
 	}, bind(task.sketch))}
+	if usesKeys(p) {
+		stages = append(stages, engine.Stage{
+			Name: "ask", Tasks: p.Shards, Run: later(task.ask), Reads: step.Reads(sketches), Writes: outputs{probes.To(partitions)},
+		}, engine.Stage{
+			Name: "probe", Tasks: partitions, Run: later(task.probe), Reads: ports{probes}, Writes: outputs{probed.To(partitions)},
+		})
+	}
+	bandOutputs := outputs{shortBands.keys.To(partitions).Large()}
+	if p.Spec.Incremental {
+		bandOutputs = append(bandOutputs, j.keys.Output(partitions))
+	}
 	if len(p.Earlier) > 0 {
 		stages = append(stages, engine.Stage{
 			Name: "recall", Tasks: partitions, Run: later(task.recall),
-			Writes: outputs{earlierDigests.To(partitions), earlierLines.To(partitions)},
+			Reads: ports{probed}, Writes: outputs{earlierDigests.To(partitions), earlierLines.To(partitions)},
 		})
 	}
 	stages = append(stages, []engine.Stage{{
@@ -90,9 +106,12 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 		Reads:  ports{digests, earlierDigests, shingleSamples, siteLines, earlierLines},
 		Writes: outputs{mergedSamples.Stored(1), copies.To(partitions), copiesByFirst.To(partitions), templateLines.To(p.Shards)},
 	}, {
-		Name: "band", Tasks: partitions, Run: later(task.band), OutputShare: engine.HalfOfMemory,
-		Reads: step.Reads(sketches, copies), Writes: outputs{shortBands.keys.To(partitions).Large()},
+		Name: bandStage, Tasks: partitions, Run: later(task.band), OutputShare: engine.HalfOfMemory,
+		Reads: step.Reads(sketches, copies, probed), Writes: bandOutputs,
 	}}...)
+	if p.Spec.Incremental {
+		stages = append(stages, j.keys.Stage(step, storeStage, bandStage))
+	}
 	stages = append(stages, screening(shortBands, "")...)
 	stages = append(stages, []engine.Stage{{
 		Name: crowdStage, Tasks: partitions, Run: later(task.crowd), OutputShare: engine.HalfOfMemory, Implied: true,

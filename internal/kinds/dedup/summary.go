@@ -6,11 +6,17 @@ import (
 	"math"
 
 	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/report"
 	"github.com/minwise/minwise/job"
 )
 
 // conclude adds deduplication's own figures and warnings to a summary.
 func (j *dedupJob) conclude(t *documents.Task, y *documents.Tally) (err error) {
+	if j.Spec.Incremental {
+		if _, err := j.keys.Conclude(t, y, storeStage, nil); err != nil {
+			return err
+		}
+	}
 	spec := t.Spec
 	y.Proven = y.Proven && spec.Verify == job.VerifyExact && spec.Link == job.LinkDirect
 	y.Recall = j.Recall
@@ -33,8 +39,9 @@ func (j *dedupJob) conclude(t *documents.Task, y *documents.Tally) (err error) {
 	y.Warn(unsearched > 0, "documents of very large dense groups (%d) were compared with only a part of their group, so some may have a kept duplicate: "+
 		"a run on kept/ finds those", unsearched)
 	lost := y.Count(crowdStage, documents.CountUnverifiable) + y.Count(shingleStage, documents.CountUnverifiable)
-	y.Warn(lost > 0, "documents of earlier runs were not compared (%d), because their object was replaced, such as %s: --write-kept keeps their text",
-		lost, cmp.Or(y.Note(shingleStage, documents.CountUnverifiable), y.Note(crowdStage, documents.CountUnverifiable)))
+	y.Warn(lost > 0, "documents of earlier runs were not compared (%d), because their object was replaced or is gone, such as %s%s",
+		lost, cmp.Or(y.Note(shingleStage, documents.CountUnverifiable), y.Note(crowdStage, documents.CountUnverifiable)),
+		report.When(!t.Plan.Cuts, ": --write-kept keeps their text"))
 
 	short := y.Count(sketchStage, countShort)
 	seeksNear := spec.Shingle > 2 && spec.Threshold < 1 && spec.Tokens != job.TokensExact

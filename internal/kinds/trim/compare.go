@@ -31,7 +31,7 @@ type window struct {
 
 // compare tells each passage which of its windows occur often enough, and where they first appear.
 func (t task) compare() error {
-	in, err := passages.Sorted(t.Attempt, t.Index, engine.HalfOfMemory)
+	in, err := passages.Sorted(t.Attempt, t.Index, engine.HalfOfMemory, earlierPassages)
 	if err != nil {
 		return err
 	}
@@ -84,7 +84,7 @@ func (c *comparer) sendMatches() {
 		n := len(p.hashes) / hashSize
 		c.listSegments(p, firstOf[:n])
 		firstOf = firstOf[n:]
-		if len(c.record) > 0 {
+		if len(c.record) > 0 && !c.Map.IsEarlier(p.rank.Doc) {
 			c.out.Send(p.shard, match{p.serial, shuffle.Fields(c.record)})
 		}
 	}

@@ -3,7 +3,6 @@ package trim
 import (
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/report"
@@ -41,7 +40,7 @@ func explain(r *report.Result, verdicts []*report.Verdict) ([]report.Story, erro
 		}
 		s.TokensCut += c.Tokens
 		if len(s.Cuts) < shownCuts {
-			s.Cuts = append(s.Cuts, shownCut{c.Start, c.End, c.Tokens, report.Ref{ID: string(c.EarlierID), Doc: c.EarlierDoc}})
+			s.Cuts = append(s.Cuts, shownCut{c.Start, c.End, c.Tokens, report.Ref{ID: string(c.EarlierID), Doc: c.EarlierDoc, In: string(c.EarlierIn)}})
 		}
 	})
 	for _, v := range verdicts[:min(len(verdicts), report.FetchedRows)] {
@@ -57,10 +56,7 @@ func explain(r *report.Result, verdicts []*report.Verdict) ([]report.Story, erro
 // textOf returns the text of a document whose bytes the rows of cuts/ count.
 func textOf(r *report.Result, ref *report.Ref, cuts []shownCut) (text string, ok bool) {
 	text, ok = r.Text(ref)
-	// Before format version 3 the rows counted invalid bytes as they were read.
-	if r.FormatVersion >= 3 {
-		text = strings.ToValidUTF8(text, replacement)
-	}
+	text = string(printed([]byte(text), r.FormatVersion))
 	return text, ok && len(cuts) > 0 && cuts[len(cuts)-1].End <= int64(len(text))
 }
 

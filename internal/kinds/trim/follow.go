@@ -59,7 +59,7 @@ func (r *redirector) redirect(token position) (_ position, moved bool) {
 func (r *redirector) open(shard int) {
 	r.close()
 	_, r.end = r.Map.ShardRange(shard)
-	if r.err == nil {
+	if r.err == nil && shard >= r.Map.FirstOwnShard {
 		_, index := r.Map.Origin(shard)
 		r.in, r.err = redirects.Open(r.Attempt, index, 0)
 		r.more = r.err == nil && r.in.Next()

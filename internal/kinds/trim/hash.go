@@ -41,7 +41,8 @@ func (t task) hash() (err error) {
 	if err := h.hashed.Start(); err != nil {
 		return err
 	}
-	h.sendPassages()
+	stored := occurrences.Sender(t.Attempt)
+	h.sendPassages(passages, func(o occurrence) { stored.Send(0, o) })
 	return nil
 }
 
@@ -63,7 +64,7 @@ func (t task) findWanted() (*engine.Stream[wantedStretch], error) {
 			repeated.Advance()
 		}
 		if repeated.More && repeated.Head.key == s.key {
-			s.doc += t.Map.Starts[t.Index]
+			s.doc += t.Map.Starts[t.OwnShard()]
 			wanted.Add(wantedStretch{s.position, s.windows, repeated.Head})
 		}
 	}
@@ -82,29 +83,32 @@ func (h *hasher) hashOf(token, windows int64) [hashSize]byte {
 
 func (h *hasher) hashDocument(c *documents.Cursor, _ *corpus.Record) error {
 	for ; h.wanted.More && h.wanted.Head.doc == c.Doc; h.wanted.Advance() {
-		w := h.wanted.Head
-		if w.method == scattered {
-			for token := w.token; token < w.token+w.windows; token++ {
-				hash := h.hashOf(token, 1)
-				key := binary.LittleEndian.Uint64(hash[:]) & keyMask
-				h.hashed.Add(hashedStretch{key: key, hash: hash, rank: c.Rank(), token: token, windows: 1})
-			}
-			continue
-		}
-		h.windowHashes = h.windowHashes[:0]
-		for i := int64(0); w.method == byWindows && i < w.windows; i++ {
-			hash := h.hashOf(w.token+i, 1)
-			h.windowHashes = append(h.windowHashes, hash[:]...)
-		}
-		h.hashed.Add(hashedStretch{w.key, h.hashOf(w.token, w.windows), c.Rank(), w.token, w.windows, h.windowHashes})
+		h.hashStretch(h.wanted.Head, c.Rank())
 	}
 	return nil
 }
 
+func (h *hasher) hashStretch(w wantedStretch, rank documents.Rank) {
+	if w.method == scattered {
+		for token := w.token; token < w.token+w.windows; token++ {
+			hash := h.hashOf(token, 1)
+			key := binary.LittleEndian.Uint64(hash[:]) & keyMask
+			h.hashed.Add(hashedStretch{key: key, hash: hash, rank: rank, token: token, windows: 1})
+		}
+		return
+	}
+	h.windowHashes = h.windowHashes[:0]
+	for i := int64(0); w.method == byWindows && i < w.windows; i++ {
+		hash := h.hashOf(w.token+i, 1)
+		h.windowHashes = append(h.windowHashes, hash[:]...)
+	}
+	h.hashed.Add(hashedStretch{w.key, h.hashOf(w.token, w.windows), rank, w.token, w.windows, h.windowHashes})
+}
+
 // sendPassages sends one passage for all the copies of a stretch, so that a footer on every page
 // costs its partition one record for each shard.
-func (h *hasher) sendPassages() {
-	sent, stored := passages.Sender(h.Attempt), occurrences.Sender(h.Attempt)
+func (h *hasher) sendPassages(to *engine.Channel[passage], store func(occurrence)) {
+	sent := to.Sender(h.Attempt)
 	var p passage
 	for in := h.hashed; in.More; p.serial++ {
 		first := in.Head
@@ -115,7 +119,7 @@ func (h *hasher) sendPassages() {
 			p.hashes = append(p.hashes, first.hash[:]...)
 		}
 		for p.copies = 0; in.More && in.Head.key == first.key && in.Head.hash == first.hash; in.Advance() {
-			stored.Send(0, occurrence{p.serial, position{in.Head.rank.Doc, in.Head.token}, in.Head.windows})
+			store(occurrence{p.serial, position{in.Head.rank.Doc, in.Head.token}, in.Head.windows})
 			p.copies++
 		}
 		sent.Send(h.Partition(p.key), p)

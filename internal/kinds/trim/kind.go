@@ -3,6 +3,7 @@ package trim
 import (
 	"context"
 	_ "embed"
+	"slices"
 
 	"github.com/minwise/minwise/internal/kind"
 	"github.com/minwise/minwise/internal/report"
@@ -27,7 +28,12 @@ and cuts/ says where it is.`,
 	},
 	Tables: []string{CutsTable},
 	Prepare: func(_ context.Context, d *plan.Draft) error {
-		d.Plan.Cuts = true
+		p := d.Plan
+		p.Cuts = true
+		// The next runs of a series find this one's passages through its index.
+		if p.Spec.Incremental && p.Spec.Unit != job.UnitLine && !slices.Contains(p.Steps(), job.KindIndex) {
+			p.AddedSteps = append(p.AddedSteps, job.KindIndex)
+		}
 		return nil
 	},
 	Stages: stages,

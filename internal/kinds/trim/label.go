@@ -95,7 +95,8 @@ func (l *labeller) send(c *documents.Cursor, p requestedPassage) {
 	for _, shard := range p.shards {
 		l.out.Send(shard, firstCopy{p.source, c.Doc, id})
 	}
-	passage := repeatedPassage{Cuts: p.cuts, Tokens: p.tokens, Doc: p.doc, Start: int64(p.Start), End: int64(p.End), EarlierDoc: c.Doc}
+	passage := repeatedPassage{Cuts: p.cuts, Tokens: p.tokens, Doc: p.doc - l.Map.FirstOwn, Start: int64(p.Start), End: int64(p.End)}
+	passage.EarlierDoc, passage.EarlierIn = l.Map.Place(c.Doc)
 	if len(l.most) < shownPassages || passage.compare(l.most[len(l.most)-1]) < 0 {
 		passage.EarlierID = string(id[:min(len(id), 300)])
 		l.most = mostRepeated(append(l.most, passage))

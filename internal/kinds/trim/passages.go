@@ -21,6 +21,7 @@ type repeatedPassage struct {
 	End        int64  `json:"end"`
 	EarlierDoc int64  `json:"earlier_doc"`
 	EarlierID  string `json:"earlier_id"`
+	EarlierIn  string `json:"earlier_in,omitempty"`
 }
 
 // compare orders passages, the most often cut first.

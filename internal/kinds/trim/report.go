@@ -34,7 +34,7 @@ func buildChapter(r *report.Result, context report.Context) (report.Chapter, err
 		return nil, err
 	}
 	for _, p := range stored.Passages {
-		shown := shownPassage{Cuts: p.Cuts, Tokens: p.Tokens, Earlier: report.Ref{ID: p.EarlierID, Doc: p.EarlierDoc}}
+		shown := shownPassage{Cuts: p.Cuts, Tokens: p.Tokens, Earlier: report.Ref{ID: p.EarlierID, Doc: p.EarlierDoc, In: p.EarlierIn}}
 		if text, ok := r.Text(&report.Ref{Doc: p.Doc}); ok && p.End <= int64(len(text)) {
 			shown.Excerpt = report.Excerpt(text[p.Start:p.End])
 		}

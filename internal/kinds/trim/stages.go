@@ -11,23 +11,32 @@
 package trim
 
 import (
+	"github.com/minwise/minwise/internal/anchorindex"
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/keyindex"
 	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/job"
 )
 
 // The stages whose commits other stages read.
 const (
-	readStage  = "read"
-	labelStage = "label"
+	readStage   = "read"
+	surveyStage = "survey"
+	recallStage = "recall"
+	labelStage  = "label"
 )
 
-type task struct{ *documents.Task }
+type task struct {
+	*documents.Task
+	// index is that of the earlier results.
+	index *keyindex.Index
+}
 
 func stages(step *documents.Step) ([]engine.Stage, error) {
+	index := anchorindex.NewIndex(step.Plan)
 	bind := func(run func(task) error) func(*documents.Task) error {
-		return func(t *documents.Task) error { return run(task{t}) }
+		return func(t *documents.Task) error { return run(task{t, index}) }
 	}
 	type ports = []engine.Port
 	type outputs = []engine.Output
@@ -35,17 +44,30 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 
 	all := []engine.Stage{step.ScanStage(engine.Stage{
 		Name: readStage, OutputShare: engine.HalfOfMemory, Writes: outputs{stretches.Stored(1), anchors.To(partitions)},
-	}, bind(task.read)), {
+	}, bind(task.read))}
+	anchor := engine.Stage{
 		Name: "anchor", Tasks: partitions, Run: step.Bind(bind(task.anchor)),
-		Reads: ports{anchors}, Writes: outputs{repeatedAnchors.To(shards)},
-	}, {
+		Reads: ports{anchors, surveyedAnchors}, Writes: outputs{repeatedAnchors.To(shards)},
+	}
+	if len(step.Plan.Earlier) == 0 {
+		all = append(all, anchor)
+	} else {
+		anchor.Writes = append(anchor.Writes, recalledAnchors.To(partitions))
+		all = append(all, engine.Stage{
+			Name: surveyStage, Tasks: partitions, Run: step.Bind(bind(task.survey)), Writes: outputs{surveyedAnchors.To(partitions)},
+		}, anchor, engine.Stage{
+			Name: recallStage, Tasks: partitions, Run: step.Bind(bind(task.recall)),
+			Reads: ports{recalledAnchors}, Writes: outputs{earlierPassages.To(partitions).Large()},
+		})
+	}
+	all = append(all, []engine.Stage{{
 		Name: "hash", Tasks: shards, Run: step.Bind(bind(task.hash)),
 		Reads: ports{repeatedAnchors}, ReadsOwn: step.Reads(stretches),
 		Writes: outputs{occurrences.Stored(1), passages.To(partitions).Large()},
 	}, {
 		Name: "compare", Tasks: partitions, Run: step.Bind(bind(task.compare)),
-		Reads: ports{passages}, Writes: outputs{matches.To(shards)},
-	}}
+		Reads: ports{passages, earlierPassages}, Writes: outputs{matches.To(shards)},
+	}}...)
 
 	// Each stage that chooses cuts reads what the one before it has left.
 	reads, readsOwn := ports{matches}, ports{occurrences}
@@ -77,7 +99,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 	}), documents.Ending{
 		NewRow: func() table.Row { return new(Document) },
 		Decide: func(t *documents.Task, row table.Row) (documents.Decider, error) {
-			return task{t}.write(row.(*Document))
+			return task{t, index}.write(row.(*Document))
 		},
 		Reads: ports{firstCopies}, ReadsOwn: ports{cutsBySource, removals}, Conclude: conclude,
 	}), nil

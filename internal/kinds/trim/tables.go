@@ -22,6 +22,9 @@ type Cut struct {
 	Start, End, Tokens int64
 	EarlierDoc         int64
 	EarlierID          []byte
+	// EarlierIn is the earlier result that holds that document, if InEarlier.
+	EarlierIn []byte
+	InEarlier bool
 }
 
 // Columns implements table.Row.
@@ -34,5 +37,6 @@ func (c *Cut) Columns() []table.Column {
 		table.Int("tokens", &c.Tokens),
 		table.Int("earlier_doc", &c.EarlierDoc),
 		table.Text("earlier_id", &c.EarlierID),
+		table.Text("earlier_in", &c.EarlierIn).NullUnless(&c.InEarlier),
 	}
 }

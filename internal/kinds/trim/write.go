@@ -1,6 +1,7 @@
 package trim
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 
@@ -12,6 +13,7 @@ import (
 
 // A writer is the state of one write task.
 type writer struct {
+	numbers  *documents.Map
 	cuts     *engine.Stream[labelledCut]
 	removals *removalReader
 	row      *Document
@@ -23,7 +25,7 @@ type writer struct {
 
 // write makes a shard's part of cuts/, and gives the outcome of each document.
 func (t task) write(row *Document) (_ documents.Decider, err error) {
-	w := &writer{row: row}
+	w := &writer{row: row, numbers: t.Map}
 	w.cuts, err = t.labelCuts()
 	if err != nil {
 		return nil, err
@@ -49,9 +51,10 @@ func (w *writer) decide(c *documents.Cursor) (documents.Outcome, error) {
 	w.row.TokensCut, w.spans = 0, w.spans[:0]
 	for in := w.cuts; in.More && in.Head.doc == c.Doc; in.Advance() {
 		cut := in.Head
+		earlierDoc, earlierIn := w.numbers.Place(cut.earlierDoc)
 		w.cutRow = Cut{
-			Doc: c.Doc, ID: c.ID(), Start: int64(cut.printed.Start), End: int64(cut.printed.End), Tokens: cut.tokens,
-			EarlierDoc: cut.earlierDoc, EarlierID: cut.earlierID,
+			Doc: c.Number(), ID: c.ID(), Start: int64(cut.printed.Start), End: int64(cut.printed.End), Tokens: cut.tokens,
+			EarlierDoc: earlierDoc, EarlierID: cut.earlierID, EarlierIn: []byte(earlierIn), InEarlier: earlierIn != "",
 		}
 		if err := w.cutRows.Write(); err != nil {
 			return documents.Outcome{}, err
@@ -128,6 +131,11 @@ func conclude(t *documents.Task, y *documents.Tally) error {
 	y.Warn(removed > 0, "%s also removed documents (%d) with tokens that were not cut (%d), of which %d are new text",
 		limitsOf(t.Spec), removed, y.Trim.TokensLost, y.Trim.NewTokensLost)
 
+	if len(t.Plan.Earlier) > 0 {
+		lost := y.Count(surveyStage, documents.CountUnverifiable) + y.Count(recallStage, documents.CountUnverifiable)
+		y.Warn(lost > 0, "nothing was trimmed against some documents of earlier runs (%d), because their object is gone or was replaced, such as %s",
+			lost, cmp.Or(y.Note(surveyStage, documents.CountUnverifiable), y.Note(recallStage, documents.CountUnverifiable)))
+	}
 	commits, err := t.Commits(labelStage)
 	if err != nil {
 		return err

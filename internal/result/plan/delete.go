@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/zeebo/xxh3"
@@ -73,7 +74,7 @@ func (p *Plan) Delete(ctx context.Context, store storage.Store) error {
 		isCopy := folder == keptFolder || folder == removedFolder
 		wasWritten := func(name string) bool {
 			relative, _ := location.Relative(location.Join(p.Spec.Out, folder), name)
-			return written[xxh3.HashString128(name)] || isCopy && p.TablePartSize() > 0 && partPath.MatchString(relative)
+			return written[xxh3.HashString128(name)] || slices.Contains(p.OwnedFolders, folder) || isCopy && p.TablePartSize() > 0 && partPath.MatchString(relative)
 		}
 		if err := objects.DeleteIn(ctx, store, location.Join(p.Spec.Out, folder), wasWritten); err != nil {
 			return err

@@ -120,8 +120,12 @@ func followOptions(spec *job.Spec, e *Plan) (unusual []string, err error) {
 }
 
 func (p *Plan) openEarlier(ctx context.Context, store storage.Store, names []string) ([]*Plan, error) {
+	names, err := withRuns(ctx, store, names)
+	if err != nil {
+		return nil, err
+	}
 	plans, fromKept := make([]*Plan, len(names)), make([]bool, len(names))
-	err := objects.ForEach(cmp.Or(names...), len(names), func(i int) (err error) {
+	err = objects.ForEach(cmp.Or(names...), len(names), func(i int) (err error) {
 		plans[i], err = Load(ctx, store, names[i])
 		if out, ok := strings.CutSuffix(names[i], "/"+keptFolder); ok && errors.Is(err, ErrNoPlan) {
 			plans[i], err = Load(ctx, store, out)
@@ -161,4 +165,22 @@ func (d *Draft) warnOfGaps() {
 			}
 		}
 	}
+}
+
+// withRuns puts the runs that a series still has in the place of its name.
+func withRuns(ctx context.Context, store storage.Store, names []string) (all []string, err error) {
+	for _, name := range names {
+		var runs []string
+		if runNumber(name) == 0 && !strings.HasSuffix(name, "/"+keptFolder) {
+			runs, err = RunsLeft(ctx, store, name)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if len(runs) == 0 {
+			runs = []string{name}
+		}
+		all = append(all, runs...)
+	}
+	return all, nil
 }

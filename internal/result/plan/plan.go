@@ -45,6 +45,12 @@ type Plan struct {
 
 	// Tables names the folders of the job's steps, beside those that every job has.
 	Tables []string `json:"tables,omitempty"`
+	// OwnedFolders names those of them that hold no table, so that all their files are the job's.
+	OwnedFolders []string `json:"owned_folders,omitempty"`
+	// AddedSteps follow those that the Spec asks for.
+	AddedSteps []string `json:"added_steps,omitempty"`
+	// Locates says that documents are noted with their positions, so that each can be read alone.
+	Locates bool `json:"locates,omitempty"`
 	// Cuts says that a step may cut the text of kept documents.
 	Cuts bool `json:"cuts,omitempty"`
 	// DefaultPartSize is for the tables of --kept-format, if the Spec has no PartSize.
@@ -76,9 +82,9 @@ type Earlier struct {
 // Steps names the kinds that the job runs, in order.
 func (p *Plan) Steps() []string {
 	if p.HasSteps() {
-		return p.Spec.Steps
+		return slices.Concat(p.Spec.Steps, p.AddedSteps)
 	}
-	return []string{p.Spec.Kind}
+	return append([]string{p.Spec.Kind}, p.AddedSteps...)
 }
 
 // HasSteps reports whether the job's kind runs other kinds as its steps.

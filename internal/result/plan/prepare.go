@@ -160,7 +160,7 @@ func (d *Draft) describe(ctx context.Context, spec job.Spec) (err error) {
 	p.Objects, p.InputBytes, p.InputDigest = v.objects, v.bytes, v.digest
 	p.PassedOver = v.passedOver
 	p.Warnings = append(p.Warnings, v.warnings()...)
-	p.Upstream = v.upstream
+	p.Upstream, p.Locates = v.upstream, spec.Incremental
 	d.warnOfGaps()
 	if d.Complete == nil {
 		return nil

@@ -56,6 +56,11 @@ func (v *inventory) checkResults(ctx context.Context, results []*metResult, in *
 		folder, _, _ := strings.Cut(relative, "/")
 		isCopy := folder == keptFolder || folder == removedFolder
 		namesFolder := isCopy && slices.Contains(strings.Split(in.pattern, "/"), folder)
+		if in.pattern == "" && folder == keptFolder && runNumber(r.out) > 0 && location.Parent(r.out) == in.folder && in.folder != v.spec.Out {
+			// The corpus of a series is that of its finished runs.
+			in.hasFiles = in.hasFiles || v.spec.Incremental
+			return v.isFinished(ctx, r)
+		}
 		if in.pattern == "" || !named && !namesFolder {
 			return false, nil
 		}
@@ -88,15 +93,17 @@ func (v *inventory) checkResultAbove(ctx context.Context, in input) (finished bo
 
 // checkFinished refuses a result whose job has not finished. A series waits for it instead.
 func (v *inventory) checkFinished(ctx context.Context, r *metResult) (bool, error) {
-	if !r.checked {
-		if err := v.loadResult(ctx, r); err != nil {
-			return false, err
-		}
-	}
-	if r.finished || v.spec.Incremental {
-		return r.finished, nil
+	if finished, err := v.isFinished(ctx, r); finished || err != nil || v.spec.Incremental {
+		return finished, err
 	}
 	return false, fmt.Errorf("the job in %s has not finished, so its files hold only a part of its corpus: run it to the end first", r.out)
+}
+
+func (v *inventory) isFinished(ctx context.Context, r *metResult) (_ bool, err error) {
+	if !r.checked {
+		err = v.loadResult(ctx, r)
+	}
+	return r.finished, err
 }
 
 func (v *inventory) loadResult(ctx context.Context, r *metResult) error {
@@ -128,6 +135,9 @@ func (v *inventory) checkArguments() error {
 		isResult := v.results[in.argument] != nil && in.argument != v.spec.Out
 		switch {
 		case in.hasFiles || v.spec.Incremental && !isResult:
+		case isResult && v.results[runName(in.argument, 1)] != nil && v.spec.Incremental:
+		case isResult && v.results[runName(in.argument, 1)] != nil:
+			return fmt.Errorf("%s is a series, and no finished run of it has a kept/ folder, which --write-kept writes", in.argument)
 		case isResult && v.objects == 0:
 			return fmt.Errorf("%s is a result, whose tables are no corpus: name %s, which --write-kept writes", in.argument, location.Join(in.argument, keptFolder))
 		case isResult:

@@ -6,8 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"path"
 	"regexp"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/zeebo/xxh3"
 
@@ -91,10 +94,9 @@ func openSeries(ctx context.Context, store storage.Store, spec job.Spec) (next s
 // Seal notes the objects of a finished run in its series. The next run does so too,
 // if this was never reached.
 func (p *Plan) Seal(ctx context.Context, store storage.Store) error {
-	var n int
-	series := location.Parent(p.Spec.Out)
-	if _, err := fmt.Sscanf(p.Spec.Out[len(series):], "/run-%d", &n); err != nil || !p.Spec.Incremental {
-		return nil //nolint:nilerr // not a run of a series
+	series, n := p.Series()
+	if n == 0 {
+		return nil
 	}
 	_, err := sealRun(ctx, store, series, n)
 	return err
@@ -123,4 +125,62 @@ func sealRun(ctx context.Context, store storage.Store, series string, n int) (se
 		return s, err
 	}
 	return s, objects.Write(ctx, store, sealName(series, n), objects.Encode(s), storage.Durable)
+}
+
+// Series returns the folder of the series of which the job is a run, and its number there. The
+// number is 0 for any other job.
+func (p *Plan) Series() (folder string, number int) {
+	if !p.Spec.Incremental {
+		return "", 0
+	}
+	return location.Parent(p.Spec.Out), runNumber(p.Spec.Out)
+}
+
+func runNumber(out string) (n int) {
+	if name := path.Base(out); runFolder.MatchString(name) {
+		n, _ = strconv.Atoi(strings.TrimPrefix(name, "run-")) // one that is too long stays 0
+	}
+	return n
+}
+
+// Runs lists the folders of a series' finished runs, oldest first. Some of them may have been
+// deleted since. It returns none for a folder that is no series.
+func Runs(ctx context.Context, store storage.Store, series string) (runs []string, err error) {
+	err = objects.Each(ctx, store, location.Join(series, ownFolder), func(o storage.Object) error {
+		if o.Name == planName(series) {
+			return fs.SkipAll
+		}
+		if strings.HasPrefix(path.Base(o.Name), seriesFile) {
+			runs = append(runs, runName(series, len(runs)+1))
+		}
+		return nil
+	})
+	if errors.Is(err, fs.SkipAll) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	// A process may have died between finishing a run and noting it.
+	next := runName(series, len(runs)+1)
+	finished, err := objects.Exists(ctx, store, location.Join(next, summaryFile))
+	if finished {
+		runs = append(runs, next)
+	}
+	return runs, err
+}
+
+// RunsLeft is Runs without those that have been deleted.
+func RunsLeft(ctx context.Context, store storage.Store, series string) ([]string, error) {
+	runs, err := Runs(ctx, store, series)
+	if err != nil {
+		return nil, err
+	}
+	err = objects.ForEach(series, len(runs), func(i int) error {
+		exists, err := objects.Exists(ctx, store, planName(runs[i]))
+		if !exists {
+			runs[i] = ""
+		}
+		return err
+	})
+	return slices.DeleteFunc(runs, func(run string) bool { return run == "" }), err
 }

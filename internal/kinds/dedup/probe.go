@@ -1,0 +1,115 @@
+package dedup
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/keyindex"
+	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/zeebo/xxh3"
+)
+
+// A run of a series stores its digests and band keys, sorted. The next runs probe those with their
+// own, and band only the earlier documents that they find. No other could share a bucket with theirs.
+var (
+	probes = engine.NewChannel("probes", // by key
+		func(key keyindex.Key, r shuffle.Record) shuffle.Record { return r.Fixed(uint64(key), keySize) },
+		func(f shuffle.Fields) keyindex.Key { return keyindex.Key(f.Fixed(keySize)) })
+	probed = engine.NewChannel("probed", // by range
+		func(doc int64, r shuffle.Record) shuffle.Record { return r.Int(doc) },
+		func(f shuffle.Fields) int64 { return f.Int() })
+)
+
+func (j *dedupJob) newKeyIndex() *keyindex.Index {
+	x := keyindex.New("stored-keys", "_minwise/keys",
+		fmt.Sprintf("digests, own text %t, and %d bands of %d rows of %d bits", *j.Spec.OwnText, j.Spec.Bands, j.Spec.Rows, j.BandBits))
+	x.Adopts = true
+	return x
+}
+
+// usesKeys reports whether the job looks up stored keys.
+func usesKeys(p *plan.Plan) bool { return p.Spec.Incremental && len(p.Earlier) > 0 }
+
+// eachKey visits the keys under which the cursor's document is stored.
+func (t task) eachKey(c *sketchCursor, visit func(keyindex.Key)) {
+	if sum, ok := t.digestOf(&c.Document); ok {
+		visit(keyindex.KeyOf(binary.LittleEndian.Uint64(sum[:])))
+	}
+	if !c.Compared() || !c.load() {
+		return
+	}
+	values, size := memory.Bytes(c.values()), 4*t.Spec.Rows
+	for band := range t.Spec.Bands {
+		visit(keyindex.KeyOf(xxh3.Hash(values[band*size:][:size]) + uint64(band)))
+	}
+}
+
+// ask sends the keys of one of the job's own shards to be probed.
+func (t task) ask() error {
+	c, out := t.newSketchCursor(), probes.Sender(t.Attempt)
+	send := func(key keyindex.Key) { out.Send(int(key.Share(int64(t.Plan.Partitions))), key) }
+	from, to := t.Map.ShardRange(t.OwnShard())
+	for doc := from; doc < to && c.MoveTo(doc); doc++ {
+		t.eachKey(c, send)
+	}
+	return nil
+}
+
+// probe finds the earlier documents that share a key with one of the job's own.
+func (t task) probe() error {
+	h, err := t.job.keys.History(t.Task)
+	if err != nil {
+		return err
+	}
+	in, err := probes.Sorted(t.Attempt, t.Index, engine.HalfOfMemory)
+	if err != nil {
+		return err
+	}
+	out := probed.Sender(t.Attempt)
+	var keys []keyindex.Key
+	for in.More && err == nil {
+		for keys = keys[:0]; in.More && len(keys) < keyindex.ProbeBatch; in.Advance() {
+			if len(keys) == 0 || in.Head != keys[len(keys)-1] {
+				keys = append(keys, in.Head)
+			}
+		}
+		err = h.Probe(t.Task, keys, math.MaxInt, func(_ int, doc int64) { out.Send(t.Map.RangeOf(doc), doc) })
+	}
+	return err
+}
+
+// eachInPlay visits the documents of the task's range, up to end, that may match one of the job's
+// own: all but those whose stored keys were probed in vain. The visit returns false to stop.
+func (t task) eachInPlay(end int64, visit func(doc int64, hasStoredKeys bool) bool) (err error) {
+	h := new(keyindex.History)
+	var found *engine.Stream[int64]
+	if usesKeys(t.Plan) {
+		h, err = t.job.keys.History(t.Task)
+		if err == nil {
+			found, err = probed.Sorted(t.Attempt, t.Index, engine.QuarterOfMemory)
+		}
+	}
+	first, last := t.Map.Shards(t.Index)
+	for shard := first; err == nil && shard < last; shard++ {
+		from, to := t.Map.ShardRange(shard)
+		isCovered := h.Covers(from)
+		for doc := from; doc < min(to, end); doc++ {
+			for isCovered && found.More && found.Head < doc {
+				found.Advance()
+			}
+			if isCovered && (!found.More || found.Head >= min(to, end)) {
+				break
+			} else if isCovered {
+				doc = found.Head
+			}
+			if !visit(doc, isCovered) {
+				return nil
+			}
+		}
+	}
+	return err
+}
