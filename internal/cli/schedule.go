@@ -60,7 +60,8 @@ func (a *app) scheduleAddCommand() *cobra.Command {
 		Use:   "add NAME --cron EXPR INPUT... --out PREFIX",
 		Short: "Add a schedule",
 		Long: `Add a schedule. Each run takes the objects under INPUT that no earlier run has taken,
-deduplicates them against those runs, and writes a result of its own under PREFIX.`,
+compares them with what those runs kept, and writes a result of its own under PREFIX.
+--kind clean makes each run a clean job.`,
 		Example: "  minwise schedule add daily --cron '30 2 * * *' --timezone Europe/Berlin \\\n      s3://corpus/crawls --out s3://corpus/unique --ready-marker _SUCCESS --write-kept",
 		Args:    cobra.MinimumNArgs(1),
 	}

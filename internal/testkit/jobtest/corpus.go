@@ -76,7 +76,7 @@ func OtherKinds(t testing.TB, docs []Doc, input string) []job.Spec {
 		{Kind: job.KindTrim, Inputs: []string{input}, MinTokens: 15, Boundary: job.BoundaryToken, WriteKept: true},
 		{Kind: job.KindDecontaminate, Inputs: []string{input}, Benchmarks: []job.Benchmark{benchmark}, WriteKept: true},
 		{
-			Kind: job.KindClean, Inputs: []string{input}, MinTokens: 15, Boundary: job.BoundaryToken, KeepRules: []string{"max:score", "longest"},
+			Kind: job.KindClean, Inputs: []string{input}, MinTokens: 15, Boundary: job.BoundaryToken, KeepRules: []string{"max:score", "longest"}, Index: true,
 			Benchmarks: []job.Benchmark{{Path: Write(t, filepath.Join(t.TempDir(), "exam.jsonl"), JSONL(items))}},
 		},
 	}

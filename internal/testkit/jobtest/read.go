@@ -30,7 +30,7 @@ func Read(t testing.TB, out string) *Result {
 	r := reader{t, store, stored, &Result{Summary: summary}}
 	r.readDocuments()
 	for _, step := range stored.Steps() {
-		map[string]func(){job.KindDedup: r.readDuplicates, job.KindTrim: r.readCuts, job.KindDecontaminate: r.readHits}[step]()
+		map[string]func(){job.KindDedup: r.readDuplicates, job.KindTrim: r.readCuts, job.KindDecontaminate: r.readHits, job.KindIndex: func() {}}[step]()
 	}
 	var bad table.Reject
 	r.each(table.Rejects, &bad, func() { r.Rejects = append(r.Rejects, fmt.Sprintf("%s:%d: %s", bad.Source, bad.Row, bad.Reason)) })
