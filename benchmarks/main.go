@@ -31,7 +31,7 @@ var (
 		{"peers", (*bench).peers}, {"crawl", (*bench).crawl}, {"scripts", (*bench).scripts}, {"cpus", (*bench).cpus}, {"threads", (*bench).threads}, {"kernels", (*bench).kernels},
 		{"scale", (*bench).scale}, {"dense", (*bench).dense}, {"incremental", (*bench).incremental}, {"failover", (*bench).failover}, {"leases", (*bench).leases},
 		{"sites", (*bench).sites}, {"trim", (*bench).trim}, {"trim-crawl", (*bench).trimCrawl}, {"decontaminate", (*bench).decontaminate}, {"store", (*bench).store},
-		{"clean", (*bench).clean}, {"letters", (*bench).letters}, {"release", (*bench).release},
+		{"clean", (*bench).clean}, {"letters", (*bench).letters}, {"release", (*bench).release}, {"index", (*bench).index}, {"history", (*bench).history},
 		{"repair", (*bench).repair}, {"memory", (*bench).memory},
 	}
 	// These take long, or about 65 GB of disk, so they run only by name.
@@ -43,7 +43,7 @@ var (
 	children = map[string]func(args []string){
 		"manual": buildManual, "json": parseOnly, "lsh": runLSH, "score": score, "generate": generate, "planted": countPlanted, "workers": simulateWorkers,
 		"site": generateSite, "twins": countTwins, "prose": generateProse, "items": multiplyItems,
-		"inflate": inflateOnly, "letters": generateLetters,
+		"inflate": inflateOnly, "letters": generateLetters, "queries": generateQueries,
 	}
 )
 

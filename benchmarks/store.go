@@ -18,8 +18,8 @@ import (
 
 // A slowStore is a real S3 server behind a proxy that counts and delays its requests.
 type slowStore struct {
-	env             []string
-	requests, delay atomic.Int64
+	env                    []string
+	requests, bytes, delay atomic.Int64
 }
 
 // startStore serves the files of a corpus as s3://corpus/in.
@@ -46,6 +46,12 @@ func (b *bench) startStore(corpus string) (s *slowStore, stop func()) {
 	upstream := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: address})
 	upstream.Transport = &http.Transport{DisableCompression: true, MaxIdleConnsPerHost: 256}
 	upstream.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) }
+	upstream.ModifyResponse = func(r *http.Response) error {
+		if r.Request.Method == http.MethodGet {
+			s.bytes.Add(max(r.ContentLength, 0))
+		}
+		return nil
+	}
 	upstream.ErrorLog = log.New(io.Discard, "", 0)
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		s.requests.Add(1)

@@ -60,7 +60,7 @@ func TestPhasesCoverEveryStage(t *testing.T) {
 	input := Folder(t, docs, 1)
 	want := map[string]string{
 		"": "sketch group verify decide write", job.KindTrim: "read group compare decide write",
-		job.KindDecontaminate: "search write", job.KindClean: "decontaminate dedup trim write",
+		job.KindDecontaminate: "search write", job.KindClean: "decontaminate dedup trim index write",
 	}
 	for _, spec := range append(OtherKinds(t, docs, input)[:3], job.Spec{Inputs: []string{input}}) {
 		var progress job.Progress

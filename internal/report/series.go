@@ -18,7 +18,8 @@ type Run struct {
 	Out       string `json:"out"`
 	Documents int64  `json:"documents"`
 	Kept      int64  `json:"kept"`
-	TokensCut int64  `json:"tokens_cut"`
+	// TokensOut is 0 for a run of format version 1 or 2.
+	TokensOut int64 `json:"tokens_kept"`
 }
 
 // Name is that of the run's folder.
@@ -50,8 +51,8 @@ func Build(ctx context.Context, store storage.Store, out string, presenters Pres
 			return err
 		}
 		r.Runs[i] = Run{Out: results[i], Documents: summary.Documents, Kept: summary.Kept}
-		if summary.Trim != nil {
-			r.Runs[i].TokensCut = summary.Trim.TokensCut
+		for _, step := range summary.Steps {
+			r.Runs[i].TokensOut = step.TokensOut
 		}
 		return nil
 	})
@@ -63,11 +64,11 @@ func (r *Report) printRuns(w io.Writer) {
 	}
 	var sum Run
 	row := func(name string, run Run) {
-		fmt.Fprintf(w, "%-12s %15s %15s %15s\n", name, display.Count(run.Documents), display.Count(run.Kept), display.Count(run.TokensCut))
+		fmt.Fprintf(w, "%-12s %15s %15s %15s\n", name, display.Count(run.Documents), display.Count(run.Kept), display.Count(run.TokensOut))
 	}
-	fmt.Fprintf(w, "%-12s %15s %15s %15s\n", "Run", "Documents", "Kept", "Tokens cut")
+	fmt.Fprintf(w, "%-12s %15s %15s %15s\n", "Run", "Documents", "Kept", "Tokens kept")
 	for i, run := range r.Runs {
-		sum = Run{Documents: sum.Documents + run.Documents, Kept: sum.Kept + run.Kept, TokensCut: sum.TokensCut + run.TokensCut}
+		sum = Run{Documents: sum.Documents + run.Documents, Kept: sum.Kept + run.Kept, TokensOut: sum.TokensOut + run.TokensOut}
 		if i >= len(r.Runs)-ShownRows {
 			row(run.Name(), run)
 		}
