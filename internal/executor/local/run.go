@@ -32,6 +32,12 @@ type Runner struct {
 
 // Run returns the summary of a job, having done whatever was left of it.
 func (r Runner) Run(ctx context.Context, spec job.Spec) (*job.Summary, error) {
+	planner := plan.Planner{Store: r.Store, Space: r.Resources.Space(), Memory: r.Resources.MemoryLimit(), Local: true, Slots: r.Resources.Slots()}
+	return r.RunWith(ctx, spec, planner, r.execute)
+}
+
+// RunWith is Run with another planner, and another way to run the tasks of each plan.
+func (r Runner) RunWith(ctx context.Context, spec job.Spec, planner plan.Planner, execute func(context.Context, *plan.Plan) error) (*job.Summary, error) {
 	spec, err := spec.Absolute()
 	err = cmp.Or(err, r.Resources.Check())
 	if err != nil {
@@ -44,10 +50,9 @@ func (r Runner) Run(ctx context.Context, spec job.Spec) (*job.Summary, error) {
 		}
 		defer unlock()
 	}
-	planner := kinds.Planner(plan.Planner{Store: r.Store, Space: r.Resources.Space(), Memory: r.Resources.MemoryLimit(), Local: true, Slots: r.Resources.Slots()})
 	var summary *job.Summary
 	for {
-		p, state, err := planner.Prepare(ctx, spec)
+		p, state, err := kinds.Planner(planner).Prepare(ctx, spec)
 		if errors.Is(err, job.ErrNothingNew) && summary != nil {
 			return summary, nil
 		} else if err != nil {
@@ -57,7 +62,7 @@ func (r Runner) Run(ctx context.Context, spec job.Spec) (*job.Summary, error) {
 			r.Planned(p, state)
 		}
 		if state != plan.Finished {
-			if err := r.execute(ctx, p); err != nil {
+			if err := execute(ctx, p); err != nil {
 				return nil, cmp.Or(r.withdraw(ctx, p, state, err), err)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/failure"
 	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/store/version"
@@ -55,7 +56,7 @@ func (p *Plan) checkVacant(ctx context.Context, store storage.Store) error {
 		if planned, err := objects.Exists(ctx, store, p.Name()); planned || err != nil {
 			return err
 		}
-		return fmt.Errorf("%s is not from a minwise job that could be replaced: move it, or choose another --out", object.Name)
+		return failure.Errorf(failure.Conflict, "%s is not from a minwise job that could be replaced: move it, or choose another --out", object.Name)
 	}
 	for _, name := range []string{out, p.SummaryName()} {
 		if object, err := store.Stat(ctx, name); err == nil {
@@ -66,7 +67,7 @@ func (p *Plan) checkVacant(ctx context.Context, store storage.Store) error {
 	}
 	if err := objects.Each(ctx, store, p.own(), func(o storage.Object) error {
 		if strings.HasPrefix(o.Name, p.own(seriesFile)) {
-			return fmt.Errorf("%s holds a series of results: pass --incremental to add to it, or choose another --out", out)
+			return failure.Errorf(failure.Conflict, "%s holds a series of results: pass --incremental to add to it, or choose another --out", out)
 		}
 		return nil
 	}); err != nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/failure"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -43,7 +44,7 @@ func findInput(ctx context.Context, store storage.Store, name string) (input, er
 		pattern, _ := location.Relative(folder, name)
 		if !strings.ContainsAny(folder, "*?[{") || hasObjects(ctx, store, folder) {
 			if !doublestar.ValidatePattern(pattern) {
-				return input{}, fmt.Errorf("%s does not exist, and is not a valid pattern", name)
+				return input{}, failure.Errorf(failure.NotFound, "%s does not exist, and is not a valid pattern", name)
 			}
 			return input{folder: folder, pattern: pattern}, nil
 		}
@@ -161,15 +162,15 @@ func (v *inventory) walk(ctx context.Context, in *input, visit func(o storage.Ob
 	case found:
 		return nil
 	case in.pattern != "":
-		return fmt.Errorf("no file matches %s", argument)
+		return failure.Errorf(failure.NotFound, "no file matches %s", argument)
 	case location.IsS3(in.folder) && spec.Incremental:
 		return nil // a prefix is empty until its first crawl
 	case location.IsS3(in.folder):
-		return fmt.Errorf("there is no object at or under %s", argument)
+		return failure.Errorf(failure.NotFound, "there is no object at or under %s", argument)
 	}
 	for _, err := range store.List(ctx, in.folder) {
 		if err != nil {
-			return fmt.Errorf("%s does not exist: name a file, folder, glob or s3://bucket/prefix", argument)
+			return failure.Errorf(failure.NotFound, "%s does not exist: name a file, folder, glob or s3://bucket/prefix", argument)
 		}
 		break
 	}

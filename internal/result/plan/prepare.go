@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/failure"
 	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/addresses"
 	"github.com/minwise/minwise/internal/store/version"
@@ -232,7 +233,7 @@ func (pl Planner) meet(ctx context.Context, old, wanted *Plan, v *inventory, ove
 	case difference == "":
 		return state, old.adopt(ctx, pl.Store, wanted)
 	case wanted.Spec.Incremental && finished:
-		return Fresh, fmt.Errorf("another process has just finished %s: run the same command again", old.Spec.Out)
+		return Fresh, failure.Errorf(failure.Conflict, "another process has just finished %s: run the same command again", old.Spec.Out)
 	case wanted.Spec.Incremental || overwrite:
 		return Fresh, old.Delete(ctx, pl.Store)
 	}
@@ -240,7 +241,7 @@ func (pl Planner) meet(ctx context.Context, old, wanted *Plan, v *inventory, ove
 	if finished {
 		what = "the result of a different job"
 	}
-	return Fresh, fmt.Errorf("%s holds %s: %s. Pass --overwrite to replace it, or choose another --out", old.Spec.Out, what, difference)
+	return Fresh, failure.Errorf(failure.Conflict, "%s holds %s: %s. Pass --overwrite to replace it, or choose another --out", old.Spec.Out, what, difference)
 }
 
 // adopt takes over the options that may change while a job is under way.

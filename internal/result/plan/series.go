@@ -14,6 +14,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/minwise/minwise/internal/failure"
 	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/store/version"
@@ -67,7 +68,7 @@ func openSeries(ctx context.Context, store storage.Store, spec job.Spec) (next s
 	if single, err := objects.Exists(ctx, store, planName(spec.Out)); err != nil {
 		return "", nil, nil, err
 	} else if single {
-		return "", nil, nil, fmt.Errorf("%s holds a single result, not a series: choose another --out, and name this one with --against", spec.Out)
+		return "", nil, nil, failure.Errorf(failure.Conflict, "%s holds a single result, not a series: choose another --out, and name this one with --against", spec.Out)
 	}
 	t = &taken{map[uint64]struct{}{}}
 	for n := 1; ; n++ {
