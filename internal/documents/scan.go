@@ -158,7 +158,7 @@ func (s *scanner) document(row int64, record *corpus.Record) error {
 		d.id = record.ID
 	}
 	if len(d.Site) > 0 {
-		d.Title = TitleHash(record)
+		d.Title = titleHash(record) ^ record.Markup
 	}
 	s.count(record, invalid)
 	s.listed.Send(0, &d.Document)
@@ -182,8 +182,8 @@ func (s *scanner) siteOf(record *corpus.Record) []byte {
 	return record.Site
 }
 
-// TitleHash tells a page's title from others. Without a title, the first line stands in.
-func TitleHash(record *corpus.Record) uint64 {
+// titleHash tells a page's title from others. Without a title, the first line stands in.
+func titleHash(record *corpus.Record) uint64 {
 	title := bytes.TrimSpace(record.Title)
 	if len(title) == 0 {
 		title, _, _ = bytes.Cut(bytes.TrimSpace(record.Text), []byte("\n"))

@@ -8,6 +8,7 @@ import (
 	"github.com/minwise/minwise/internal/corpus/html"
 	"github.com/minwise/minwise/internal/corpus/scan"
 	"github.com/minwise/minwise/job"
+	"github.com/zeebo/xxh3"
 )
 
 // Format is a file that is one page.
@@ -34,7 +35,13 @@ func Extract(s *scan.Scan, page []byte, r *scan.Record) {
 	}
 	r.Text, r.Title, r.Incomparable = content.Text, content.Title, content.Incomparable
 	r.Site, r.Extracted = scan.HostOf(content.Canonical), true
+	if r.Incomparable && len(r.Text) < shellText {
+		r.Markup = xxh3.Hash(page)
+	}
 }
+
+// shellText is the bytes of text under which a page in doubt may differ only in its scripts.
+const shellText = 128
 
 var htmlStart = regexp.MustCompile(`(?is)^(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype\s+html|html[\s>])`)
 

@@ -41,6 +41,8 @@ type Record struct {
 	HasSite, HasTitle bool
 	// Truncated says that the crawler stored only a part of the document.
 	Truncated bool
+	// Markup is a hash of the whole page if its text is too short to tell it from others, and otherwise 0.
+	Markup uint64
 	// At is set under Options.Locates, where the format allows it.
 	At Location
 	// Extracted says that Text was costly to get, as from HTML.
