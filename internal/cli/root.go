@@ -33,8 +33,10 @@ type app struct {
 	resources              executor.Resources
 	storeOptions           storage.Options
 	secretPath, serverList string
-	// value is what the command has to say under --json. It is printed when the command ends.
-	value json.RawMessage
+	// value is what the command has to say under --json. With holdsValue, it waits for the end of
+	// the command, so that a failure can be added to it.
+	value      json.RawMessage
+	holdsValue bool
 }
 
 // Main runs a command line, and returns its exit code: 0 for success, 1 for failure,
@@ -45,7 +47,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	// A second signal kills the process, if stopping cleanly takes too long.
 	context.AfterFunc(ctx, stop)
 
-	a := &app{stdout: stdout, stderr: stderr}
+	a := &app{stdout: stdout, stderr: stderr, holdsValue: true}
 	root := a.rootCommand()
 	root.SetArgs(args)
 	started := false
@@ -147,7 +149,7 @@ func exactly(names ...string) cobra.PositionalArgs {
 	}
 }
 
-// print keeps value for the end of the command under --json, and otherwise lets text describe it.
+// print writes value as JSON under --json, and otherwise lets text describe it.
 func (a *app) print(value any, text func(w io.Writer)) error {
 	if !a.json {
 		text(a.stdout)
@@ -155,7 +157,10 @@ func (a *app) print(value any, text func(w io.Writer)) error {
 	}
 	data, err := json.MarshalIndent(value, "", "  ")
 	a.value = data
-	return err
+	if err != nil || a.holdsValue {
+		return err
+	}
+	return a.flush()
 }
 
 // flush prints the value of --json, if there is one.
