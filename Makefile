@@ -18,7 +18,7 @@ SUITE := go -C suites test -count=1 -timeout 20m
 
 .PHONY: build test lint generate fuzz bench dist image image-context s3-image s3-context cluster cluster-down clean \
 	test-kernels test-race test-manuals test-crawl test-duckdb test-docker test-slurm test-browser test-release test-compat \
-	test-namespaces test-kubernetes test-interop lint-python
+	test-namespaces test-kubernetes test-interop test-python lint-python wheels
 
 build:
 	$(BUILD) -o bin/minwise ./cmd/minwise
@@ -55,13 +55,15 @@ test-kubernetes: image-context $(TOOLS)/versitygw $(TOOLS)/servers/installed
 	$(SUITE) ./kubernetes
 test-interop: $(TOOLS)/python/installed $(TOOLS)/servers/installed
 	$(SUITE) ./interop
+test-python: $(TOOLS)/python/installed $(TOOLS)/versitygw
+	$(SUITE) ./python
 test-slurm: $(TOOLS)/versitygw
 	$(SUITE) ./slurm
 test-browser:
 	$(SUITE) ./browser
 test-compat:
 	$(SUITE) ./compat
-test-release: dist
+test-release: dist wheels
 	$(SUITE) ./release
 
 lint: $(TOOLS)/golangci-lint
@@ -71,9 +73,11 @@ lint: $(TOOLS)/golangci-lint
 lint-python: $(TOOLS)/python/installed
 	$(TOOLS)/python/bin/ruff check --no-cache
 	$(TOOLS)/python/bin/ruff format --no-cache --check --exclude '*.md'
+	cd python && $(TOOLS)/python/bin/mypy --cache-dir $(TOOLS)/mypy
 
 generate:
 	go generate ./internal/text/simd ./internal/text/ucd
+	go run ./python/generate python/src/minwise
 
 FUZZ_TIME ?= 30s
 fuzz:
@@ -96,6 +100,12 @@ dist: build
 	done
 	rm -r dist/release/completions
 	cd dist/release && { sha256sum *.tar.gz 2>/dev/null || shasum -a 256 *.tar.gz; } > SHA256SUMS
+
+wheels: $(TOOLS)/hatchling/installed
+	rm -rf dist/wheels
+	cd python && for platform in $(PLATFORMS); do \
+		MINWISE_PLATFORM=$$platform MINWISE_VERSION=$(VERSION) $(TOOLS)/hatchling/bin/python -B -m hatchling build -t wheel -d ../dist/wheels || exit 1; \
+	done
 
 image: image-context
 	docker build -t $(IMAGE) -f deploy/Dockerfile dist/image
@@ -131,6 +141,11 @@ $(TOOLS)/golangci-lint:
 $(TOOLS)/python/installed: suites/interop/requirements.txt
 	python3 -m venv --clear $(TOOLS)/python
 	$(TOOLS)/python/bin/pip install --quiet --disable-pip-version-check --no-compile --requirement $<
+	touch $@
+
+$(TOOLS)/hatchling/installed:
+	python3 -m venv --clear $(TOOLS)/hatchling
+	$(TOOLS)/hatchling/bin/pip install --quiet --disable-pip-version-check $(shell grep hatchling suites/interop/requirements.txt)
 	touch $@
 
 $(TOOLS)/servers/installed:
