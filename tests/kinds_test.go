@@ -109,7 +109,7 @@ func TestOtherKindsAfterAPowerCutAtEveryStage(t *testing.T) {
 func TestAFlagOfAnotherKindIsRefusedAndNotInTheHelp(t *testing.T) {
 	in, out := Folder(t, Texts("x"), 1), t.TempDir()+"/out"
 	for command, flags := range map[string][]string{
-		"run": {"--min-tokens=5", "--coverage=0.4"}, "trim": {"--threshold=0.5", "--against=" + in, "--incremental"}, "decontaminate": {"--keep=first", "--unit=line"},
+		"run": {"--min-tokens=5", "--coverage=0.4"}, "trim": {"--threshold=0.5", "--only-against", "--index"}, "decontaminate": {"--keep=first", "--unit=line"},
 	} {
 		help := Minwise(t, command, "--help").Succeed(t)
 		for _, flag := range flags {
@@ -121,7 +121,7 @@ func TestAFlagOfAnotherKindIsRefusedAndNotInTheHelp(t *testing.T) {
 		}
 	}
 	Minwise(t, "plan", in, "--out", out, "--kind", "trim", "--threshold", "0.5").Fail(t, 2, "--threshold", "does not apply")
-	Minwise(t, "plan", in, "--out", out, "--kind", "shorten").Fail(t, 2, "decontaminate, dedup, trim")
+	Minwise(t, "plan", in, "--out", out, "--kind", "shorten").Fail(t, 2, "decontaminate, dedup, index, trim")
 	Minwise(t, "run", "-", "--out", out).Fail(t, 2, "standard input")
 	Minwise(t, "run", in, "--out", "-").Fail(t, 2, "standard input or output")
 }

@@ -152,6 +152,22 @@ func TestASeriesProbesItsStoredKeysAndRemovesWhatOneJobWould(t *testing.T) {
 	wantText(t, Minwise(t, "report", out).Succeed(t), "run-000010", "All 11", "601")
 }
 
+func TestASeriesNamesABenchmarkThatCameLater(t *testing.T) {
+	t.Parallel()
+	rng, in, out := rand.New(rand.NewPCG(9, 9)), t.TempDir(), t.TempDir()
+	spec := job.Spec{Kind: job.KindDecontaminate, Inputs: []string{in}, Out: out, Incremental: true}
+	for night, name := range []string{"first", "second"} {
+		item := Words(rng, 30)
+		spec.Benchmarks = append(spec.Benchmarks, job.Benchmark{Path: Write(t, filepath.Join(t.TempDir(), name+".jsonl"), JSONL(Texts(item)))})
+		Write(t, filepath.Join(in, name+".jsonl"), JSONL(Texts(Words(rng, 50), item)))
+		r := Run(t, spec)
+		r.WantRemoved(t, "1")
+		if warnings := strings.Join(r.Warnings, "\n"); strings.Count(warnings, "not applied") != night || strings.Contains(warnings, "first") {
+			t.Errorf("night %d warns %q", night, warnings)
+		}
+	}
+}
+
 func TestAScheduleCleansThreeNightsThroughALeadersDeath(t *testing.T) {
 	s3test.Start(t)
 	c, rng := StartCluster(t, 3, s3test.Bucket), rand.New(rand.NewPCG(8, 8))

@@ -20,7 +20,7 @@ var Kind = &kind.Kind{
 items, then the near-duplicates, and then cuts the repeated passages. The corpus is in OUT/kept, and
 minwise explain tells what became of any document.`,
 		Example: `  minwise clean crawl/ --out corpus
-  minwise clean crawl/ --benchmark gsm8k.jsonl --benchmark-field question --out corpus
+  minwise clean crawl/ --benchmark gsm8k.jsonl --out corpus
   minwise clean wiki/ web/ --keep input --keep longest --steps dedup --out corpus`,
 		Defaults: map[string]string{
 			"boundary": job.BoundaryParagraph, "kept-format": job.FormatParquet, "part-size": partSize.String(), "write-kept": "true",
