@@ -213,3 +213,27 @@ func reportIn(t *testing.T, store storage.Store, out string) printedReport {
 	Must(t, err)
 	return decode[printedReport](t, string(data))
 }
+
+func TestAReportForetellsWhatHigherThresholdsRemove(t *testing.T) {
+	t.Parallel()
+	docs := Corpus(31, 500)
+	for _, keep := range []string{"first", "max:score"} {
+		out := runDocs(t, job.Spec{Threshold: 0.7, Keep: keep}, docs).Options.Out
+		var report struct {
+			Thresholds []struct {
+				Threshold         float64
+				Documents, Tokens int64
+			}
+		}
+		Must(t, json.Unmarshal([]byte(Minwise(t, "report", out, "--json").Succeed(t)), &report))
+		if len(report.Thresholds) != 7 {
+			t.Fatalf("the levels are %+v", report.Thresholds)
+		}
+		for _, level := range report.Thresholds {
+			r := runDocs(t, job.Spec{Threshold: level.Threshold, Keep: keep, Bands: 32, Rows: 4}, docs)
+			if step := r.Steps[0]; level.Documents != r.Removed || level.Tokens != step.TokensIn-step.TokensOut {
+				t.Errorf("--keep %s: foretold %+v, and the job has %+v", keep, level, step)
+			}
+		}
+	}
+}

@@ -101,7 +101,8 @@ func (w *jsonWriter) Write(row Row) error {
 		if c.isNull() {
 			continue
 		}
-		line = append(json.AppendString(line, []byte(c.name)), ':')
+		line = json.AppendString(line, []byte(c.name))
+		line = append(line, ':')
 		switch {
 		case c.number != nil:
 			line = strconv.AppendInt(line, *c.number, 10)
@@ -112,7 +113,9 @@ func (w *jsonWriter) Write(row Row) error {
 		}
 		line = append(line, ',')
 	}
-	w.line = append(line[:len(line)-1], "}\n"...)
+	line[len(line)-1] = '}'
+	line = append(line, '\n')
+	w.line = line
 	if packer, ok := w.to.(*codec.Packer); ok {
 		packer.StartMemberIfFull()
 	}

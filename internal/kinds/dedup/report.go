@@ -28,6 +28,9 @@ type chapter struct {
 	ClusterSizes []report.Bin `json:"cluster_sizes"`
 	Clusters     []cluster    `json:"largest_clusters"`
 	ClosestCalls []closeCall  `json:"closest_calls"`
+	// Levels is for choosing a threshold, and LevelsRemark says how far to trust it.
+	Levels       []level `json:"thresholds,omitempty"`
+	LevelsRemark string  `json:"thresholds_remark,omitempty"`
 	// Losses says which input lost documents to which, if the job has several.
 	Losses []loss `json:"lost_to,omitempty"`
 }
@@ -69,18 +72,35 @@ func buildChapter(r *report.Result, c report.Context) (report.Chapter, error) {
 	if err := b.readPairs(); err != nil {
 		return nil, err
 	}
+	if err := b.replay(); err != nil {
+		return nil, err
+	}
 	for i := range b.Clusters {
 		text, _ := b.Text(&b.Clusters[i].Kept)
 		b.Clusters[i].Excerpt = report.Excerpt(text)
 	}
 	for i := range b.ClosestCalls {
-		p := &b.ClosestCalls[i]
-		first, hasFirst := b.Text(&p.A)
-		if second, ok := b.Text(&p.B); ok && hasFirst {
-			p.Diff = report.DiffWords(first, second, 1000)
+		b.addDiff(&b.ClosestCalls[i])
+	}
+	for _, l := range b.Levels {
+		if l.Example != nil {
+			b.addDiff(l.Example)
 		}
 	}
 	return b.chapter, nil
+}
+
+func closeCallOf(p *Pair) closeCall {
+	return closeCall{
+		A: report.Ref{ID: report.ShortID(p.IDA), Doc: p.DocA, In: string(p.AIn)}, B: report.Ref{ID: report.ShortID(p.IDB), Doc: p.DocB}, Similarity: p.Similarity,
+	}
+}
+
+func (b *chapterBuilder) addDiff(p *closeCall) {
+	first, hasFirst := b.Text(&p.A)
+	if second, ok := b.Text(&p.B); ok && hasFirst {
+		p.Diff = report.DiffWords(first, second, 1000)
+	}
 }
 
 func (b *chapterBuilder) readDocuments() error {
@@ -152,7 +172,8 @@ func (b *chapterBuilder) readPairs() error {
 		if n := len(b.ClosestCalls); p.Similarity == 1 || n == shownPairs && order > b.ClosestCalls[n-1].order {
 			return
 		}
-		pair := closeCall{A: report.Ref{ID: report.ShortID(p.IDA), Doc: p.DocA, In: string(p.AIn)}, B: report.Ref{ID: report.ShortID(p.IDB), Doc: p.DocB}, Similarity: p.Similarity, order: order}
+		pair := closeCallOf(&p)
+		pair.order = order
 		b.ClosestCalls, _ = report.Insert(b.ClosestCalls, pair, shownPairs, func(x, y closeCall) int { return cmp.Compare(x.order, y.order) })
 	})
 }

@@ -45,6 +45,7 @@ func (r *chapter) Print(w io.Writer, colour bool) {
 		report.PrintHistogram(w, "\nSIMILARITY\tPAIRS", r.Similarities, similarityLabel)
 		report.PrintHistogram(w, "\nCLUSTER SIZE\tCLUSTERS", r.ClusterSizes, sizeLabel)
 	}
+	r.printLevels(w)
 	var losses [][]string
 	for _, l := range r.Losses {
 		losses = append(losses, []string{l.Input, l.To, display.Count(l.Documents)})
