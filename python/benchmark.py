@@ -6,6 +6,7 @@ benchmark.py local|ray|spark CORPUS SCRATCH RUNS
 import contextlib
 import json
 import os
+import secrets
 import shutil
 import statistics
 import subprocess
@@ -21,6 +22,8 @@ CPUS = len(os.sched_getaffinity(0))
 
 @contextlib.contextmanager
 def ray_cluster() -> Iterator[minwise.Engine]:
+    # Otherwise Ray leaves a token in the home folder, which changes how later clusters start.
+    os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=secrets.token_hex())
     import ray
 
     ray.init("local", num_cpus=CPUS, include_dashboard=False, object_store_memory=80 << 20, _node_ip_address="127.0.0.1")

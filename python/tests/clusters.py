@@ -33,9 +33,10 @@ class RayCluster:
         self.logs = Path("/run/ray")  # short enough for its sockets, and the namespace's own
         os.environ.update(RAY_health_check_period_ms="1000", RAY_health_check_failure_threshold="4")
         self._head = self._start([], "--head", "--port=6379", "--include-dashboard=false", f"--temp-dir={self.logs}")
-        wait_for(lambda: list(self.logs.glob("session_2*/sockets/raylet")))
-        self._add_node()
+        # Ray writes this file once the head is up. The driver connects before there is another node to attach to.
+        wait_for((self.logs / "ray_current_cluster").exists)
         ray.init(self.ADDRESS, _node_ip_address="127.0.0.1")
+        self._add_node()
         self._await_nodes()
         self.engine = minwise.Ray()
 

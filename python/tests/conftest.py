@@ -1,6 +1,7 @@
 """make test-python runs these tests, with an S3 server and in a network namespace."""
 
 import os
+import secrets
 import socket
 import sys
 
@@ -13,6 +14,9 @@ os.environ.update(
     HF_DATASETS_OFFLINE="1",
     HF_HUB_DISABLE_TELEMETRY="1",
     PYSPARK_PYTHON=sys.executable,
+    # Without these, Ray decides by a file in the home folder.
+    RAY_AUTH_MODE="token",
+    RAY_AUTH_TOKEN=secrets.token_hex(),
     RAY_USAGE_STATS_ENABLED="0",
     SPARK_LOCAL_IP="127.0.0.1",
 )

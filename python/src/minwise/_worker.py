@@ -70,8 +70,13 @@ class _Server:
                 break
         return replies
 
-    def stop(self) -> None:
+    def interrupt(self) -> None:
+        """Gives up the tasks that are under way."""
         self.process.terminate()
+        self.stop()
+
+    def stop(self) -> None:
+        """Closes the process's input, so an idle one ends without a word in the worker's log."""
         try:
             self.process.communicate(timeout=5)
         except subprocess.TimeoutExpired:
@@ -122,13 +127,13 @@ def run_batch(batch: Batch) -> list[dict[str, Any]]:
     try:
         replies = server.run(batch)
     except BaseException:  # the engine has cancelled the task
-        server.stop()
+        server.interrupt()
         raise
     last = replies[-1]
     if "code" not in last:
         _put_back(server)
         return replies
-    server.stop()
+    server.interrupt()
     if last.get("permanent") or last["code"] == "invalid":
         return replies
     raise RetryableError.of(last)
