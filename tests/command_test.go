@@ -1,8 +1,12 @@
 package tests
 
 import (
+	"bytes"
+	"compress/gzip"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -132,4 +136,30 @@ func TestWriteThatTheSystemCutsShort(t *testing.T) {
 	limited(t, "-f 200", "run", in, "--out", out).Fail(t, 1, out, "too large")
 	Minwise(t, "run", in, "--out", out).Succeed(t)
 	Read(t, out).WantSame(t, Run(t, job.Spec{Inputs: []string{in}}))
+}
+
+func TestAnEstimateCountsTheInputAndWritesNothing(t *testing.T) {
+	t.Parallel()
+	docs := Corpus(41, 6000)
+	var packed bytes.Buffer
+	z := gzip.NewWriter(&packed)
+	_, err := z.Write(JSONL(docs))
+	Must(t, errors.Join(err, z.Close()))
+	want := runDocs(t, job.Spec{Kind: job.KindIndex}, docs).Steps[0]
+	for _, in := range []string{Folder(t, docs, 1), Folder(t, docs, 300), Write(t, t.TempDir()+"/a.jsonl.gz", packed.Bytes())} {
+		for _, command := range []string{"clean", "submit", "plan"} {
+			out := t.TempDir() + "/out"
+			var got struct {
+				Documents, Tokens float64
+				CPU               float64 `json:"cpu_seconds"`
+			}
+			Must(t, json.Unmarshal([]byte(Minwise(t, command, in, "--out", out, "--estimate", "--json").Succeed(t)), &got))
+			if math.Abs(got.Documents/float64(want.DocumentsIn)-1) > 0.15 || math.Abs(got.Tokens/float64(want.TokensIn)-1) > 0.15 || got.CPU <= 0 {
+				t.Errorf("%s of %s: %+v, and the job has %+v", command, in, got, want)
+			}
+			if _, err := os.Stat(out); err == nil {
+				t.Errorf("%s wrote %s", command, out)
+			}
+		}
+	}
 }

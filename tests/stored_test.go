@@ -45,6 +45,7 @@ func TestStoredResultsPlansAndWorkStillOpen(t *testing.T) {
 			other.OnError = job.OnErrorSkip
 			Must(t, run(SampleStore(t, dir), other))
 		}
+		newStoredShop().save(t, dir)
 	}, func(t *testing.T, dir string) {
 		store, first := SampleStore(t, dir), Read(t, dir+"/series/run-000001")
 		first.WantRemoved(t, "2")
@@ -83,6 +84,9 @@ func TestStoredResultsPlansAndWorkStillOpen(t *testing.T) {
 		}
 		if first.FormatVersion >= 2 {
 			checkStoredKinds(t, store, dir)
+		}
+		if first.FormatVersion >= 3 {
+			newStoredShop().check(t, dir)
 		}
 	})
 }

@@ -90,6 +90,7 @@ Submitting a job again redoes only what is missing.`,
 			})
 		}
 	}
+	a.addEstimate(command, flags)
 	return command
 }
 

@@ -119,6 +119,7 @@ minwise task: a stage's tasks in any order and at once, and the stages one after
 			fmt.Fprintf(w, "\nRun each task, stage by stage, with: minwise task %s --stage NAME --index I\n", display.Safe(shellQuote(p.Spec.Out)))
 		})
 	}
+	a.addEstimate(command, flags)
 	return command
 }
 

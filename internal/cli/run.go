@@ -118,6 +118,7 @@ func (a *app) localCommand(k *kind.Kind) *cobra.Command {
 		}
 		return a.printOutcome(summary, err)
 	}
+	a.addEstimate(command, flags)
 	return command
 }
 

@@ -8,6 +8,7 @@ package kind
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
@@ -32,11 +33,24 @@ type Kind struct {
 	Stages func(*documents.Step) ([]engine.Stage, error)
 	// Phases divides those stages for the progress display.
 	Phases []Phase
+	// Cost is what a step of this kind usually takes.
+	Cost Cost
 	// Presenter shows what a step of this kind has done.
 	Presenter report.Presenter
 	// Gate, if set, gives the kind --fail-if-found. It returns a FoundError for a hit, and another error
 	// if the job could not have found one.
 	Gate func(*job.Summary) error
+}
+
+// A Cost is that of a step beside one reading of the input. The figures are fitted to the benchmarks.
+type Cost struct {
+	// PerToken and PerDocument are CPU time.
+	PerToken, PerDocument time.Duration
+	// Rereadings is how often it reads the input again.
+	Rereadings float64
+	// DiskPerDocument and DiskPerTextByte are bytes at the peak.
+	DiskPerDocument, DiskPerTextByte float64
+	RequestsPerShard                 int
 }
 
 // A FoundError says what --fail-if-found has found, and makes the command exit with 3.

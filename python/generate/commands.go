@@ -102,7 +102,7 @@ func inPython(help string) string {
 
 func keywordsOf(command *cobra.Command) (keywords []keyword) {
 	command.Flags().VisitAll(func(flag *pflag.Flag) {
-		if flag.Hidden || flag.Name == "help" {
+		if flag.Hidden || flag.Name == "help" || flag.Name == "estimate" {
 			return
 		}
 		placeholder, help := pflag.UnquoteUsage(flag)

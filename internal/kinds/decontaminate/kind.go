@@ -4,6 +4,7 @@ import (
 	_ "embed"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/minwise/minwise/internal/kind"
 	"github.com/minwise/minwise/internal/report"
@@ -31,6 +32,9 @@ Paraphrases and translations are not found.`,
 	Stages:  stages,
 	Phases:  []kind.Phase{{Name: "search", Last: searchStage, Weight: 15}},
 	Gate:    gate,
+	Cost: kind.Cost{
+		PerToken: 10 * time.Nanosecond, PerDocument: 500 * time.Nanosecond, DiskPerDocument: 200, RequestsPerShard: 12,
+	},
 	Presenter: report.Presenter{
 		Figures: figures, Chapter: buildChapter, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),
 	},

@@ -2,6 +2,7 @@ package dedup
 
 import (
 	_ "embed"
+	"time"
 
 	"github.com/minwise/minwise/internal/kind"
 	"github.com/minwise/minwise/internal/report"
@@ -34,6 +35,9 @@ var Kind = &kind.Kind{
 	Phases: []kind.Phase{
 		{Name: "sketch", Last: sketchStage, Weight: 15}, {Name: "group", Last: "rescreen", Weight: 5},
 		{Name: "verify", Last: "verify", Weight: 6}, {Name: "decide", Last: labelStage, Weight: 1},
+	},
+	Cost: kind.Cost{
+		PerToken: 16 * time.Nanosecond, PerDocument: 5000 * time.Nanosecond, Rereadings: 1, DiskPerDocument: 1100, DiskPerTextByte: 0.3, RequestsPerShard: 30,
 	},
 	Presenter: report.Presenter{
 		Figures: figures, Chapter: buildChapter, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),

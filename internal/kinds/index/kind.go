@@ -6,6 +6,7 @@ import (
 	_ "embed"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/minwise/minwise/internal/anchorindex"
 	"github.com/minwise/minwise/internal/display"
@@ -38,6 +39,9 @@ var Kind = &kind.Kind{
 	},
 	Stages: stages,
 	Phases: []kind.Phase{{Name: "read", Last: readStage, Weight: 15}, {Name: "sort", Last: sortStage, Weight: 3}},
+	Cost: kind.Cost{
+		PerToken: 15 * time.Nanosecond, PerDocument: 1000 * time.Nanosecond, DiskPerDocument: 200, DiskPerTextByte: 0.12, RequestsPerShard: 15,
+	},
 	Presenter: report.Presenter{
 		Figures: figures, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),
 		Chapter: func(_ *report.Result, c report.Context) (report.Chapter, error) { return &chapter{c}, nil },

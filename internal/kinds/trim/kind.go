@@ -4,6 +4,7 @@ import (
 	"context"
 	_ "embed"
 	"slices"
+	"time"
 
 	"github.com/minwise/minwise/internal/kind"
 	"github.com/minwise/minwise/internal/report"
@@ -40,6 +41,9 @@ and cuts/ says where it is.`,
 	Phases: []kind.Phase{
 		{Name: "read", Last: readStage, Weight: 20}, {Name: "group", Last: "anchor", Weight: 5},
 		{Name: "compare", Last: "compare", Weight: 35}, {Name: "decide", Last: labelStage, Weight: 20},
+	},
+	Cost: kind.Cost{
+		PerToken: 45 * time.Nanosecond, PerDocument: 500 * time.Nanosecond, Rereadings: 1.5, DiskPerDocument: 200, DiskPerTextByte: 0.5, RequestsPerShard: 30,
 	},
 	Presenter: report.Presenter{
 		Figures: figures, Chapter: buildChapter, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),

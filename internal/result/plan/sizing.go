@@ -1,9 +1,11 @@
 package plan
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/minwise/minwise/internal/store/location"
+	"github.com/minwise/minwise/job"
 )
 
 // tasksPerSlot is how many tasks of a stage each slot should get, so that few wait long for
@@ -42,4 +44,10 @@ func (pl Planner) partitions(p *Plan, fitting int) int {
 	balanced := 2 * int(math.Ceil(math.Sqrt(float64(shards))*2/3))
 	filling := min(tasksPerSlot*pl.Slots, max(shards/2, pl.Slots), cheapRequests/shards)
 	return min(shards, max(balanced, fitting, filling)&^1)
+}
+
+// Tasks returns about how many shards and partitions a job will have, given its input's corpus.Weight.
+func (pl Planner) Tasks(spec job.Spec, weight int64) (shards, partitions int) {
+	shards = int(weight/cmp.Or(int64(spec.ShardSize), pl.shardSize(weight, 0))) + 1
+	return shards, cmp.Or(spec.Partitions, pl.partitions(&Plan{Spec: spec, Shards: shards}, 0))
 }

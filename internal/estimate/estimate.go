@@ -1,0 +1,103 @@
+// Package estimate tells what a job will cost, from a small sample of its input. It cannot know how
+// much is repeated, and assumes as much as in the benchmarks' corpora.
+package estimate
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"time"
+
+	"github.com/minwise/minwise/internal/corpus"
+	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/kind"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/text"
+	"github.com/minwise/minwise/job"
+	"github.com/minwise/minwise/storage"
+)
+
+// An Estimate is of the whole job.
+type Estimate struct {
+	Objects    int64 `json:"objects"`
+	InputBytes int64 `json:"input_bytes"`
+	Documents  int64 `json:"documents"`
+	Tokens     int64 `json:"tokens"`
+	TextBytes  int64 `json:"text_bytes"`
+
+	CPUSeconds float64 `json:"cpu_seconds"`
+	// PeakDiskBytes is for the work files and the result together.
+	PeakDiskBytes int64 `json:"peak_disk_bytes"`
+	Requests      int64 `json:"requests"`
+	// Memory is a --memory under which few sorts spill.
+	Memory job.Size `json:"memory"`
+}
+
+// Job estimates a job of some steps on the objects of a resolved Spec, for a process with so many threads.
+func Job(ctx context.Context, store storage.Store, spec job.Spec, all []storage.Object, steps []kind.Cost, threads int) (*Estimate, error) {
+	e := &Estimate{Objects: int64(len(all))}
+	var weight int64
+	for _, object := range all {
+		e.InputBytes += object.Size
+		weight += corpus.Weight(object)
+	}
+	model, err := text.ParseModel(text.Model{Version: text.Latest}.Name(), spec.Tokens)
+	if err != nil {
+		return nil, err
+	}
+	s := &sampler{ctx: ctx, store: &countingStore{Store: store}}
+	s.reader, s.tokenizer.Model = corpus.NewReader(s.store, spec), model
+	m, err := s.measure(all, e.InputBytes)
+	if err != nil {
+		return nil, err
+	}
+	e.Documents, e.Tokens, e.TextBytes = int64(math.Round(m.documents)), int64(math.Round(m.tokens)), int64(math.Round(m.textBytes))
+
+	shards, partitions := plan.Planner{Slots: threads}.Tasks(spec, weight)
+	e.add(m, spec, steps, shards, partitions)
+	e.Memory = min(max(job.Size(threads)*job.Size(4*weight/int64(shards)), 256<<20), 8<<30) >> 26 << 26
+	return e, nil
+}
+
+// add fills in the costs of reading, of the steps, and of writing the corpus.
+func (e *Estimate) add(m measurement, spec job.Spec, steps []kind.Cost, shards, partitions int) {
+	readings, disk := 1.0, m.extracted
+	requests := float64(4 * e.Objects)
+	for _, c := range steps {
+		e.CPUSeconds += c.PerToken.Seconds()*m.tokens + c.PerDocument.Seconds()*m.documents
+		disk += c.DiskPerDocument*m.documents + c.DiskPerTextByte*m.textBytes
+		requests += float64(c.RequestsPerShard*shards + 14*partitions*partitions)
+		// The text of pages is in the work files.
+		if m.extracted < m.textBytes/2 {
+			readings += c.Rereadings
+		}
+	}
+	if spec.WriteKept {
+		const writeSeconds = 3e-9 // for a byte of text
+		e.CPUSeconds += writeSeconds * m.textBytes
+		disk += min(float64(e.InputBytes), m.textBytes)
+		if spec.KeptFormat == "" {
+			readings += 2
+		}
+	}
+	e.CPUSeconds += readings * m.readSeconds
+	e.PeakDiskBytes = int64(disk)
+	e.Requests = int64(requests + disk/(8<<20))
+}
+
+// Print writes the estimate for a terminal.
+func (e *Estimate) Print(w io.Writer) {
+	fmt.Fprintf(w, "From a sample of %s (%s), expect about:\n\n", display.Counted(e.Objects, "file"), display.Bytes(e.InputBytes))
+	for _, line := range [][2]string{
+		{"Documents", display.Count(e.Documents)},
+		{"Tokens", display.Count(e.Tokens) + " in " + display.Bytes(e.TextBytes) + " of text"},
+		{"CPU time", (time.Duration(math.Ceil(e.CPUSeconds)) * time.Second).String()},
+		{"Peak disk", display.Bytes(e.PeakDiskBytes)},
+		{"Requests", display.Count(e.Requests) + ", if the job is in S3"},
+		{"--memory", e.Memory.String()},
+	} {
+		fmt.Fprintf(w, "%-10s %s\n", line[0], line[1])
+	}
+	fmt.Fprintln(w, "\nA sample cannot tell how much is repeated, and more repeats cost more. Nothing was written.")
+}
