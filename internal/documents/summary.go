@@ -1,6 +1,7 @@
 package documents
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -119,6 +120,9 @@ func (t *Task) writeLast(name string, data []byte) error {
 	err := t.Store.PutNew(t.Ctx, name, data, storage.Durable)
 	if !errors.Is(err, fs.ErrExist) {
 		return err
+	}
+	if stored, err := objects.Read(t.Ctx, t.Store, name); err == nil && bytes.Equal(stored, data) {
+		return nil
 	}
 	if err := t.CheckCurrent(); err != nil {
 		return err
