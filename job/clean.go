@@ -44,7 +44,7 @@ func (s *Spec) defaultSteps() []string {
 	}
 	isChat := chatField.MatchString(s.TextField) || slices.ContainsFunc(s.TextFields, chatField.MatchString)
 	asksForTrim := slices.ContainsFunc(options, func(o specOption) bool {
-		return !o.AppliesTo(KindDedup) && o.AppliesTo(KindTrim) && !(s.Index && o.AppliesTo(KindIndex)) && o.IsSet(s)
+		return !o.AppliesTo(KindDedup) && o.AppliesTo(KindTrim) && (!s.Index || !o.AppliesTo(KindIndex)) && o.IsSet(s)
 	})
 	if !isChat || asksForTrim {
 		steps = append(steps, KindTrim)

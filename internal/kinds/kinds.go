@@ -59,8 +59,7 @@ func Planner(planner plan.Planner) plan.Planner {
 				return err
 			}
 		}
-		// A step may add another.
-		for i := 0; i < len(d.Plan.Steps()); i++ {
+		for i := 0; i < len(d.Plan.Steps()); i++ { //nolint:intrange // a step may add another
 			k := Named(d.Plan.Steps()[i])
 			d.Plan.Tables = append(d.Plan.Tables, k.Tables...)
 			if err := k.Prepare(ctx, d); err != nil {

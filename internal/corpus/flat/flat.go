@@ -96,7 +96,8 @@ type jsonWriter struct {
 
 func (w *jsonWriter) Write(row Row) error {
 	*w.row = row
-	line := append(w.line[:0], '{')
+	line := w.line[:0]
+	line = append(line, '{')
 	for _, c := range w.columns {
 		if c.isNull() {
 			continue
