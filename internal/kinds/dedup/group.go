@@ -11,6 +11,10 @@ import (
 // tests change it.
 var maxBucket = 128
 
+// maxLongBucket is the same for the long bands. It is larger, since decide compares each member of
+// a larger bucket with all of its dense group. Only tests change it.
+var maxLongBucket = 1024
+
 // sortedKeys sorts band keys within a task.
 var sortedKeys = engine.NewChannel("sorted-keys",
 	func(e bandEntry, r shuffle.Record) shuffle.Record { return e.Append(r.Fixed(e.bucket, keySize)) },
@@ -27,12 +31,16 @@ func (b *banding) group(t task) error {
 		return err
 	}
 	out := b.memberships.Sender(t.Attempt)
+	limit := maxBucket
+	if b == longBands {
+		limit = maxLongBucket
+	}
 	var docs []int64
 	var buckets, denseBuckets int64
 	for in.More {
 		bucket := in.Head.bucket
 		inBucket := func() bool { return in.More && in.Head.bucket == bucket }
-		for docs = docs[:0]; inBucket() && len(docs) <= maxBucket; in.Advance() {
+		for docs = docs[:0]; inBucket() && len(docs) <= limit; in.Advance() {
 			docs = append(docs, in.Head.Doc)
 		}
 		// Earlier results come first, and are not compared with each other. Their number is
@@ -42,7 +50,7 @@ func (b *banding) group(t task) error {
 		}
 		wanted := len(docs) > 1 && t.meets(docs[0], docs[len(docs)-1])
 		m := membership{group: docs[0], band: int(bucket & t.bandMask(b))}
-		if wanted && len(docs) > maxBucket {
+		if wanted && len(docs) > limit {
 			m = membership{group: inDenseGroup}
 			denseBuckets++
 		}
