@@ -94,7 +94,7 @@ type Spec struct {
 
 	// These are the options of KindDecontaminate. A job of that kind also takes Shingle for BenchmarkShingle.
 	Benchmarks       []Benchmark `json:"benchmarks,omitempty" heading:"Benchmarks" kinds:"decontaminate" flag:"benchmark" path:"read"`
-	BenchmarkFields  []string    `json:"benchmark_fields,omitempty" heading:"Benchmarks" kinds:"decontaminate" flag:"benchmark-field" help:"{field} that holds an item; repeat it to join several (default recognised from the layout)"`
+	BenchmarkFields  []string    `json:"benchmark_fields,omitempty" heading:"Benchmarks" kinds:"decontaminate" flag:"benchmark-field" help:"{field} that holds an item; repeat it to join several; a file without the default is read by its layout (default text)"`
 	AnswerField      string      `json:"answer_field,omitempty" heading:"Benchmarks" kinds:"decontaminate" help:"{field} that holds an item's answer, to tell of each hit whether it is there too"`
 	Coverage         float64     `json:"coverage,omitempty" heading:"Benchmarks" kinds:"decontaminate" default:"0.5" range:"share" help:"share of an item that a document must have, in whole shingles; a short item must be there whole"`
 	BenchmarkShingle int         `json:"benchmark_shingle,omitempty" heading:"Benchmarks" kinds:"decontaminate" default:"8" range:"1 256" help:"tokens in a shingle of an item"`

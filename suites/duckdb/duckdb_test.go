@@ -95,22 +95,23 @@ func TestEditedCopies(t *testing.T) {
 	db := open(t)
 	t.Chdir(t.TempDir())
 	db.exec(`COPY (SELECT [{'role': 'user', 'content': 'one two'}, {'role': 'bot', 'content': 'three'}] AS messages) TO 'chat.parquet'`)
-	Write(t, "note.txt", "one two")
-	for name, spec := range map[string]job.Spec{"chat.parquet": {TextField: "messages.content"}, "note.txt": {KeptFormat: "parquet"}} {
-		spec.Inputs, spec.Out, spec.WriteKept, spec.Annotate = []string{name}, "out", true, true
-		spec, err := spec.Resolve()
-		Must(t, err)
-		object, err := Store(t).Stat(t.Context(), spec.Inputs[0])
-		Must(t, err)
-		var data bytes.Buffer
-		_, err = corpus.NewReader(Store(t), spec).Rewrite(t.Context(), object, func(int64) corpus.Verdict {
-			return corpus.Verdict{Keep: true, ClusterSize: 3, Cuts: []corpus.Span{{Start: 3, End: 10}}}
-		}, &data)
-		Must(t, err)
-		Write(t, "edited-"+name+".parquet", data.Bytes())
+	spec, err := job.Spec{Inputs: []string{"chat.parquet"}, Out: "out", TextField: "messages.content", WriteKept: true, Annotate: true}.Resolve()
+	Must(t, err)
+	object, err := Store(t).Stat(t.Context(), spec.Inputs[0])
+	Must(t, err)
+	var data bytes.Buffer
+	_, err = corpus.NewReader(Store(t), spec).Rewrite(t.Context(), object, func(int64) corpus.Verdict {
+		return corpus.Verdict{Keep: true, ClusterSize: 3, Cuts: []corpus.Span{{Start: 3, End: 10}}}
+	}, &data)
+	Must(t, err)
+	Write(t, "edited.parquet", data.Bytes())
+	db.want("one ree 3", "SELECT concat_ws(' ', messages[1].content, messages[2].content, minwise_cluster_size) FROM 'edited.parquet'")
+
+	for i, text := range []string{"two", "one\ntwo", "one\ntwo", "one\ntwo"} {
+		Write(t, fmt.Sprintf("notes/%d.txt", i), text)
 	}
-	db.want("one ree 3", "SELECT concat_ws(' ', messages[1].content, messages[2].content, minwise_cluster_size) FROM 'edited-chat.parquet.parquet'")
-	db.want("one 3", "SELECT concat_ws(' ', text, date, title, minwise_cluster_size) FROM 'edited-note.txt.parquet'")
+	Run(t, job.Spec{Kind: job.KindClean, Inputs: []string{"notes"}, Out: "out", Unit: job.UnitLine, Annotate: true, WriteKept: true})
+	db.want("one 3", "SELECT concat_ws(' ', text, date, title, minwise_cluster_size) FROM 'out/kept/*.parquet' WHERE text != 'two'")
 }
 
 func TestResultsAndAKeptCorpusWithNestedColumns(t *testing.T) {

@@ -159,8 +159,8 @@ def clean(
         benchmark_format: the same as `input_format`: a format, such as lines for an item on each line
         benchmark_no_header: a benchmark's columns have no header, and are named 1, 2 and so on
         benchmark_encoding: the same as `encoding`: the name of a benchmark's code page
-        benchmark_field: field that holds an item; give a list to join several (default recognised from the
-            layout)
+        benchmark_field: field that holds an item; give a list to join several; a file without the default is
+            read by its layout (default text)
         answer_field: field that holds an item's answer, to tell of each hit whether it is there too
         coverage: share of an item that a document must have, in whole shingles; a short item must be there
             whole (default 0.5)
@@ -544,8 +544,8 @@ def decontaminate(
         benchmark_format: the same as `input_format`: a format, such as lines for an item on each line
         benchmark_no_header: a benchmark's columns have no header, and are named 1, 2 and so on
         benchmark_encoding: the same as `encoding`: the name of a benchmark's code page
-        benchmark_field: field that holds an item; give a list to join several (default recognised from the
-            layout)
+        benchmark_field: field that holds an item; give a list to join several; a file without the default is
+            read by its layout (default text)
         answer_field: field that holds an item's answer, to tell of each hit whether it is there too
         coverage: share of an item that a document must have, in whole shingles; a short item must be there
             whole (default 0.5)
