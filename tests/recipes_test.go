@@ -30,6 +30,7 @@ var recipeTests = map[string]func(recipe){
 	"Chat data":                chatRecipe,
 	"Code":                     codeRecipe,
 	"Short texts":              shortTextsRecipe,
+	"Bibliographic records":    bibliographyRecipe,
 	"URLs":                     urlsRecipe,
 	"Splits":                   splitsRecipe,
 	"A crawl":                  crawlRecipe,
@@ -154,6 +155,14 @@ func shortTextsRecipe(r recipe) {
 	if _, err := os.Stat(r.path("unique/sketches")); err == nil {
 		r.Error("the sketches were written")
 	}
+}
+
+func bibliographyRecipe(r recipe) {
+	const title = "Sleep and memory in older adults"
+	r.write("records.csv", "author,title,year,volume,pages\n"+
+		"Doe J,"+title+",2019,12,101-110\n\"Doe, Jane\",Sleep and Memory in Older Adults.,2019,12,101-10\nRoe R,"+title+",2023,40,7-15\n")
+	r.run()
+	r.wantTexts("unique/kept --text-field author", "Doe J", "Roe R")
 }
 
 func urlsRecipe(r recipe) {
