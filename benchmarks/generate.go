@@ -105,11 +105,11 @@ func (w *web) appendPage(line []byte, at uint64) []byte {
 // generate writes a corpus, and prints how many of its documents are duplicates.
 func generate(args []string) {
 	flags := flag.NewFlagSet("generate", flag.ExitOnError)
-	documents, words := flags.Uint64("documents", 1e6, "to write"), flags.Int("words", 100, "in a usual document, at least 30")
+	documents, words := flags.Uint64("documents", 1e6, "to write"), flags.Int("words", 100, "in a usual document, at least 28")
 	files, dense := flags.Uint64("files", 10, "to write"), flags.Bool("dense", false, "make all documents near-copies of one")
 	packed := flags.Bool("gzip", false, "compress the files")
 	check(flags.Parse(args))
-	if flags.NArg() != 1 || *words < 30 || *documents > 1<<32 {
+	if flags.NArg() != 1 || *words < 28 || *documents > 1<<32 {
 		log.Fatal("usage: benchmarks generate [-documents N] [-words N] [-files N] [-dense] [-gzip] FOLDER")
 	}
 	w := newWeb(*words, *dense)

@@ -150,7 +150,19 @@ func (j *Job) Run(ctx context.Context, id job.Task, pool *Pool) (ran bool, err e
 			return false, j.home.Tidy(ctx)
 		}
 	}
-	return true, err
+	return true, j.Cause(ctx, err)
+}
+
+// Cause returns the error of a task, unless the job has been replaced. Then it says that, because a
+// task can fail in any way when its files are deleted.
+func (j *Job) Cause(ctx context.Context, err error) error {
+	if err == nil || ctx.Err() != nil {
+		return err
+	}
+	if replaced := j.checkOwner(ctx); errors.Is(replaced, ErrReplaced) {
+		return replaced
+	}
+	return err
 }
 
 type taskState int

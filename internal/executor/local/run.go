@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/sched"
 	"github.com/minwise/minwise/internal/executor"
 	"github.com/minwise/minwise/internal/kinds"
@@ -103,6 +104,12 @@ func (r Runner) execute(ctx context.Context, p *plan.Plan) error {
 	if err := tasks.RunAlone(ctx); err != nil {
 		return err
 	}
+	// A job that replaces this one may still have been deleting its files when the first task failed.
+	return tasks.Cause(ctx, r.runTasks(ctx, p, tasks))
+}
+
+// runTasks returns when no task is running.
+func (r Runner) runTasks(ctx context.Context, p *plan.Plan, tasks *engine.Job) error {
 	pool := r.Resources.NewPool()
 	const name = "local"
 	state := sched.New()
