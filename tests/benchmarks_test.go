@@ -3,6 +3,7 @@ package tests
 import (
 	"encoding/json"
 	"fmt"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -25,7 +26,7 @@ func TestBenchmarksThatMislead(t *testing.T) {
 		command, printed string
 		items, removed   int64
 	}{
-		{"nested bench.json", "are in data.paragraphs.qas.question. The first is: In which year", 6, 6},
+		{"nested bench.json", "are in the field data.paragraphs.qas.question. The first is: In which year", 6, 6},
 		{"nested bench.json --benchmark-field paragraphs.qas.question", "", 6, 6},
 		{"nested tasks", "examples.input", 6, 6},
 		{"nested tasks --benchmark-field examples.input", "", 6, 6},
@@ -33,7 +34,7 @@ func TestBenchmarksThatMislead(t *testing.T) {
 		{"template bench.jsonl", "", 9, 0},
 		{"scripts bench.jsonl --fail-if-found", "50.0% of bench could not be searched", 2, 0},
 		{"symbols bench.jsonl --tokens symbols", "", 1, 0},
-		{"hint bench.jsonl", "are in question.", 2, 2},
+		{"hint bench.jsonl", "are in the field question.", 2, 2},
 		{"escaped bench.jsonl", "", 2, 2},
 		{"parent bench", "were skipped (1)", 6, 1},
 		{"parent bench --benchmark-field input", "were skipped (1)", 6, 1},
@@ -157,5 +158,20 @@ func TestAHitInEscapedTextCountsTheBytesThatReadPrints(t *testing.T) {
 			t.Errorf("%+v: %q", hit, passage)
 		}
 		wantText(t, Minwise(t, "explain", r.Options.Out, hit.ID).Succeed(t), "passage:  [[def tally")
+	}
+}
+
+func TestItemsThatMayStayInKeptAreWarnedOf(t *testing.T) {
+	t.Parallel()
+	rng, exams := rand.New(rand.NewPCG(9, 12)), t.TempDir()
+	page := Write(t, t.TempDir()+"/page.html", "<main><p>"+Words(rng, 80)+"</p></main>")
+	first, second := Write(t, exams+"/1.jsonl", JSONL(Texts(Words(rng, 30)))), Write(t, exams+"/2.jsonl", JSONL(Texts(Words(rng, 30))))
+	spec := job.Spec{Kind: job.KindDecontaminate, Inputs: []string{page, second}, Benchmarks: []job.Benchmark{{Path: first}}, WriteKept: true}
+	r := Run(t, spec)
+	r.WantWarning(t, second+" is read as part of the corpus")
+	r.WantWarning(t, "only their main content was searched")
+	spec.Inputs, spec.HTML = spec.Inputs[:1], job.HTMLAll
+	if r := Run(t, spec); len(r.Warnings) > 0 {
+		t.Errorf("it warns %q", r.Warnings)
 	}
 }

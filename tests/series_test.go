@@ -198,3 +198,37 @@ func TestAScheduleCleansThreeNightsThroughALeadersDeath(t *testing.T) {
 		t.Errorf("the notice is in %+v, and the corpus is %+v", hits, kept)
 	}
 }
+
+func TestASeriesDoesNotDropItsBenchmarksUnnoticed(t *testing.T) {
+	t.Parallel()
+	rng, in, out, exams := rand.New(rand.NewPCG(9, 10)), t.TempDir(), t.TempDir(), t.TempDir()
+	night := func(name string, flags ...string) *Process {
+		Write(t, filepath.Join(in, name+".jsonl"), JSONL(Texts(Words(rng, 50))))
+		return Minwise(t, append([]string{"clean", in, "--incremental", "--out", out}, flags...)...)
+	}
+	first, second := Write(t, exams+"/first.jsonl", JSONL(Texts(Words(rng, 30)))), Write(t, exams+"/second.jsonl", JSONL(Texts(Words(rng, 30))))
+	night("1", "--benchmark", first, "--benchmark", second).Succeed(t)
+	night("2").Fail(t, 2, "this run has none", "--steps dedup,trim")
+	night("2", "--benchmark", first).Succeed(t)
+	Read(t, out+"/run-000002").WantWarning(t, "was searched for second, and this run is not")
+	night("3", "--steps", "dedup,trim").Succeed(t)
+	Read(t, out+"/run-000003").WantWarning(t, "had the step decontaminate")
+	night("4", "--write-kept=false").Fail(t, 2, "always writes kept/")
+	night("4").Succeed(t)
+}
+
+func TestASeriesThatLacksSomeKeptTextIsNoInput(t *testing.T) {
+	t.Parallel()
+	rng, in := rand.New(rand.NewPCG(9, 11)), t.TempDir()
+	spec := job.Spec{Inputs: []string{in}, Out: t.TempDir(), Incremental: true, WriteKept: true}
+	Write(t, in+"/1.jsonl", JSONL(Texts(Words(rng, 50))))
+	Run(t, spec)
+	Write(t, in+"/2.jsonl", JSONL(Texts(Words(rng, 50))))
+	spec.WriteKept = false
+	Run(t, spec).WantWarning(t, "this run writes none")
+	_, err := Try(t, job.Spec{Inputs: []string{spec.Out}})
+	WantError(t, err, "run-000002 was run without --write-kept", spec.Out+"/*/kept")
+	if r := Run(t, job.Spec{Inputs: []string{spec.Out + "/*/kept"}}); r.Documents != 1 {
+		t.Errorf("the first run gave %d documents", r.Documents)
+	}
+}

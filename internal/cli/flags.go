@@ -155,6 +155,9 @@ func (j *jobFlags) toSpec(command *cobra.Command, inputs []string) (job.Spec, er
 			return s, err
 		}
 	}
+	if command.Flags().Changed("write-kept") && command.Flags().Lookup("write-kept").DefValue == "true" && !s.WriteKept {
+		return s, usageError("%s always writes kept/, so --write-kept cannot be false", command.Name())
+	}
 	if err := checkGiven(command.Flags(), &s); err != nil {
 		return s, err
 	}

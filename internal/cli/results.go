@@ -3,8 +3,11 @@ package cli
 import (
 	"bytes"
 	"context"
+	"errors"
+	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -111,6 +114,9 @@ func (e env) Read(ctx context.Context, spec job.Spec, visit func(id string, text
 		_, err = reader.Read(ctx, corpus.Piece{Object: all[i]}, corpus.Visitor{Document: func(row int64, record *corpus.Record) error {
 			return visit(string(idOf(all[i].Name, row, record)), record.Text)
 		}})
+	}
+	if _, isBadInput := errors.AsType[*corpus.RecordError](err); isBadInput && strings.Contains(err.Error(), " --") {
+		return fmt.Errorf("%w. If this command lacks that flag, convert the input with minwise read, which has it", err)
 	}
 	return err
 }

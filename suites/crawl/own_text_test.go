@@ -27,17 +27,21 @@ func TestManualsCrawlByItsOwnText(t *testing.T) {
 		titles[page.ID] = page.Text
 	}
 	// LLVM has hundreds of pages that differ only in a hash in their names, and have the same title.
-	var otherName, otherTitleToo int
+	var outsideLLVM, otherTitle int
 	for _, row := range r.Rows {
-		if !row.Keep && strings.Split(row.ID, "/")[2] == strings.Split(row.DuplicateOf, "/")[2] && path.Base(row.ID) != path.Base(row.DuplicateOf) {
-			otherName++
-			if titles[row.ID] != titles[row.DuplicateOf] {
-				otherTitleToo++
-			}
+		site := strings.Split(row.ID, "/")[2]
+		if row.Keep || site != strings.Split(row.DuplicateOf, "/")[2] || path.Base(row.ID) == path.Base(row.DuplicateOf) {
+			continue
+		}
+		if !strings.HasPrefix(site, "llvm") {
+			outsideLLVM++
+		}
+		if titles[row.ID] != titles[row.DuplicateOf] {
+			otherTitle++
 		}
 	}
-	t.Logf("%d pages went for one of their site with another name, and %d of them for one with another title too", otherName, otherTitleToo)
-	if otherTitleToo > 200 || len(titles) != len(r.Rows) {
-		t.Errorf("%d pages went for one with another name and title", otherTitleToo)
+	t.Logf("Of the pages that went for one of their site with another name, %d are not LLVM's, and %d have another title too", outsideLLVM, otherTitle)
+	if outsideLLVM > 200 || otherTitle > 200 || len(titles) != len(r.Rows) {
+		t.Error("that is too many")
 	}
 }

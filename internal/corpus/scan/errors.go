@@ -16,18 +16,18 @@ type RecordError struct {
 }
 
 func (e *RecordError) Error() string {
-	place, mend := e.Source, "mend or replace the file"
+	place, advice := e.Source, "fix or replace the file"
 	if e.Row > 0 {
-		place, mend = fmt.Sprintf("%s: record %d", e.Source, e.Row), "mend it"
+		place, advice = fmt.Sprintf("%s: record %d", e.Source, e.Row), "fix it"
 	}
 	_, hasAdvice := errors.AsType[*advisedError](e.Cause)
 	switch {
 	case hasAdvice, AboutFields(e.Cause) && (e.Row == 0 || e.Hopeless):
 		return fmt.Sprintf("%s: %v", place, e.Cause)
 	case e.Hopeless:
-		return fmt.Sprintf("%s: %v; %s", place, e.Cause, mend)
+		return fmt.Sprintf("%s: %v; %s", place, e.Cause, advice)
 	}
-	return fmt.Sprintf("%s: %v; %s, or pass --on-error skip to list it in rejects/ and go on", place, e.Cause, mend)
+	return fmt.Sprintf("%s: %v; %s, or pass --on-error skip to list it in rejects/ and go on", place, e.Cause, advice)
 }
 
 // ErrDamaged is the cause of a fault that a decompressor found. The records that came out before
@@ -42,7 +42,7 @@ func (e *advisedError) Error() string { return e.message }
 // must say what to do.
 func Refuse(format string, args ...any) error { return &advisedError{fmt.Sprintf(format, args...)} }
 
-// A FieldError is mended by naming other fields, rather than in the file.
+// A FieldError is fixed by naming other fields, rather than in the file.
 type FieldError struct {
 	Problem string
 	// Advice says which flags to use.

@@ -2,8 +2,13 @@ package decontaminate
 
 import (
 	"fmt"
+	"path"
+	"slices"
 	"strings"
 
+	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 )
 
@@ -45,4 +50,35 @@ func (n *pinner) checkItems(b job.Benchmark, doubts []string) error {
 
 func (n *pinner) warn(b job.Benchmark, warning string) {
 	n.plan.Warnings = append(n.plan.Warnings, "benchmark "+b.Name+": "+benchmarkFlags.Replace(warning))
+}
+
+// warnOfNewBenchmarks names those for which the earlier runs of a series were not searched.
+func warnOfNewBenchmarks(d *plan.Draft) {
+	for _, b := range d.Plan.Spec.Benchmarks {
+		var runs int64
+		for _, earlier := range d.Earlier {
+			if !slices.ContainsFunc(earlier.Spec.Benchmarks, func(other job.Benchmark) bool { return other.Name == b.Name }) {
+				runs++
+			}
+		}
+		if runs > 0 {
+			d.Warn("%s was not applied to %s, whose documents may contain its items", b.Name, display.Counted(runs, "earlier run"))
+		}
+	}
+}
+
+// warnOfStrayBenchmarks looks for what a shell makes of --benchmark evals/*.jsonl: one benchmark, and
+// the other files as input beside the real corpus.
+func warnOfStrayBenchmarks(d *plan.Draft) {
+	inputs := d.Plan.Spec.Inputs
+	for _, b := range d.Plan.Spec.Benchmarks {
+		isBeside := func(input string) bool {
+			return location.Parent(input) == location.Parent(b.Path) && path.Ext(input) == path.Ext(b.Path) && path.Ext(input) != ""
+		}
+		stray := slices.IndexFunc(inputs, isBeside)
+		if stray >= 0 && slices.ContainsFunc(inputs, func(input string) bool { return !isBeside(input) }) {
+			d.Warn("%s is read as part of the corpus, but it is in the folder of the benchmark %s: "+
+				"if it is a benchmark too, give it its own --benchmark, or put the pattern in quotes", inputs[stray], b.Name)
+		}
+	}
 }

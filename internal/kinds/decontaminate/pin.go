@@ -9,7 +9,6 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/minwise/minwise/internal/display"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/report"
 	"github.com/minwise/minwise/internal/result/plan"
@@ -52,6 +51,7 @@ func prepare(ctx context.Context, d *plan.Draft) error {
 			"decontaminate before trimming, as minwise clean does")
 	}
 	warnOfNewBenchmarks(d)
+	warnOfStrayBenchmarks(d)
 	stored := settings{Rule: latestRule}
 	// A plan has settings already if it stands for the job of an earlier release.
 	if p.Settings[job.KindDecontaminate] != nil {
@@ -77,21 +77,6 @@ func prepare(ctx context.Context, d *plan.Draft) error {
 		return err
 	}
 	return n.sizes.checkFit(d.Memory)
-}
-
-// warnOfNewBenchmarks names those for which the earlier runs of a series were not searched.
-func warnOfNewBenchmarks(d *plan.Draft) {
-	for _, b := range d.Plan.Spec.Benchmarks {
-		var runs int64
-		for _, earlier := range d.Earlier {
-			if !slices.ContainsFunc(earlier.Spec.Benchmarks, func(other job.Benchmark) bool { return other.Name == b.Name }) {
-				runs++
-			}
-		}
-		if runs > 0 {
-			d.Warn("%s was not applied to %s, whose documents may contain its items", b.Name, display.Counted(runs, "earlier run"))
-		}
-	}
 }
 
 func (n *pinner) pinBenchmark(number int, b job.Benchmark) error {

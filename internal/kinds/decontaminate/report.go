@@ -93,7 +93,7 @@ func printBenchmarks(w io.Writer, s *job.Summary) {
 	var notes []string
 	for _, b := range s.Benchmarks {
 		if len(b.Fields) > 0 {
-			notes = append(notes, fmt.Sprintf("The items of %s are in %s%s. The first is: %s", b.Name, strings.Join(b.Fields, " and "),
+			notes = append(notes, fmt.Sprintf("The items of %s are in the field %s%s. The first is: %s", b.Name, strings.Join(b.Fields, " and "),
 				report.When(len(b.ChoiceFields) > 0, ", with %s where that is too short", strings.Join(b.ChoiceFields, ", ")), display.Clip(b.FirstItem, 110)))
 		}
 		if b.TooShort > 0 {

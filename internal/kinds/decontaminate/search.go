@@ -12,11 +12,15 @@ import (
 	"github.com/minwise/minwise/internal/text"
 )
 
+const countPages = "pages"
+
 // A searcher is the state of one search task.
 type searcher struct {
 	*index
 	hits     *engine.Sender[hit]
 	findings map[int]finding
+	// pages counts the documents whose text was extracted from HTML.
+	pages int64
 	// found holds the current document's hits.
 	found []foundItem
 
@@ -59,6 +63,7 @@ func (t task) search() error {
 	if err := t.Scan(documents.ScanOptions{}, s.searchDocument); err != nil {
 		return err
 	}
+	t.Count(countPages, s.pages)
 	found := findings.Sender(t.Attempt)
 	for _, item := range slices.Sorted(maps.Keys(s.findings)) {
 		found.Send(0, s.findings[item])
@@ -79,6 +84,9 @@ func (t task) search() error {
 }
 
 func (s *searcher) searchDocument(d *documents.Scanned) error {
+	if d.Record.Extracted {
+		s.pages++
+	}
 	s.found, s.text, s.tokens, s.depth = s.found[:0], d.Text, d.Hashed, 0
 	s.searchText()
 	if !s.countsTokens && s.mayHideItems(d.Text) {

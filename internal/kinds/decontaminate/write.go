@@ -101,6 +101,9 @@ func conclude(t *documents.Task, y *documents.Tally) error {
 	}
 	y.Warn(stored.Rule < latestRule, "this job kept the rule of the release that planned it, which misjudges short items and "+
 		"joins lists of questions: run it again with --overwrite for the current rule")
+	keepsWholePages := t.Spec.WriteKept && t.Spec.KeptFormat == "" && y.Count(searchStage, countPages) > 0
+	y.Warn(keepsWholePages && t.Spec.HTML == job.HTMLMain, "kept/ has whole pages, but only their main content was searched: "+
+		"pass --html all to search the rest too, or --kept-format to write only the text")
 	for i := range y.Benchmarks {
 		b := &y.Benchmarks[i]
 		b.ShareNotSearched = float64(b.TooShort) / float64(b.Items)

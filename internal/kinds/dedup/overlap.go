@@ -44,7 +44,7 @@ func findOverlap(ctx context.Context, store storage.Store, outs []string) (*over
 			return err
 		}
 		if !slices.Contains(plans[i].Steps(), job.KindDedup) {
-			return fmt.Errorf("%s is the result of a %s job, and overlap takes those of minwise run", outs[i], plans[i].Spec.Kind)
+			return fmt.Errorf("%s is a result of minwise %s without a dedup step, and overlap needs one", outs[i], plans[i].Spec.Kind)
 		}
 		if _, err := plans[i].Summary(ctx, store); err != nil {
 			return err

@@ -41,7 +41,7 @@ func prepare(_ context.Context, d *plan.Draft) error {
 	for _, e := range d.Earlier {
 		switch {
 		case !slices.Contains(e.Steps(), job.KindDedup):
-			return fmt.Errorf("earlier result: %s is the result of a %s job, which stores no sketches: run minwise run on its kept/ folder first", e.Spec.Out, e.Spec.Kind)
+			return fmt.Errorf("earlier result: %s is a result of minwise %s, which stores no sketches: run minwise run on its kept/ folder first", e.Spec.Out, e.Spec.Kind)
 		case e.Spec.NoSketches:
 			return fmt.Errorf("earlier result: %s was run with --no-sketches, and --against compares with stored sketches: run it again without that flag", e.Spec.Out)
 		case !usable(e.Spec.Bits):

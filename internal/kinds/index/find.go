@@ -163,7 +163,7 @@ func (f *finding) findAll() error {
 	case all == 0:
 		return fmt.Errorf("%s holds no query", input)
 	case short > 0:
-		return fmt.Errorf("%d of %d queries, such as %s, were not searched: they are too short, %s", short, all, firstShort, f.whatIsTooShort())
+		return fmt.Errorf("%d of %d queries, such as %s, were not searched: they have no text or are too short, %s", short, all, firstShort, f.whatIsTooShort())
 	}
 	return nil
 }

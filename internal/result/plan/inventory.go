@@ -136,7 +136,10 @@ func (v *inventory) gather(ctx context.Context) error {
 	if err := v.choose(ctx); err != nil {
 		return err
 	}
-	return v.checkArguments()
+	if err := v.checkArguments(); err != nil {
+		return err
+	}
+	return v.checkSeriesAreWhole(ctx)
 }
 
 func (v *inventory) findInputs(ctx context.Context) error {

@@ -163,6 +163,9 @@ func (d *Draft) describe(ctx context.Context, spec job.Spec) (err error) {
 	p.Warnings = append(p.Warnings, v.warnings()...)
 	p.Upstream, p.Locates = v.upstream, spec.Incremental
 	d.warnOfGaps()
+	if err := d.checkContinues(spec); err != nil {
+		return err
+	}
 	if d.Complete == nil {
 		return nil
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"path"
 	"slices"
 	"strings"
@@ -22,8 +23,8 @@ type metResult struct {
 	// listedWhole says that the listing met its manifest, which is written after all of kept/. Its
 	// job may finish while the rest is listed, so asking the store afterwards would prove nothing.
 	listedWhole bool
-	// checked says that finished is known.
-	checked, finished bool
+	// checked says that finished and lacksKept are known.
+	checked, finished, lacksKept bool
 }
 
 // meetResult notes one of a result's own files, and adds the result to those of one listing.
@@ -121,6 +122,7 @@ func (v *inventory) loadResult(ctx context.Context, r *metResult) error {
 			v.upstream = append(v.upstream, step)
 		}
 	}
+	r.lacksKept = !p.Spec.WriteKept
 	r.finished, err = p.Finished(ctx, v.store)
 	r.finished = r.finished && r.listedWhole
 	return err
@@ -151,6 +153,27 @@ func (v *inventory) checkArguments() error {
 	}
 	if len(empty) > mostNamed {
 		v.doubts = append(v.doubts, fmt.Sprintf("%d more inputs gave no file to read", len(empty)-mostNamed))
+	}
+	return nil
+}
+
+// checkSeriesAreWhole refuses a series as input if a finished run of it has no kept/ folder, because
+// the documents of that run would be missing.
+func (v *inventory) checkSeriesAreWhole(ctx context.Context) error {
+	for _, out := range slices.Sorted(maps.Keys(v.results)) {
+		r, series := v.results[out], location.Parent(out)
+		isNamed := func(in input) bool { return in.pattern == "" && in.folder == series }
+		if runNumber(out) == 0 || series == v.spec.Out || !slices.ContainsFunc(v.inputs, isNamed) {
+			continue
+		}
+		finished, err := v.isFinished(ctx, r)
+		if err != nil {
+			return err
+		}
+		if finished && r.lacksKept {
+			return fmt.Errorf("%s was run without --write-kept, so the series lacks a part of its corpus: to read the other runs, name '%s'",
+				out, location.Join(series, "*", keptFolder))
+		}
 	}
 	return nil
 }
