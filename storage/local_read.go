@@ -91,6 +91,12 @@ func (r *fileReader) Read(p []byte) (int, error) {
 	return n, fileError("read", r.object.Name, err)
 }
 
+// Skip moves forward without reading. The bytes must lie within what was opened.
+func (r *fileReader) Skip(n int64) {
+	r.offset += n
+	r.left -= n
+}
+
 func (r *fileReader) checkVersion() error {
 	if r.object.Version == "" {
 		return nil

@@ -29,7 +29,7 @@ type Cursor struct {
 }
 
 type records interface {
-	Next() bool
+	Skip(n int64) bool
 	Record() shuffle.Fields
 	Err() error
 	Close() error
@@ -52,12 +52,11 @@ func (c *Cursor) MoveTo(doc int64) bool {
 	if c.err != nil || c.Doc == doc {
 		return c.err == nil
 	}
-	for ; c.Doc < doc; c.Doc++ {
-		if !c.records.Next() {
-			c.err = cmp.Or(c.records.Err(), errFewerDocuments)
-			return false
-		}
+	if !c.records.Skip(doc - c.Doc) {
+		c.err = cmp.Or(c.records.Err(), errFewerDocuments)
+		return false
 	}
+	c.Doc = doc
 	c.decode(c.records.Record())
 	if c.t.Map.IsEarlier(doc) {
 		c.Key = 0 // with its low number, this ranks it before every new document

@@ -15,6 +15,9 @@ type Tokenizer struct {
 	text.Tokenizer
 	// Hashed holds the tokens of the last text. Its user may overwrite them.
 	Hashed []uint64
+
+	wide  []byte
+	spans []text.Span
 }
 
 var (
@@ -53,3 +56,12 @@ func (z *Tokenizer) Read(utf8 []byte) (invalid int) {
 
 // Sum returns the digest of z.Hashed.
 func (z *Tokenizer) Sum() [16]byte { return xxh3.Hash128(memory.Bytes(z.Hashed)).Bytes() }
+
+// KeepWide makes Read fill *z.Wide too.
+func (z *Tokenizer) KeepWide() { z.Wide = &z.wide }
+
+// SpansOf returns where the tokens of a text are. They last until the next call.
+func (z *Tokenizer) SpansOf(utf8 []byte) []text.Span {
+	z.spans = z.Spans(z.spans[:0], utf8)
+	return z.spans
+}

@@ -86,16 +86,13 @@ type Blocks struct {
 	BlockFile
 }
 
-// maxRead bounds the bytes of one request for several blocks.
-const maxRead = 4 << 20
-
 // Read visits some blocks, whose numbers rise. It reads those that are close together in one request.
 func (b Blocks) Read(ctx context.Context, numbers []int64, visit func(number int64, block []byte) error) error {
 	average := b.Size/max(b.Blocks, 1) + 1
-	// Reading through a gap costs less than another request.
-	gap := int64(16 << 10)
+	// Reading through a gap costs less than another request. A file is read in parts that fit the CPU's cache.
+	gap, maxRead := int64(16<<10), int64(512<<10)
 	if location.IsRemote(b.Name) {
-		gap = 128 << 10
+		gap, maxRead = 128<<10, 4<<20
 	}
 	var groups [][]int64
 	for len(numbers) > 0 {

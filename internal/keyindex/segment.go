@@ -9,6 +9,7 @@ package keyindex
 
 import (
 	"context"
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -134,10 +135,28 @@ func (l layout) doc(block []byte, i int) int64 {
 }
 
 func number(data []byte) (n uint64) {
+	if cap(data) >= 8 {
+		return binary.BigEndian.Uint64(data[:8]) >> ((64 - 8*len(data)) & 63)
+	}
 	for _, b := range data {
 		n = n<<8 | uint64(b)
 	}
 	return n
+}
+
+// search returns the place of the first entry at or after a distance. Keys are spread evenly, so it
+// starts from a guess, and doubles its steps in case one key has many entries.
+func (l layout) search(block []byte, distance Key) int {
+	n := l.entries(block)
+	low := min(int(float64(distance)*float64(l.blocks)/(1<<keyBits)*float64(n)), n)
+	high := low
+	for step := 4; low > 0 && l.distance(block, low-1) >= distance; step *= 2 {
+		low, high = max(low-step, 0), low-1
+	}
+	for step := 4; high < n && l.distance(block, high) < distance; step *= 2 {
+		low, high = high+1, min(high+step, n)
+	}
+	return low + sort.Search(high-low, func(i int) bool { return l.distance(block, low+i) >= distance })
 }
 
 // readBlocks visits some blocks, which are numbered through all files.
@@ -170,7 +189,7 @@ func (s *Segment) Lookup(ctx context.Context, keys []Key, visit func(key int, do
 		first, n := firstKey(number, l.blocks), l.entries(block)
 		for ; next < len(keys) && keys[next].Share(l.blocks) == number; next++ {
 			distance := keys[next] - first
-			i := sort.Search(n, func(i int) bool { return l.distance(block, i) >= distance })
+			i := l.search(block, distance)
 			for i < n && l.distance(block, i) == distance && visit(next, l.doc(block, i)) {
 				i++
 			}

@@ -25,6 +25,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 )
 
 // An Option is one field of the struct S.
@@ -47,6 +48,18 @@ type Option[S any] struct {
 
 // Of lists the options of S in the order of its fields.
 func Of[S any]() []Option[S] {
+	options, ok := parsed.Load(reflect.TypeFor[S]())
+	if !ok {
+		options = readTags[S]()
+		parsed.Store(reflect.TypeFor[S](), options)
+	}
+	return slices.Clone(options.([]Option[S]))
+}
+
+// parsed holds the options of each type, since every command asks for them.
+var parsed sync.Map
+
+func readTags[S any]() []Option[S] {
 	var options []Option[S]
 	for field := range reflect.TypeFor[S]().Fields() {
 		tag := field.Tag.Get

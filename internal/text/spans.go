@@ -5,6 +5,7 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/text/simd"
 )
 
@@ -81,7 +82,7 @@ func (t *Tokenizer) asciiSpans(l *spanList, text []byte, at int) int {
 		edges = edges[2:]
 	}
 	first := len(l.spans)
-	l.spans = slices.Grow(l.spans, len(edges)/2)[:first+len(edges)/2]
+	l.spans = memory.Grow(l.spans, len(edges)/2)[:first+len(edges)/2]
 	added := l.spans[first:]
 	for i := range added {
 		added[i] = Span{int32(at) + int32(edges[2*i]), int32(at) + int32(edges[2*i+1])}

@@ -30,9 +30,6 @@ var errCorrupt = errors.New("its metadata is corrupt")
 // A Limit refuses, by a panic, to hand out more than Bytes since the last Reset.
 type Limit struct {
 	Bytes, used int64
-	// Arena, if set, is handed out first, and again after each Reset. It does not suit a stream
-	// with dictionaries, which outlast their batch.
-	Arena []byte
 }
 
 // Reset starts the count for another batch.
@@ -43,11 +40,7 @@ func (l *Limit) Allocate(size int) []byte {
 	if size < 0 || int64(size) > l.Bytes-l.used {
 		panic(fmt.Sprintf("a batch needs over %d bytes, so it is corrupt or a decompression bomb", l.Bytes))
 	}
-	start := l.used
 	l.used += int64(size+63) &^ 63
-	if l.used <= int64(len(l.Arena)) {
-		return l.Arena[start:l.used:l.used][:size]
-	}
 	return memory.DefaultAllocator.Allocate(size)
 }
 

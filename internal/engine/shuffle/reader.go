@@ -153,6 +153,22 @@ func (r *Reader) Next() bool {
 	return r.err == nil
 }
 
+// Skip calls Next n times, and reports whether there were so many records.
+func (r *Reader) Skip(n int64) bool {
+	for ; n > 0; n-- {
+		// Short records are stepped over, up to the last one or to the end of the block.
+		block, at := r.block, 0
+		for ; n > 1 && at < len(block) && block[at] < 0x80 && at+int(block[at]) < len(block); n-- {
+			at += 1 + int(block[at])
+		}
+		r.block = block[at:]
+		if !r.Next() {
+			return false
+		}
+	}
+	return true
+}
+
 // take returns the next n bytes of the stream of records.
 func (r *Reader) take(n int) []byte {
 	if n <= len(r.block) {

@@ -52,11 +52,15 @@ const (
 )
 
 type sortBuffers struct {
-	entries, spare []entry
-	touched        byte // keeps the loads of prefetch alive
+	entries []entry
+	touched byte // keeps the loads of prefetch alive
 }
 
-var sortBufferPool = sync.Pool{New: func() any { return new(sortBuffers) }}
+// A Sorter needs its spare array only while it sorts, so far fewer of those are in use at once.
+var (
+	sortBufferPool = sync.Pool{New: func() any { return new(sortBuffers) }}
+	sparePool      = sync.Pool{New: func() any { return new([]entry) }}
+)
 
 // NewSorter returns an empty Sorter. Call Close when done with it.
 func NewSorter(ctx context.Context, space Space) *Sorter {
@@ -117,10 +121,12 @@ func (s *Sorter) stored(e entry, buffer *[32]byte) []byte {
 }
 
 func (s *Sorter) sortEntries() {
-	if cap(s.buffers.spare) < len(s.entries) {
-		s.buffers.spare = memory.Make[entry](cap(s.entries))
+	spare := sparePool.Get().(*[]entry)
+	defer sparePool.Put(spare)
+	if cap(*spare) < len(s.entries) {
+		*spare = memory.Make[entry](min(cap(s.entries), len(s.entries)*5/4))
 	}
-	s.radixSort(s.entries, s.buffers.spare[:len(s.entries)], 0)
+	s.radixSort(s.entries, (*spare)[:len(s.entries)], 0)
 }
 
 func (s *Sorter) spillRun() {

@@ -33,7 +33,7 @@ type searcher struct {
 	excerpts  []byte
 
 	shingles []uint64
-	passed   []int32 // the text's shingles that passed the filter
+	passed   [chunkShingles]int32 // the shingles that passed the filter
 	runs     []uint32
 	matches  []match
 	covered  []uint32
@@ -163,20 +163,22 @@ func (s *searcher) searchText() {
 	}
 }
 
+// chunkShingles is how many shingles of a text are looked up at a time, so that they stay in the CPU's cache.
+const chunkShingles = 2 << 10
+
 func (s *searcher) findMatches() {
 	s.matches = s.matches[:0]
-	if len(s.tokens) < s.shingle {
-		return
-	}
-	s.shingles = text.Shingles(append(s.shingles[:0], s.tokens...), s.shingle)
-	s.passed = slices.Grow(s.passed[:0], len(s.shingles))[:len(s.shingles)]
-	for _, token := range s.gather(s.passed, s.shingles) {
-		if !s.mayHave(s.shingles[token]) {
-			continue
-		}
-		s.runs = s.appendRuns(s.runs[:0], s.shingles[token], s.tokens[token:][:s.shingle])
-		for _, run := range s.runs {
-			s.matches = append(s.matches, match{run, token})
+	for first := 0; first+s.shingle <= len(s.tokens); first += chunkShingles {
+		tokens := s.tokens[first:min(first+chunkShingles+s.shingle-1, len(s.tokens))]
+		s.shingles = text.Shingles(append(s.shingles[:0], tokens...), s.shingle)
+		for _, token := range s.gather(s.passed[:], s.shingles) {
+			if !s.mayHave(s.shingles[token]) {
+				continue
+			}
+			s.runs = s.appendRuns(s.runs[:0], s.shingles[token], tokens[token:][:s.shingle])
+			for _, run := range s.runs {
+				s.matches = append(s.matches, match{run, int32(first) + token})
+			}
 		}
 	}
 }

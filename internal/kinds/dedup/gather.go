@@ -27,7 +27,8 @@ func (b *banding) gather(t task) error {
 		if !in.More || in.Head.doc != doc {
 			continue
 		}
-		if !c.MoveTo(doc) || !c.load() {
+		rank, ok := c.moveAndLoad(doc)
+		if !ok {
 			break
 		}
 		payload = t.appendPayload(payload[:0], c.values())
@@ -36,7 +37,7 @@ func (b *banding) gather(t task) error {
 			for bands = bands[:0]; inGroup(group); in.Advance() {
 				bands = bands.Uint(uint64(in.Head.band))
 			}
-			toGroup.Send(t.Partition(uint64(group)), member{group, c.Rank(), isDense, shuffle.Fields(bands), shuffle.Fields(payload)})
+			toGroup.Send(t.Partition(uint64(group)), member{group, rank, isDense, shuffle.Fields(bands), shuffle.Fields(payload)})
 		}
 	}
 	return nil

@@ -8,6 +8,7 @@ import (
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/kinds/dedup/exact"
+	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 	"github.com/zeebo/xxh3"
@@ -173,5 +174,5 @@ func takeMarks(f *shuffle.Fields) exact.Marks {
 
 // appendMarkedText encodes a text with its spans, but without its Marks.
 func appendMarkedText(r shuffle.Record, m markedText) shuffle.Record {
-	return append(documents.AppendSpans(r, m.spans), m.text...)
+	return append(memory.Grow(documents.AppendSpans(r, m.spans), len(m.text)), m.text...)
 }

@@ -70,6 +70,14 @@ func (t task) probe() error {
 		return err
 	}
 	out := probed.Sender(t.Attempt)
+	// A duplicate shares most of its keys, so this spares sending it for each.
+	var sentLately [1 << 13]int64
+	send := func(_ int, doc int64) {
+		if slot := &sentLately[doc%int64(len(sentLately))]; *slot != doc+1 {
+			*slot = doc + 1
+			out.Send(t.Map.RangeOf(doc), doc)
+		}
+	}
 	var keys []keyindex.Key
 	for in.More && err == nil {
 		for keys = keys[:0]; in.More && len(keys) < keyindex.ProbeBatch; in.Advance() {
@@ -77,7 +85,7 @@ func (t task) probe() error {
 				keys = append(keys, in.Head)
 			}
 		}
-		err = h.Probe(t.Task, keys, math.MaxInt, func(_ int, doc int64) { out.Send(t.Map.RangeOf(doc), doc) })
+		err = h.Probe(t.Task, keys, math.MaxInt, send)
 	}
 	return err
 }

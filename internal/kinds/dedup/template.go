@@ -88,7 +88,11 @@ type lineCounter struct {
 	t     task
 	out   *engine.Sender[siteLine]
 	slots *lineTable
-	used  []int32
+	used  int
+	// keys are those of the current page.
+	keys []uint64
+	// touched keeps the loads of add alive.
+	touched uint64
 }
 
 type lineTable [1 << 17]struct {
@@ -117,30 +121,47 @@ func (c *lineCounter) add(d *documents.Scanned) {
 		c.slots = lineTables.Get().(*lineTable)
 	}
 	title := uint32(subjectOf(d)) | 1
-	eachLine(d.Site, d.Text, func(key uint64, _ documents.Span) {
-		i := key >> 32 % uint64(len(c.slots))
-		for c.slots[i].key != key && c.slots[i].key != 0 {
-			i = (i + 1) % uint64(len(c.slots))
+	c.keys = c.keys[:0]
+	eachLine(d.Site, d.Text, func(key uint64, _ documents.Span) { c.keys = append(c.keys, key) })
+	for keys := range slices.Chunk(c.keys, 64) {
+		// Touching the slots together lets their cache misses overlap.
+		var touched uint64
+		for _, key := range keys {
+			touched += c.slots[c.slots.firstSlot(key)].key
 		}
-		if c.slots[i].key == 0 {
-			c.slots[i].key = key
-			c.used = append(c.used, int32(i))
+		c.touched = touched
+		for _, key := range keys {
+			c.addLine(key, title)
 		}
-		c.slots[i].titles.add(title)
-		if 2*len(c.used) == len(c.slots) {
-			c.flush()
-		}
-	})
+	}
+}
+
+func (l *lineTable) firstSlot(key uint64) uint64 { return key >> 32 % uint64(len(l)) }
+
+func (c *lineCounter) addLine(key uint64, title uint32) {
+	i := c.slots.firstSlot(key)
+	for c.slots[i].key != key && c.slots[i].key != 0 {
+		i = (i + 1) % uint64(len(c.slots))
+	}
+	if c.slots[i].key == 0 {
+		c.slots[i].key = key
+		c.used++
+	}
+	c.slots[i].titles.add(title)
+	if 2*c.used == len(c.slots) {
+		c.flush()
+	}
 }
 
 func (c *lineCounter) flush() {
-	for _, i := range c.used {
-		slot := &c.slots[i]
-		c.out.Send(c.t.Partition(slot.key), siteLine{slot.key, c.t.Index, slot.titles})
-		slot.key, slot.titles = 0, titleSet{}
+	for i := range c.slots {
+		if slot := &c.slots[i]; slot.key != 0 {
+			c.out.Send(c.t.Partition(slot.key), siteLine{slot.key, c.t.Index, slot.titles})
+			slot.key, slot.titles = 0, titleSet{}
+		}
 	}
-	c.t.Count(countLines, int64(len(c.used)))
-	c.used = c.used[:0]
+	c.t.Count(countLines, int64(c.used))
+	c.used = 0
 }
 
 func (c *lineCounter) close() {

@@ -8,7 +8,6 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
-	"github.com/minwise/minwise/internal/text"
 )
 
 // cut chooses the shard's cuts and removals, and asks which documents the cuts should name.
@@ -137,7 +136,6 @@ func (t task) eachTrimmed(after *round, see func(repeat, documents.Rank), visit 
 		return err
 	}
 	var d trimmed
-	var spans []text.Span
 	var repeated []tokenRange
 	tokens, chooser := t.NewTokenizer(), newChooser(t.Spec)
 	return t.Reread(documents.Rereading{
@@ -150,8 +148,7 @@ func (t task) eachTrimmed(after *round, see func(repeat, documents.Rank), visit 
 				d.repeats = t.appendRepeat(d.repeats, in.Head)
 			}
 			repeated = t.appendRanges(repeated[:0], d.repeats)
-			spans = tokens.Spans(spans[:0], record.Text)
-			d.text, d.pieces = record.Text, chooser.choose(layout{record.Text, spans}, record.Turns, repeated)
+			d.text, d.pieces = record.Text, chooser.choose(layout{record.Text, tokens.SpansOf(record.Text)}, record.Turns, repeated)
 			d.removal = removal{doc: c.Doc, reason: t.reasonToRemove(c.Tokens, d.pieces), newTokens: c.Tokens}
 			for _, r := range repeated {
 				d.newTokens -= int64(r.end - r.first)

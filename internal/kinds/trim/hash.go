@@ -29,7 +29,7 @@ func (t task) hash() (err error) {
 	if err != nil {
 		return err
 	}
-	h.tokens.Wide = &h.wide
+	h.tokens.KeepWide()
 	err = t.Reread(documents.Rereading{
 		Next:      func() (int64, bool) { return h.wanted.Head.doc, h.wanted.More },
 		Use:       h.hashDocument,
@@ -82,6 +82,7 @@ func (h *hasher) hashOf(token, windows int64) [hashSize]byte {
 }
 
 func (h *hasher) hashDocument(c *documents.Cursor, _ *corpus.Record) error {
+	h.wide = *h.tokens.Wide
 	for ; h.wanted.More && h.wanted.Head.doc == c.Doc; h.wanted.Advance() {
 		h.hashStretch(h.wanted.Head, c.Rank())
 	}

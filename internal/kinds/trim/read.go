@@ -7,7 +7,6 @@ import (
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/memory"
-	"github.com/minwise/minwise/internal/text"
 )
 
 // A stretchFinder cuts documents into stretches.
@@ -15,7 +14,6 @@ type stretchFinder struct {
 	byLines bool
 	runs    anchorindex.Finder
 	found   func(stretch)
-	spans   []text.Span
 }
 
 func (t task) newStretchFinder(found func(stretch)) *stretchFinder {
@@ -62,9 +60,8 @@ func (f *stretchFinder) add(doc int64, data []byte, z *documents.Tokenizer) {
 		})
 		return
 	}
-	f.spans = z.Spans(f.spans[:0], data)
-	page := layout{text: data, spans: f.spans}
-	for first, end := 0, 1; end <= len(f.spans); end++ {
+	page := layout{text: data, spans: z.SpansOf(data)}
+	for first, end := 0, 1; end <= len(page.spans); end++ {
 		if page.startsLine(end) {
 			key := xxh3.Hash(memory.Bytes(z.Hashed[first:end])) & keyMask
 			f.found(stretch{key: key, position: position{doc, int64(first)}, windows: int64(end - first)})

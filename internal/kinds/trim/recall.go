@@ -167,9 +167,9 @@ func (t task) rereadKept(shard int, docs []int64, visit keptVisit) error {
 	if err != nil {
 		return err
 	}
-	var wide, kept []byte
+	var kept []byte
 	z := t.NewTokenizer()
-	z.Wide = &wide
+	z.KeepWide()
 	return t.Reread(documents.Rereading{
 		Next: func() (int64, bool) { return cmp.Or(docs[:min(len(docs), 1)]...), len(docs) > 0 },
 		Skip: func(*documents.Cursor) { docs = docs[1:] },

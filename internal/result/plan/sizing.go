@@ -33,11 +33,18 @@ func (pl Planner) fittingTasks(out string, weight int64) int {
 	return int(min(weight/max(pl.Space.Memory, 16<<20), 128))
 }
 
+// earlierShardsPerShard is how many shards of a series' earlier runs count as one of a new run.
+const earlierShardsPerShard = 16
+
 // partitions balances the shuffle's requests, which grow with shards times partitions,
 // against the number of tasks that can run at once. It fills the slots as far as the
 // requests stay cheap, and is even so that a stage does not end with one task alone.
 func (pl Planner) partitions(p *Plan, fitting int) int {
 	shards, cheapRequests := p.AllShards(), 16<<10
+	if p.Spec.Incremental {
+		// A run of a series looks up stored keys, so the earlier shards give it little to shuffle.
+		shards = p.Shards + (shards-p.Shards+earlierShardsPerShard-1)/earlierShardsPerShard
+	}
 	if location.IsS3(p.WorkFolder()) {
 		cheapRequests = 2 << 10
 	}

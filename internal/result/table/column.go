@@ -38,7 +38,7 @@ func (c Column) NullUnless(valid *bool) Column {
 	return c
 }
 
-func (c Column) isNull() bool { return c.valid != nil && !*c.valid }
+func (c *Column) isNull() bool { return c.valid != nil && !*c.valid }
 
 // setValid notes whether the value that is being read is there, and clears it if not.
 func (c Column) setValid(valid bool) bool {
@@ -60,7 +60,7 @@ func (c Column) setValid(valid bool) bool {
 }
 
 // utf8Text returns the text with U+FFFD for bytes that no format could hold.
-func (c Column) utf8Text() []byte {
+func (c *Column) utf8Text() []byte {
 	if utf8.Valid(*c.text) {
 		return *c.text
 	}

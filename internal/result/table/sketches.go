@@ -1,18 +1,17 @@
 package table
 
 import (
-	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"strconv"
-	"sync"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/ipc"
 
 	"github.com/minwise/minwise/internal/corpus/arrowio"
 	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/storage"
@@ -83,65 +82,47 @@ func (w *SketchWriter) Write(doc int64, id []byte, m sketch.MinHash) error {
 	return w.arrowWriter.Write()
 }
 
-// A SketchReader steps through a part of sketches/.
+// A SketchReader reads rows of a part of sketches/, and only those: a run of a series needs few.
 type SketchReader struct {
 	name       string
-	in         io.ReadCloser
-	stream     *ipc.Reader
-	limit      arrowio.Limit
+	in         *objects.SparseReader
 	bits, size int
-	values     []byte // the rest of the batch
+	// batch is the current one, and firstRow the number of its first row.
+	batch    arrowio.Placement
+	firstRow int64
 }
 
-// An arena holds a usual batch twice, as Arrow's reader does. Fresh memory for each took a
-// fifth of a run against earlier results.
-type arena [3 * batchBytes]byte
-
-var arenas = sync.Pool{New: func() any { return new(arena) }}
-
-// OpenSketches reads a part that was written under spec.
-func OpenSketches(ctx context.Context, store storage.Store, name string, spec job.Spec) (*SketchReader, error) {
+// NewSketchReader reads a part that was written under spec.
+func NewSketchReader(ctx context.Context, store storage.Store, name string, spec job.Spec) *SketchReader {
 	// After its magic, a file that this package wrote is a stream.
-	in, err := store.Open(ctx, storage.Object{Name: name}, 8, -1)
-	if err != nil {
-		return nil, err
-	}
-	r := &SketchReader{name: name, in: in, bits: spec.Bits, limit: arrowio.Limit{Bytes: 4 * int64(spec.MaxRecord+batchBytes)}}
+	const magicSize = 8
+	r := &SketchReader{name: name, in: objects.NewSparseReader(ctx, store, storage.Object{Name: name}), bits: spec.Bits}
+	r.batch.End = magicSize
 	_, r.size = sketchType(spec)
-	r.limit.Arena = arenas.Get().(*arena)[:]
-	return r, nil
+	return r
 }
 
-func (r *SketchReader) nextBatch() (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%v", cause)
-		}
-	}()
-	r.limit.Reset()
-	if r.stream == nil {
-		r.stream, err = arrowio.OpenStream(bufio.NewReader(r.in), &r.limit)
+func (r *SketchReader) stored(row int64) (_ []byte, err error) {
+	for row >= r.firstRow+r.batch.Rows {
+		r.firstRow += r.batch.Rows
+		r.batch, err = arrowio.Locate(r.in.Range, r.batch.End)
 		if err != nil {
-			return err
+			return nil, err
+		}
+		if r.batch.LastBufferSize/int64(r.size) < r.batch.Rows {
+			return nil, errors.New("its sketches are shorter than its plan says")
 		}
 	}
-	batch, err := r.stream.Read()
-	if err == nil {
-		r.values = batch.Column(2).Data().Children()[0].Buffers()[1].Bytes()[:int(batch.NumRows())*r.size]
-	}
-	return err
+	return r.in.Range(r.batch.LastBuffer+(row-r.firstRow)*int64(r.size), r.size)
 }
 
-// Next fills dst with the next row's values as they are stored, or skips the row if
-// dst is nil. The caller knows how many rows there are.
-func (r *SketchReader) Next(dst []uint32) error {
-	for len(r.values) == 0 {
-		if err := r.nextBatch(); err != nil {
-			return fmt.Errorf("read %s: %w", r.name, err)
-		}
+// Read fills dst with a row's values as they are stored. Rows are read in order, and the caller knows
+// how many there are.
+func (r *SketchReader) Read(number int64, dst []uint32) error {
+	row, err := r.stored(number)
+	if err != nil {
+		return fmt.Errorf("read %s: %w", r.name, err)
 	}
-	row := r.values[:r.size]
-	r.values = r.values[r.size:]
 	if r.bits == 32 {
 		copy(memory.Bytes(dst), row)
 		return nil
@@ -158,10 +139,4 @@ func (r *SketchReader) Next(dst []uint32) error {
 }
 
 // Close frees the reader.
-func (r *SketchReader) Close() error {
-	if r.limit.Arena != nil {
-		arenas.Put((*arena)(r.limit.Arena))
-		r.limit.Arena, r.values = nil, nil
-	}
-	return r.in.Close()
-}
+func (r *SketchReader) Close() error { return r.in.Close() }

@@ -93,11 +93,10 @@ func (r reader) readDuplicates() {
 		r.PairRows = append(r.PairRows, Pair{p.DocA, p.DocB, string(p.IDA), string(p.IDB), string(p.AIn), p.Similarity})
 	})
 	for i, part := range r.stored.Parts(dedup.SketchesTable) {
-		sketches, err := table.OpenSketches(r.t.Context(), r.store, part, r.stored.Spec)
-		Must(r.t, err)
-		for range r.stored.Manifest.Shards[i].Documents {
+		sketches := table.NewSketchReader(r.t.Context(), r.store, part, r.stored.Spec)
+		for row := range r.stored.Manifest.Shards[i].Documents {
 			r.Sketches = append(r.Sketches, make([]uint32, r.stored.Spec.Hashes))
-			Must(r.t, sketches.Next(r.Sketches[len(r.Sketches)-1]))
+			Must(r.t, sketches.Read(row, r.Sketches[len(r.Sketches)-1]))
 		}
 		Must(r.t, sketches.Close())
 	}

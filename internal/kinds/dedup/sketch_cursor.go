@@ -1,0 +1,143 @@
+package dedup
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/result/table"
+	"github.com/minwise/minwise/sketch"
+	"github.com/minwise/minwise/sketch/family"
+)
+
+// A sketchCursor is a cursor that can also load its document's sketch.
+type sketchCursor struct {
+	// loadedEnd is the document after the one that was loaded last.
+	loadedEnd int64
+	*documents.Cursor
+	t      task
+	hasher *family.Hasher
+	// minhash holds the last sketch loaded, with storedBits in each value.
+	minhash    sketch.MinHash
+	storedBits int
+	reduced    []uint32
+	shingles   []uint64
+
+	shard   int // of the readers
+	own     *engine.Reader[storedSketch]
+	earlier *table.SketchReader
+}
+
+func (t task) newSketchCursor() *sketchCursor {
+	c := &sketchCursor{Cursor: t.NewCursor(), t: t, shard: -1, minhash: make(sketch.MinHash, t.Spec.Hashes), reduced: make([]uint32, t.Spec.Hashes)}
+	t.Defer(func() error {
+		c.closeSketches()
+		return nil
+	})
+	return c
+}
+
+var errNoSketch = errors.New("a shard lacks the sketch of one of its documents")
+
+// load reads the sketch of the cursor's document, which takes part in comparisons. It may be
+// called once for each document, and returns false after an error.
+func (c *sketchCursor) load() bool { return c.loadOf(c.Doc, c.Shard) }
+
+// moveAndLoad loads a document's sketch, and returns its rank. It spares reading the list of an
+// earlier result's documents, so the cursor may stay behind.
+func (c *sketchCursor) moveAndLoad(doc int64) (_ rank, ok bool) {
+	if c.t.Map.IsEarlier(doc) {
+		return rank{Doc: doc}, c.loadOf(doc, c.t.Map.ShardOf(doc))
+	}
+	ok = c.MoveTo(doc) && c.load()
+	return c.Rank(), ok
+}
+
+func (c *sketchCursor) loadOf(doc int64, shard int) bool {
+	if c.loadedEnd == doc+1 {
+		return c.Err() == nil
+	}
+	c.loadedEnd = doc + 1
+	if c.shard != shard && !c.Fail(c.openSketches(shard)) {
+		return false
+	}
+	place := doc - c.t.Map.Starts[shard]
+	if c.earlier != nil {
+		return c.Fail(c.earlier.Read(place, c.minhash))
+	}
+	for c.own.Next() {
+		if stored := c.own.Value(); stored.place == place {
+			return c.Fail(c.restore(stored))
+		}
+	}
+	return c.Fail(cmp.Or(c.own.Err(), errNoSketch))
+}
+
+func (c *sketchCursor) openSketches(shard int) (err error) {
+	c.closeSketches()
+	c.shard = shard
+	origin, index := c.t.Map.Origin(shard)
+	if shard < c.t.Map.FirstOwnShard {
+		c.storedBits = origin.Spec.Bits
+		c.earlier = table.NewSketchReader(c.t.Ctx, c.t.Store, origin.ArrowPartName(SketchesTable, index), origin.Spec)
+		return nil
+	}
+	c.storedBits = 32
+	c.own, err = sketches.Open(c.t.Attempt, index, 0)
+	return err
+}
+
+func (c *sketchCursor) restore(stored storedSketch) (err error) {
+	if !stored.isShingles {
+		copy(memory.Bytes(c.minhash), stored.data)
+		return nil
+	}
+	if c.hasher == nil {
+		c.hasher, err = c.t.newHasher()
+	}
+	if err == nil {
+		c.shingles = memory.Words(c.shingles, stored.data)
+		c.minhash = sketch.AppendMinHash(c.minhash[:0], c.hasher, c.shingles)
+	}
+	return err
+}
+
+// values returns the loaded sketch with the job's BandBits in each value. Below 32 bits they
+// are those of sketch.MinHash.AppendBits, of which fewer are a prefix of more.
+func (c *sketchCursor) values() []uint32 {
+	bits := c.t.job.BandBits
+	switch {
+	case bits == c.storedBits:
+		return c.minhash
+	case c.storedBits == 32:
+		return c.minhash.AppendBits(c.reduced[:0], bits)
+	}
+	for i, value := range c.minhash {
+		c.reduced[i] = value >> (c.storedBits - bits)
+	}
+	return c.reduced
+}
+
+// asSet returns the loaded sketch as a set, with an element for each value and its place. Under
+// --verify sketch that stands in for the document's shingles.
+func (c *sketchCursor) asSet() []uint64 {
+	c.shingles = c.shingles[:0]
+	for i, value := range c.values() {
+		// Both steps can be undone, so different values stay different.
+		x := (uint64(i)<<32 | uint64(value)) * 0x9e3779b97f4a7c15
+		c.shingles = append(c.shingles, (x^x>>29)*0xbf58476d1ce4e5b9)
+	}
+	return c.shingles
+}
+
+func (c *sketchCursor) closeSketches() {
+	if c.own != nil {
+		_ = c.own.Close() // checksums vouch for what was read
+	}
+	if c.earlier != nil {
+		_ = c.earlier.Close()
+	}
+	c.own, c.earlier = nil, nil
+}
