@@ -6,6 +6,7 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/memory"
 )
 
 // A Document is what a job knows of one record. A result stores these as its index, so their
@@ -120,13 +121,14 @@ func decodeDocument(f shuffle.Fields) *Document {
 // A cachedRecord is the record of a document that would be costly to read again.
 type cachedRecord struct {
 	place int64 // in the shard
-	// content is decoded only for the records that are wanted.
+	// record is what is sent. It arrives as content, which is decoded only if it is wanted.
+	record  *corpus.Record
 	content shuffle.Fields
 }
 
 var cachedRecords = engine.NewChannel("cached",
-	func(c cachedRecord, r shuffle.Record) shuffle.Record { return append(r.Int(c.place), c.content...) },
-	func(f shuffle.Fields) cachedRecord { return cachedRecord{f.Int(), f.Rest()} })
+	func(c cachedRecord, r shuffle.Record) shuffle.Record { return appendRecord(r.Int(c.place), c.record) },
+	func(f shuffle.Fields) cachedRecord { return cachedRecord{place: f.Int(), content: f.Rest()} })
 
 // appendRecord encodes what a Document does not tell of its record.
 func appendRecord(to shuffle.Record, r *corpus.Record) shuffle.Record {
@@ -134,7 +136,7 @@ func appendRecord(to shuffle.Record, r *corpus.Record) shuffle.Record {
 	for _, turn := range r.Turns {
 		to = to.Uint(uint64(turn.Start)).Uint(uint64(turn.End)).Bool(turn.System)
 	}
-	return append(to, r.Text...)
+	return append(memory.Grow(to, len(r.Text)), r.Text...)
 }
 
 func decodeRecord(f shuffle.Fields, r *corpus.Record) {

@@ -8,7 +8,6 @@ import (
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine"
-	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/job"
@@ -90,7 +89,6 @@ type scanner struct {
 
 	current Scanned
 	piece   plan.Piece
-	record  shuffle.Record
 	// These counts change with every record, so they stay out of the task's map until the end.
 	empty, bytes, noID int64
 	warnings           int
@@ -163,8 +161,7 @@ func (s *scanner) document(row int64, record *corpus.Record) error {
 	s.count(record, invalid)
 	s.listed.Send(0, &d.Document)
 	if d.cached {
-		s.record = appendRecord(s.record[:0], record)
-		s.cached.Send(0, cachedRecord{d.Place, shuffle.Fields(s.record)})
+		s.cached.Send(0, cachedRecord{place: d.Place, record: record})
 	}
 	if s.Plan.IsTable(s.piece) {
 		s.sample.add(d)

@@ -62,7 +62,7 @@ type Sender[T any] struct {
 	out    *shuffle.Writer
 	first  int
 	encode func(T, shuffle.Record) shuffle.Record
-	buffer shuffle.Record
+	buffer *shuffle.Record
 }
 
 // Sender returns the writing end of a channel that the task's stage declares.
@@ -71,13 +71,13 @@ func (c *Channel[T]) Sender(t *Attempt) *Sender[T] {
 	if r == nil || r.stage != t.stage {
 		panic(fmt.Sprintf("stage %s does not declare that it writes %s", t.stage.Name, c.label))
 	}
-	return &Sender[T]{out: t.out, first: r.first, encode: c.encode}
+	return &Sender[T]{out: t.out, first: r.first, encode: c.encode, buffer: t.record}
 }
 
 // Send appends a record to a section.
 func (s *Sender[T]) Send(section int, record T) {
-	s.buffer = s.encode(record, s.buffer[:0])
-	s.out.Add(s.first+section, s.buffer)
+	*s.buffer = s.encode(record, (*s.buffer)[:0])
+	s.out.Add(s.first+section, *s.buffer)
 }
 
 // route returns where a channel that the task reads is, or nil if no stage writes it.

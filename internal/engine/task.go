@@ -9,6 +9,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -29,10 +30,12 @@ type Attempt struct {
 	// Space is what the task's buffers may fill together.
 	Space shuffle.Space
 
-	job      *Job
-	stage    *stage
-	grant    *grant
-	out      *shuffle.Writer
+	job   *Job
+	stage *stage
+	grant *grant
+	out   *shuffle.Writer
+	// record is where Senders encode.
+	record   *shuffle.Record
 	commit   Commit
 	deferred []func() error
 	parts    []*Part
@@ -90,6 +93,8 @@ func (t *Attempt) Borrow(needed int64) shuffle.Space {
 	return space
 }
 
+var recordBuffers = sync.Pool{New: func() any { return new(shuffle.Record) }}
+
 // attempt runs a task once. With replace, its commit takes the place of any other.
 func (j *Job) attempt(ctx context.Context, s *stage, index int, grant *grant, replace bool) (err error) {
 	traffic := meter.From(ctx)
@@ -97,7 +102,8 @@ func (j *Job) attempt(ctx context.Context, s *stage, index int, grant *grant, re
 	start := time.Now()
 	t := &Attempt{
 		Ctx: meter.With(ctx, traffic), Store: j.store, Index: index, Space: grant.space, job: j, stage: s, grant: grant,
-		out: shuffle.NewWriter(s.sections, grant.space.Share(cmp.Or(s.OutputShare, 4))),
+		out:    shuffle.NewWriter(s.sections, grant.space.Share(cmp.Or(s.OutputShare, 4))),
+		record: recordBuffers.Get().(*shuffle.Record),
 		commit: Commit{
 			Attempt: strings.ToLower(rand.Text()[:12]), Repair: replace,
 			Counts: map[string]int64{}, Notes: map[string]string{}, Parts: map[string]int64{}, Sent: map[string]int64{},
@@ -196,6 +202,7 @@ func (t *Attempt) storeOutput() (err error) {
 func (t *Attempt) close() {
 	_ = t.runDeferred() // only after a panic is there any left
 	t.out.Close()
+	recordBuffers.Put(t.record)
 	_ = t.publishing.Wait() // run has told of any error
 	for _, p := range t.parts {
 		p.file.Abort()

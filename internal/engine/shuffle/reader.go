@@ -9,7 +9,6 @@ import (
 	"hash/crc32"
 	"io"
 	"io/fs"
-	"slices"
 
 	"github.com/minwise/minwise/storage"
 )
@@ -176,10 +175,11 @@ func (r *Reader) take(n int) []byte {
 		r.block = r.block[n:]
 		return b
 	}
-	if r.joined == nil && n <= slabSize {
-		r.joined = getSlab()
+	if cap(r.joined) < n {
+		putBuffer(r.joined)
+		r.joined = getBuffer(n)
 	}
-	r.joined = slices.Grow(r.joined[:0], n)
+	r.joined = r.joined[:0]
 	for {
 		part := min(n-len(r.joined), len(r.block))
 		r.joined, r.block = append(r.joined, r.block[:part]...), r.block[part:]
@@ -239,7 +239,8 @@ func (r *Reader) Err() error { return r.err }
 
 // Close frees the Reader.
 func (r *Reader) Close() error {
-	putSlabs(r.buffer, r.joined)
+	putSlabs(r.buffer)
+	putBuffer(r.joined)
 	source := r.source
 	*r = Reader{err: r.err}
 	if source == nil {

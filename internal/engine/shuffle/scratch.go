@@ -33,6 +33,25 @@ func putSlabs(all ...[]byte) {
 	}
 }
 
+// largeBuffers holds those for records that fit no slab.
+var largeBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+// getBuffer returns an empty buffer with room for n bytes.
+func getBuffer(n int) []byte {
+	if n <= slabSize {
+		return getSlab()
+	}
+	return memory.Grow((*largeBuffers.Get().(*[]byte))[:0], n)
+}
+
+func putBuffer(buffer []byte) {
+	if cap(buffer) > slabSize {
+		largeBuffers.Put(&buffer)
+	} else {
+		putSlabs(buffer)
+	}
+}
+
 // An arena hands out memory from slabs, and frees it all at once.
 type arena struct {
 	slabs [][]byte

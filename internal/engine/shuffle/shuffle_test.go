@@ -204,3 +204,23 @@ func BenchmarkSort(b *testing.B) {
 		})
 	}
 }
+
+func TestSkipLandsWhereNextWould(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	records := randomRecords(rng, 20_000)
+	data, file := writeFile(t, [][][]byte{records}, 1<<20)
+	for _, most := range []int{2, 50, 5000} {
+		r, err := Open(t.Context(), InMemory(data), "file", file, 0, 1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for passed := 0; passed <= len(records); {
+			n := 1 + rng.IntN(most)
+			passed += n
+			if found := r.Skip(int64(n)); found != (passed <= len(records)) || found && !bytes.Equal(r.Record(), records[passed-1]) {
+				t.Fatalf("skipping %d to record %d went wrong: %v", n, passed, r.Err())
+			}
+		}
+		_ = r.Close()
+	}
+}

@@ -4,6 +4,8 @@ package clean
 
 import (
 	"context"
+	"fmt"
+	"strings"
 
 	"github.com/minwise/minwise/internal/kind"
 	"github.com/minwise/minwise/internal/result/plan"
@@ -26,12 +28,21 @@ minwise explain tells what became of any document.`,
 			"boundary": job.BoundaryParagraph, "kept-format": job.FormatParquet, "part-size": partSize.String(), "write-kept": "true",
 		},
 	},
-	Steps: []string{job.KindDecontaminate, job.KindDedup, job.KindTrim, job.KindIndex},
-	Prepare: func(_ context.Context, d *plan.Draft) error {
-		d.Plan.DefaultPartSize = partSize
-		return nil
-	},
+	Steps:   []string{job.KindDecontaminate, job.KindDedup, job.KindTrim, job.KindIndex},
+	Prepare: prepare,
 }
 
 // partSize is that of the tables that are made of crawls and plain files.
 const partSize job.Size = 256 << 20
+
+// prepare refuses a run of a series that has no benchmark any more, since the items would leak unseen.
+// A list of steps shows that this is meant.
+func prepare(_ context.Context, d *plan.Draft) error {
+	p, last := d.Plan, d.LastRun()
+	p.DefaultPartSize = partSize
+	if last != nil && len(last.Spec.Benchmarks) > 0 && len(p.Spec.Benchmarks) == 0 && len(d.Given.Steps) == 0 {
+		return &job.SpecError{Message: fmt.Sprintf("%s was run with --benchmark, and this run has none: "+
+			"give the benchmarks for every run, or go on without them by passing --steps %s", last.Spec.Out, strings.Join(p.Steps(), ","))}
+	}
+	return nil
+}

@@ -57,7 +57,7 @@ func warnOfNewBenchmarks(d *plan.Draft) {
 	for _, b := range d.Plan.Spec.Benchmarks {
 		var runs int64
 		for _, earlier := range d.Earlier {
-			if !slices.ContainsFunc(earlier.Spec.Benchmarks, func(other job.Benchmark) bool { return other.Name == b.Name }) {
+			if !hasBenchmark(earlier, b.Name) {
 				runs++
 			}
 		}
@@ -65,6 +65,23 @@ func warnOfNewBenchmarks(d *plan.Draft) {
 			d.Warn("%s was not applied to %s, whose documents may contain its items", b.Name, display.Counted(runs, "earlier run"))
 		}
 	}
+}
+
+// warnOfDroppedBenchmarks names those that the last run of a series had, and this one lacks.
+func warnOfDroppedBenchmarks(d *plan.Draft) {
+	last := d.LastRun()
+	if last == nil {
+		return
+	}
+	for _, b := range last.Spec.Benchmarks {
+		if !hasBenchmark(d.Plan, b.Name) {
+			d.Warn("%s was searched for %s, and this run is not, so its documents may contain those items", last.Spec.Out, b.Name)
+		}
+	}
+}
+
+func hasBenchmark(p *plan.Plan, name string) bool {
+	return slices.ContainsFunc(p.Spec.Benchmarks, func(b job.Benchmark) bool { return b.Name == name })
 }
 
 // warnOfStrayBenchmarks looks for what a shell makes of --benchmark evals/*.jsonl: one benchmark, and

@@ -51,6 +51,7 @@ func prepare(ctx context.Context, d *plan.Draft) error {
 			"decontaminate before trimming, as minwise clean does")
 	}
 	warnOfNewBenchmarks(d)
+	warnOfDroppedBenchmarks(d)
 	warnOfStrayBenchmarks(d)
 	stored := settings{Rule: latestRule}
 	// A plan has settings already if it stands for the job of an earlier release.

@@ -2,7 +2,6 @@ package dedup
 
 import (
 	"bytes"
-	"slices"
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/documents"
@@ -44,7 +43,7 @@ func (m *markedText) mark(d *documents.Document, record *corpus.Record, lines te
 		return
 	}
 	eachLine(d.Site, record.Text, func(key uint64, line documents.Span) {
-		if _, found := slices.BinarySearch(lines, key); found {
+		if lines.has(key) {
 			m.add(line)
 		}
 	})

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
+	"math/bits"
 	"slices"
 	"sync"
 
@@ -218,6 +219,22 @@ func (t task) findTemplates() error {
 
 // A template holds the sorted keys of the template lines in one shard.
 type template []uint64
+
+// has starts its search where the key should be, since keys are spread evenly.
+func (t template) has(key uint64) bool {
+	guess, _ := bits.Mul64(key, uint64(len(t)))
+	i := int(guess)
+	for i > 0 && t[i-1] >= key {
+		i = max(i-16, 0)
+	}
+	for i+16 < len(t) && t[i+16] < key {
+		i += 16
+	}
+	for i < len(t) && t[i] < key {
+		i++
+	}
+	return i < len(t) && t[i] == key
+}
 
 func (t task) templateOf(shard int) (keys template, err error) {
 	if _, index := t.Map.Origin(shard); shard < t.Map.FirstOwnShard {

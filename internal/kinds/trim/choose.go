@@ -2,6 +2,7 @@ package trim
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/documents"
@@ -30,8 +31,13 @@ type chooser struct {
 	turnRepeated []tokenRange
 }
 
+// choosers keeps the buffers that a large document has grown for the next task.
+var choosers = sync.Pool{New: func() any { return new(chooser) }}
+
+// newChooser returns one to put back in choosers.
 func newChooser(spec *job.Spec) *chooser {
-	c := &chooser{spec: spec}
+	c := choosers.Get().(*chooser)
+	c.spec, c.startsUnit = spec, nil
 	switch {
 	case spec.Unit == job.UnitLine || spec.Boundary == job.BoundaryLine:
 		c.startsUnit = layout.startsLine

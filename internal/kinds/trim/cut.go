@@ -138,6 +138,7 @@ func (t task) eachTrimmed(after *round, see func(repeat, documents.Rank), visit 
 	var d trimmed
 	var repeated []tokenRange
 	tokens, chooser := t.NewTokenizer(), newChooser(t.Spec)
+	defer choosers.Put(chooser)
 	return t.Reread(documents.Rereading{
 		Next: func() (int64, bool) { return in.Head.doc, in.More }, Tokenizer: tokens,
 		Use: func(c *documents.Cursor, record *corpus.Record) error {

@@ -11,6 +11,7 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/option"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -164,6 +165,30 @@ func (d *Draft) warnOfGaps() {
 				d.Warn("%s was run against %s, and this job is not: add it with --against to find its duplicates too", e.Spec.Out, before.Out)
 			}
 		}
+	}
+}
+
+// LastRun returns the plan of the run before this one in its series, or nil.
+func (d *Draft) LastRun() *Plan {
+	if n := len(d.Earlier); d.Given.Incremental && n > 0 && location.Parent(d.Earlier[n-1].Spec.Out) == d.Given.Out {
+		return d.Earlier[n-1]
+	}
+	return nil
+}
+
+// warnOfLessThanLastRun warns if a run of a series does less than the one before it.
+func (d *Draft) warnOfLessThanLastRun() {
+	last := d.LastRun()
+	if last == nil {
+		return
+	}
+	for _, step := range last.Steps() {
+		if !slices.Contains(d.Plan.Steps(), step) {
+			d.Warn("%s had the step %s, and this run does not", last.Spec.Out, step)
+		}
+	}
+	if last.Spec.WriteKept && !d.Plan.Spec.WriteKept {
+		d.Warn("%s has a kept/ folder, and this run writes none: without --write-kept, the series no longer holds its whole corpus", last.Spec.Out)
 	}
 }
 

@@ -102,6 +102,8 @@ func (pl Planner) Prepare(ctx context.Context, spec job.Spec) (*Plan, State, err
 type Draft struct {
 	Planner
 	Plan *Plan
+	// Given holds the options as they were given, without defaults.
+	Given job.Spec
 	// Earlier holds the plans of the results that the job compares with.
 	Earlier []*Plan
 	// Pinned, which a kind may set with the plan's Pinned, is stored as the file of the plan's PinnedName.
@@ -143,7 +145,7 @@ func (d *Draft) describe(ctx context.Context, spec job.Spec) (err error) {
 	d.old, loadErr = Load(ctx, d.Store, out)
 
 	p := &Plan{FormatVersion: job.FormatVersion, ID: strings.ToLower(rand.Text()[:16]), Created: time.Now().UTC()}
-	d.Plan = p
+	d.Plan, d.Given = p, spec
 	if err := d.resolve(ctx, spec, against); err != nil {
 		return err
 	}
@@ -163,9 +165,7 @@ func (d *Draft) describe(ctx context.Context, spec job.Spec) (err error) {
 	p.Warnings = append(p.Warnings, v.warnings()...)
 	p.Upstream, p.Locates = v.upstream, spec.Incremental
 	d.warnOfGaps()
-	if err := d.checkContinues(spec); err != nil {
-		return err
-	}
+	d.warnOfLessThanLastRun()
 	if d.Complete == nil {
 		return nil
 	}

@@ -37,6 +37,7 @@ func (p *Page) build() {
 	p.Text, p.Title, p.Blocks = p.Text[:0], p.Title[:0], p.Blocks[:0]
 	p.Text = memory.Grow(p.Text, len(p.source)/2)
 	p.Scripts, p.HasMain, p.Canonical = 0, false, nil
+	p.reserve()
 	p.nodes = append(p.nodes[:0], node{})
 	p.open = append(p.open[:0], element{})
 	p.writer, p.total, p.templates = writer{}, counts{}, 0
@@ -72,6 +73,16 @@ func (p *Page) build() {
 	p.endLine(lineGap)
 	p.closeFrom(1)
 	p.nodes[0].counts, p.nodes[0].end = p.total, int32(len(p.Text))
+}
+
+// reserve sizes the lists of a large page at once, since growing them would fault in twice the memory.
+func (p *Page) reserve() {
+	const largePage, tagsPerNode = 256 << 10, 4
+	if len(p.source) >= largePage {
+		expected := min(bytes.Count(p.source, []byte("<"))/tagsPerNode, maxParts)
+		p.nodes = memory.Grow(p.nodes[:0], expected)
+		p.Blocks = memory.Grow(p.Blocks, expected)
+	}
 }
 
 func (p *Page) inTemplate(kind markup.Kind) {

@@ -107,13 +107,15 @@ func (p *Page) middleOfProse() int {
 // findSettings takes the places in Text of the headline, the middle of the prose and the summary.
 func (p *Page) findSettings(headline, middle, summary int32) {
 	p.setting = cleared(p.setting, len(p.nodes))
+	needed := 1
 	for i := range p.Blocks {
 		for n := p.Blocks[i].node; n != 0 && p.setting[n] == 0; n = p.nodes[n].parent {
 			p.setting[n] = -1
+			needed++
 		}
 	}
 	page := &p.nodes[0]
-	p.settings = append(p.settings[:0], setting{outline: page.outline(page), middleReach: forest.MaxValue})
+	p.settings = append(memory.Grow(p.settings[:0], needed), setting{outline: page.outline(page), middleReach: forest.MaxValue})
 	for i, wanted := range p.setting {
 		if wanted == 0 {
 			continue
@@ -121,7 +123,7 @@ func (p *Page) findSettings(headline, middle, summary int32) {
 		n, index := &p.nodes[i], int32(len(p.settings))
 		parent := p.setting[n.parent]
 		p.setting[i] = index
-		p.settings = append(memory.Grow(p.settings, 1), p.settings[parent])
+		p.settings = append(p.settings, p.settings[parent])
 		s, outer := &p.settings[index], &p.nodes[n.parent]
 		s.node, s.parent = int32(i), parent
 		if n.counts != outer.counts || n.children != outer.children {

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"maps"
+	"math/bits"
 	"slices"
 	"strconv"
 	"strings"
@@ -158,7 +159,7 @@ func (p *Page) StartWords(words []Word, i int) []Word {
 				word = Word(binary.LittleEndian.Uint32(text)) | Word(binary.LittleEndian.Uint16(text[4:]))<<32
 			}
 		case inWord[c] != 0:
-			for size = 0; size < len(text) && inWord[text[size]] != 0; size++ {
+			for size, word = leadingLetters(text); size < len(text) && inWord[text[size]] != 0; size++ {
 				word |= Word(inWord[text[size]]) << (8 * size)
 			}
 		}
@@ -168,6 +169,20 @@ func (p *Page) StartWords(words []Word, i int) []Word {
 		}
 	}
 	return words
+}
+
+// leadingLetters returns the ASCII letters that a text starts with, up to eight, in lower case. It
+// takes them at once, which spares a mispredicted branch for each word. It returns none of a short text.
+func leadingLetters(text []byte) (size int, word Word) {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	if len(text) < 8 {
+		return 0, 0
+	}
+	lower := binary.LittleEndian.Uint64(text) | ones*0x20
+	low := lower &^ highs
+	isLetter := (low + ones*(0x80-'a')) &^ (low + ones*(0x7f-'z')) &^ lower
+	size = bits.TrailingZeros64(^isLetter&highs) / 8
+	return size, Word(lower & (1<<(8*size) - 1))
 }
 
 // inWord holds the bytes of words in lower case, and 0 for all others.
