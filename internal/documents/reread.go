@@ -9,6 +9,7 @@ import (
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/storage"
@@ -136,24 +137,34 @@ func (r *rereader) readInPlace(piece plan.Piece) error {
 	return r.readPiece(piece.Piece, math.MaxInt64, func(row int64) bool { return row == r.c.Row })
 }
 
-// readAlone reads only the cursor's document if it has a position in a local file, and is
-// otherwise readInPlace. In a remote store each document would cost a request.
+// readAlone reads the wanted documents of a piece one by one if they have positions in a local file,
+// and is otherwise readInPlace. In a remote store each document would cost a request.
 func (r *rereader) readAlone(piece plan.Piece) error {
-	if r.c.At.Row == 0 || r.c.At.InGroup || location.IsRemote(piece.Name) {
+	if location.IsRemote(piece.Name) {
 		return r.readInPlace(piece)
 	}
-	r.resetReader(piece.Name)
-	found, err := r.reader.ReadAt(r.Ctx, piece.Object, r.c.At, r.c.Bytes, r.offer)
-	if found || err != nil {
-		return err
+	file := &objects.SparseStore{Store: r.Store}
+	defer file.Close() // digests vouch for what was read
+	r.resetReader(file, piece.Name)
+	for shard, index := r.c.Shard, r.c.Piece; r.pendingIn(shard, index); {
+		if r.c.At.Row == 0 || r.c.At.InGroup {
+			return r.readInPlace(piece)
+		}
+		found, err := r.reader.ReadAt(r.Ctx, piece.Object, r.c.At, r.c.Bytes, r.offer)
+		if err != nil {
+			return err
+		}
+		if !found {
+			return r.readInPlace(piece)
+		}
 	}
-	return r.readInPlace(piece)
+	return nil
 }
 
 // resetReader prepares to read the cursor's document from the named object.
-func (r *rereader) resetReader(name string) {
+func (r *rereader) resetReader(store storage.Store, name string) {
 	origin := r.c.shard().origin.plan
-	r.reader.Reset(r.Store, origin.ReadingOf(r.c.Source(), name))
+	r.reader.Reset(store, origin.ReadingOf(r.c.Source(), name))
 	r.reader.Extractor = origin.Extractor
 }
 
@@ -177,7 +188,7 @@ func (r *rereader) readPiece(from corpus.Piece, end int64, want func(row int64) 
 		return r.c.err
 	}
 	shard, piece := r.c.Shard, r.c.Piece
-	r.resetReader(from.Name)
+	r.resetReader(r.Store, from.Name)
 	pending := func() bool { return r.pendingIn(shard, piece) && !r.c.cached && r.c.Doc < end }
 	_, err := r.reader.Read(r.Ctx, from, corpus.Visitor{
 		Want: want, Reject: func(int64, error) {},

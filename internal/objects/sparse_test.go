@@ -57,3 +57,22 @@ func TestDistantRangesOfAFileAreReadAlone(t *testing.T) {
 		t.Errorf("it read %d bytes in %d requests", traffic.BytesRead.Load(), traffic.Requests.Load())
 	}
 }
+
+func TestASparseStoreOpensAFileOnceForRangesInOrder(t *testing.T) {
+	var traffic meter.Meter
+	ctx, store := meter.With(t.Context(), &traffic), &objects.SparseStore{Store: Store(t)}
+	defer store.Close()
+	first, second := storage.Object{Name: Write(t, t.TempDir()+"/1", "abcdefgh")}, storage.Object{Name: Write(t, t.TempDir()+"/2", "ABCDEFGH")}
+	var got []byte
+	for _, r := range []struct {
+		object storage.Object
+		offset int64
+	}{{first, 0}, {first, 1}, {first, 6}, {first, 2}, {second, 4}} {
+		var pair [2]byte
+		Must(t, objects.ReadRange(ctx, store, r.object, pair[:], r.offset))
+		got = append(got, pair[:]...)
+	}
+	if string(got) != "abbcghcdEF" || traffic.Requests.Load() != 3 {
+		t.Errorf("it read %q in %d requests", got, traffic.Requests.Load())
+	}
+}

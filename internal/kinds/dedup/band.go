@@ -78,21 +78,28 @@ func (t task) band() error {
 		stored = t.job.keys.Sender(t.Task)
 	}
 	defer out.flush()
-	return t.eachInPlay(t.Map.Total(), func(doc int64, hasStoredKeys bool) bool {
+	banding := sketch.Banding{Bands: t.Spec.Bands, Rows: t.Spec.Rows}
+	return t.eachInPlay(recalled, t.Map.Total(), func(doc int64, hasStoredKeys bool) bool {
 		if copied.More && copied.Head.doc == doc {
 			copied.Advance()
 			return true
 		}
-		if !c.MoveTo(doc) {
-			return false
+		if !hasStoredKeys {
+			if !c.MoveTo(doc) {
+				return false
+			}
+			if stored != nil {
+				t.eachKey(c, func(key keyindex.Key) { stored.Send(key, doc) })
+			}
+			if !c.Compared() {
+				return true
+			}
 		}
-		if stored != nil && !hasStoredKeys {
-			t.eachKey(c, func(key keyindex.Key) { stored.Send(key, doc) })
+		rank, ok := c.moveAndLoad(doc)
+		if ok {
+			out.sendBands(rank, c.values(), banding, 0, 0)
 		}
-		if c.Compared() && c.load() {
-			out.sendBands(c.Rank(), c.values(), sketch.Banding{Bands: t.Spec.Bands, Rows: t.Spec.Rows}, 0, 0)
-		}
-		return true
+		return ok
 	})
 }
 

@@ -19,9 +19,9 @@ var (
 	probes = engine.NewChannel("probes", // by key
 		func(key keyindex.Key, r shuffle.Record) shuffle.Record { return r.Fixed(uint64(key), keySize) },
 		func(f shuffle.Fields) keyindex.Key { return keyindex.Key(f.Fixed(keySize)) })
-	probed = engine.NewChannel("probed", // by range
-		func(doc int64, r shuffle.Record) shuffle.Record { return r.Int(doc) },
-		func(f shuffle.Fields) int64 { return f.Int() })
+	probed = engine.NewChannel("probed", encodeDoc, decodeDoc) // by range
+	// recalled has the probed documents that take part in comparisons.
+	recalled = engine.NewChannel("recalled", encodeDoc, decodeDoc) // by range
 )
 
 func (j *dedupJob) newKeyIndex() *keyindex.Index {
@@ -91,14 +91,14 @@ func (t task) probe() error {
 }
 
 // eachInPlay visits the documents of the task's range, up to end, that may match one of the job's
-// own: all but those whose stored keys were probed in vain. The visit returns false to stop.
-func (t task) eachInPlay(end int64, visit func(doc int64, hasStoredKeys bool) bool) (err error) {
+// own. Of those with stored keys, it visits only the ones in a channel. The visit returns false to stop.
+func (t task) eachInPlay(matched *engine.Channel[int64], end int64, visit func(doc int64, hasStoredKeys bool) bool) (err error) {
 	h := new(keyindex.History)
 	var found *engine.Stream[int64]
 	if usesKeys(t.Plan) {
 		h, err = t.job.keys.History(t.Task)
 		if err == nil {
-			found, err = probed.Sorted(t.Attempt, t.Index, engine.QuarterOfMemory)
+			found, err = matched.Sorted(t.Attempt, t.Index, engine.QuarterOfMemory)
 		}
 	}
 	first, last := t.Map.Shards(t.Index)

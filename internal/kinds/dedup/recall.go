@@ -4,9 +4,13 @@ package dedup
 // repeat of one is proved without its text.
 func (t task) recall() error {
 	c, out := t.NewCursor(), earlierDigests.Sender(t.Attempt)
-	err := t.eachInPlay(t.Map.FirstOwn, func(doc int64, _ bool) bool {
+	toBand := recalled.Sender(t.Attempt)
+	err := t.eachInPlay(probed, t.Map.FirstOwn, func(doc int64, hasStoredKeys bool) bool {
 		if !c.MoveTo(doc) {
 			return false
+		}
+		if hasStoredKeys && c.Compared() {
+			toBand.Send(t.Index, doc)
 		}
 		if sum, ok := t.digestOf(&c.Document); ok {
 			t.sendDigest(out, digest{sum, c.Key, c.Shard, c.Place()})

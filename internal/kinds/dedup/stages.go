@@ -98,7 +98,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 	if len(p.Earlier) > 0 {
 		stages = append(stages, engine.Stage{
 			Name: "recall", Tasks: partitions, Run: later(task.recall),
-			Reads: ports{probed}, Writes: outputs{earlierDigests.To(partitions), earlierLines.To(partitions)},
+			Reads: ports{probed}, Writes: outputs{earlierDigests.To(partitions), earlierLines.To(partitions), recalled.To(partitions)},
 		})
 	}
 	stages = append(stages, []engine.Stage{{
@@ -107,7 +107,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 		Writes: outputs{mergedSamples.Stored(1), copies.To(partitions), copiesByFirst.To(partitions), templateLines.To(p.Shards)},
 	}, {
 		Name: bandStage, Tasks: partitions, Run: later(task.band), OutputShare: engine.HalfOfMemory,
-		Reads: step.Reads(sketches, copies, probed), Writes: bandOutputs,
+		Reads: step.Reads(sketches, copies, recalled), Writes: bandOutputs,
 	}}...)
 	if p.Spec.Incremental {
 		stages = append(stages, j.keys.Stage(step, storeStage, bandStage))
