@@ -74,6 +74,7 @@ lint-python: $(TOOLS)/python/installed
 	$(TOOLS)/python/bin/ruff check --no-cache
 	$(TOOLS)/python/bin/ruff format --no-cache --check --exclude '*.md'
 	cd python && $(TOOLS)/python/bin/mypy --cache-dir $(TOOLS)/mypy
+	$(TOOLS)/python/bin/mypy --cache-dir $(TOOLS)/mypy --strict --ignore-missing-imports --no-site-packages benchmarks/peers
 
 generate:
 	go generate ./internal/text/simd ./internal/text/ucd
@@ -150,4 +151,14 @@ $(TOOLS)/hatchling/installed:
 
 $(TOOLS)/servers/installed:
 	micromamba create --yes --quiet --prefix $(TOOLS)/servers --override-channels --channel conda-forge $(SERVERS)
+	touch $@
+
+# The benchmarks ask for these one by one, so that a peer that does not install stops no other.
+# text-dedup needs Python 3.12.
+$(TOOLS)/peers/python/bin/python:
+	micromamba create --yes --quiet --prefix $(TOOLS)/peers/python --override-channels --channel conda-forge python=3.12 pip
+
+$(TOOLS)/peers/%/installed: benchmarks/peers/requirements/%.txt | $(TOOLS)/peers/python/bin/python
+	$(TOOLS)/peers/python/bin/python -m venv --clear --without-pip $(@D)
+	$(TOOLS)/peers/python/bin/python -m pip --python $(@D)/bin/python install --quiet --disable-pip-version-check --no-deps --requirement $<
 	touch $@
