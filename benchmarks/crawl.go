@@ -16,17 +16,13 @@ import (
 // shared holds the crawl's builder, the judge and the labelled pages.
 const shared = "../../shared"
 
-// A verdict is what the judge says of a job on a crawl.
-type verdict struct {
-	Removed int `json:"removed"`
-	Lost    int `json:"removed_wrongly"`
-	Left    int `json:"duplicates_left"`
-}
-
-func (v verdict) lostPercent() float64 { return 100 * float64(v.Lost) / float64(max(v.Removed, 1)) }
-
-func (v verdict) lost() string {
-	return fmt.Sprintf("%d of %d (%.2f%%)", v.Lost, v.Removed, v.lostPercent())
+// haveShared prints that the part is skipped, if it returns false.
+func haveShared() bool {
+	_, err := os.Stat(shared)
+	if err != nil {
+		fmt.Printf("Skipped: %s is absent.\n", get(filepath.Abs(shared)))
+	}
+	return err == nil
 }
 
 // A contest is one crawl, deduplicated by minwise alone and after go-trafilatura.
@@ -36,8 +32,7 @@ type contest struct {
 }
 
 func (b *bench) crawl() {
-	if _, err := os.Stat(shared); err != nil {
-		fmt.Printf("Skipped: %s is absent.\n", get(filepath.Abs(shared)))
+	if !haveShared() {
 		return
 	}
 	measure(nil, "go", "build", "-o", b.extractor(), "./extract")
@@ -85,24 +80,12 @@ func (b *bench) buildCrawl(name string, flags []string, packages ...string) stri
 func (b *bench) contest(crawl string) (c contest) {
 	warc, extracted := filepath.Join(crawl, "warc"), filepath.Join(b.scratch, "extracted.jsonl")
 	b.job(nil, warc, "--format", "jsonl", "--own-text=false")
-	c.ours = b.judgeCrawl(crawl)
+	c.ours = judgeCrawl(b.out(), crawl)
 
 	conversion := measure(nil, b.extractor(), "convert", warc, extracted)
 	c.theirCPU = conversion.cpu + b.job(nil, extracted, "--format", "jsonl").cpu
-	c.theirs = b.judgeCrawl(crawl)
+	c.theirs = judgeCrawl(b.out(), crawl)
 	return c
-}
-
-// judgeCrawl counts the pages of which no kept one has even half, and the kept ones that are alike at 0.9.
-func (b *bench) judgeCrawl(crawl string) verdict {
-	at := func(threshold string) (v verdict) {
-		judge := measure(nil, "go", "-C", filepath.Join(shared, "tools", "judge"), "run", ".", "-threshold", threshold, "-out", b.out(), filepath.Join(crawl, "content"))
-		check(json.Unmarshal([]byte(judge.output), &v))
-		return v
-	}
-	v := at("0.5")
-	v.Left = at("0.9").Left
-	return v
 }
 
 func (b *bench) extractor() string { return filepath.Join(b.scratch, "extract") }

@@ -41,7 +41,7 @@ var (
 
 	// A child's peak memory counts its parent's, so all that needs memory is a child.
 	children = map[string]func(args []string){
-		"manual": buildManual, "json": parseOnly, "lsh": runLSH, "score": score, "generate": generate, "planted": countPlanted, "workers": simulateWorkers,
+		"manual": buildManual, "json": parseOnly, "decisions": writeDecisions, "generate": generate, "planted": countPlanted, "workers": simulateWorkers,
 		"site": generateSite, "twins": countTwins, "prose": generateProse, "items": multiplyItems,
 		"inflate": inflateOnly, "letters": generateLetters, "queries": generateQueries,
 	}

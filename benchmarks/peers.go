@@ -1,115 +1,142 @@
 package main
 
 import (
-	"bufio"
-	"encoding/json"
 	"fmt"
-	"log"
 	"os"
 	"path/filepath"
-	"unicode"
-	"unicode/utf8"
-
-	minhashlsh "github.com/ekzhu/minhash-lsh"
+	"time"
 )
 
-// eachPage decodes a folder's JSON Lines with encoding/json.
-func eachPage(folder string, visit func(page)) {
-	for _, name := range get(filepath.Glob(filepath.Join(folder, "*.jsonl"))) {
-		file := get(os.Open(name))
-		lines := bufio.NewScanner(file)
-		lines.Buffer(make([]byte, 1<<20), 1<<30)
-		for lines.Scan() {
-			var p page
-			check(json.Unmarshal(lines.Bytes(), &p))
-			visit(p)
-		}
-		check(lines.Err())
-		check(file.Close())
+var (
+	deduplicators = []peer{
+		{"Daft", 10 * time.Minute}, {"rensa", 10 * time.Minute}, {"FastSketchLSH", 10 * time.Minute},
+		{"Dolma", 10 * time.Minute}, {"datatrove", 10 * time.Minute}, {"text-dedup", 10 * time.Minute},
 	}
+	extractors = []peer{{"Resiliparse", 3 * time.Minute}, {"Trafilatura", 3 * time.Minute}}
+)
+
+// An entry is one tool's row in a comparison.
+type entry struct {
+	name    string
+	cost    sample
+	verdict verdict
+	failure error
 }
 
-// parseOnly is the baseline: what it costs just to read the corpus.
-func parseOnly(args []string) {
-	size := 0
-	eachPage(args[0], func(p page) { size += len(p.Text) })
-	fmt.Println(size)
-}
-
-// runLSH drives minhash-lsh on word 5-grams with 14 bands of 8, and writes the pairs that
-// share a bucket. Shingles are slices of one buffer, so the driver allocates none.
-func runLSH(args []string) {
-	const hashes, width = 112, 5
-	// The library derives its banding from a threshold, and this one gives 14 of 8.
-	index := minhashlsh.NewMinhashLSH64(hashes, 0.675)
-	if rows, bands := index.Params(); rows != 8 || bands != 14 {
-		log.Fatalf("minhash-lsh chose %d bands of %d", bands, rows)
-	}
-	var signatures [][]uint64
-	var text []byte
-	var starts []int
-	eachPage(args[0], func(p page) {
-		text, starts = text[:0], starts[:0]
-		inWord := false
-		for _, r := range p.Text + " " {
-			letter := unicode.IsLetter(r) || unicode.IsDigit(r)
-			if letter && !inWord {
-				starts = append(starts, len(text))
-			}
-			if letter {
-				text = utf8.AppendRune(text, unicode.ToLower(r))
-			} else if inWord {
-				text = append(text, ' ')
-			}
-			inWord = letter
-		}
-		starts = append(starts, len(text))
-		m := minhashlsh.NewMinhash(1, hashes)
-		for end := min(width, len(starts)-1); end < len(starts); end++ {
-			m.Push(text[starts[max(end-width, 0)]:starts[end]])
-		}
-		index.Add(len(signatures), m.Signature())
-		signatures = append(signatures, m.Signature())
-	})
-	index.Index()
-
-	file := get(os.Create(args[1]))
-	out := bufio.NewWriter(file)
-	for b, signature := range signatures {
-		for _, key := range index.Query(signature) {
-			if a := key.(int); a < b {
-				fmt.Fprintln(out, a, b)
-			}
-		}
-	}
-	check(out.Flush())
-	check(file.Close())
-}
-
+// peers compares minwise with other tools, from the same files to a list of removals.
 func (b *bench) peers() {
-	corpus, pairs := b.realCorpus(), filepath.Join(b.scratch, "pairs")
-	s := b.inTurn(
-		func() sample { return child("json", corpus) },
-		func() sample { return child("lsh", corpus, pairs) },
-		func() sample { return b.job(nil, corpus, "--memory", "256MiB") },
-		func() sample { return b.job(nil, corpus) },
-	)
-	baseline, lsh, small, ours := s[0], s[1], s[2], s[3]
-	var scores [2]struct{ Precision, Recall float64 }
-	check(json.Unmarshal([]byte(child("score", corpus, b.out(), pairs).output), &scores))
-	share := func(x float64) string { return fmt.Sprintf("%.4f", x) }
+	if !haveShared() {
+		return
+	}
+	if os.Geteuid() != 0 {
+		fmt.Println("Skipped: it needs root, to give the peers a network with no way out.")
+		return
+	}
+	corpus := get(filepath.Abs(b.realCorpus()))
+	manuals, fastest := b.compareOnTexts("The manuals", corpus)
+	ours := manuals[0]
+	fmt.Printf("minwise lists %d false pairs, and %.4f of the true ones.\n\n", ours.verdict.FalsePairs, ours.verdict.PairRecall)
+	ours.cost.printStages()
+	fmt.Println()
+	small := b.job(nil, corpus, "--memory", "256MiB")
 
-	fmt.Printf("%d documents, %.0f MB of text; medians of %d runs.\n\n", ours.summary.Documents, float64(ours.summary.TextBytes)/1e6, b.runs)
-	header("", "CPU s", "wall s", "peak MiB", "pair precision", "pair recall")
-	row("minwise", ours.cpu, ours.wall, ours.rss, share(scores[0].Precision), share(scores[0].Recall))
-	row("minwise --memory 256MiB", small.cpu, small.wall, small.rss, "", "")
-	row("encoding/json, parsing only", baseline.cpu, baseline.wall, baseline.rss, "", "")
-	row("minhash-lsh", lsh.cpu, lsh.wall, lsh.rss, share(scores[1].Precision), share(scores[1].Recall))
-	fmt.Println()
-	ours.printStages()
-	fmt.Println()
-	target("CPU time over encoding/json", ours.cpu/baseline.cpu, 1, 0.5)
-	target("Speed over minhash-lsh, in CPU time", lsh.cpu/ours.cpu, 5, 10)
+	short, _ := b.compareOnTexts("Short texts", b.shortTexts("short", 1e6))
+	crawl := b.compareOnCrawl(b.buildCrawl("crawl", nil), fastest)
+
+	leadTarget("the manuals", manuals)
+	leadTarget("short texts", short)
+	leadTarget("the crawl", crawl)
 	target("Peak memory over --memory 256MiB", small.rss/256, 1.5, 1.2)
-	target("Shuffle bytes a document", ours.shuffled(), 1000, 300)
+	target("Shuffle bytes a document", ours.cost.shuffled(), 1000, 300)
+}
+
+// compareOnTexts prints and returns an entry for minwise and then for each deduplicator. It also returns the fastest of those.
+func (b *bench) compareOnTexts(title, corpus string) ([]entry, peer) {
+	b.job(nil, corpus, "--format", "jsonl")
+	entries := []entry{{name: "minwise", verdict: judge(b.out(), corpus, "0.8")}}
+	for _, p := range deduplicators {
+		e := entry{name: p.name}
+		if e.cost, e.failure = p.run(corpus, b.peerOut()); e.failure == nil {
+			e.verdict = judge(b.peerResult(corpus), corpus, "0.8")
+		}
+		entries = append(entries, e)
+	}
+
+	// The two whose ratio counts are timed again, in turn.
+	fastest, ours := deduplicators[0], func() sample { return b.job(nil, corpus) }
+	if i, ok := fastestOf(entries[1:]); ok {
+		fastest = deduplicators[i]
+		timed := b.inTurn(ours, func() sample { return get(fastest.run(corpus, b.peerOut())) })
+		entries[0].cost, entries[1+i].cost = timed[0], timed[1]
+	} else {
+		entries[0].cost = b.inTurn(ours)[0]
+	}
+	printComparison(title, entries)
+	return entries, fastest
+}
+
+// compareOnCrawl prints and returns an entry for minwise, and then for each extractor followed by the deduplicator.
+func (b *bench) compareOnCrawl(crawl string, deduplicator peer) []entry {
+	warc, extracted := filepath.Join(crawl, "warc"), filepath.Join(b.scratch, "extracted")
+	b.job(nil, warc, "--format", "jsonl")
+	entries := []entry{{name: "minwise", verdict: judgeCrawl(b.out(), crawl)}}
+	entries[0].cost = b.inTurn(func() sample { return b.job(nil, warc) })[0]
+	for _, p := range extractors {
+		e := entry{name: p.name + ", then " + deduplicator.name}
+		if e.cost, e.failure = p.run(warc, extracted); e.failure == nil {
+			var second sample
+			second, e.failure = deduplicator.run(extracted, b.peerOut())
+			e.cost.cpu, e.cost.rss = e.cost.cpu+second.cpu, max(e.cost.rss, second.rss)
+		}
+		if e.failure == nil {
+			e.verdict = judgeCrawl(b.peerResult(filepath.Join(crawl, "content")), crawl)
+		}
+		entries = append(entries, e)
+	}
+	printComparison("The crawl", entries)
+	return entries
+}
+
+func (b *bench) peerOut() string { return filepath.Join(b.scratch, "peer") }
+
+// peerResult makes a result for the judge from the last peer's removals, and returns its folder.
+func (b *bench) peerResult(corpus string) string {
+	result := filepath.Join(b.peerOut(), "result")
+	child("decisions", corpus, filepath.Join(b.peerOut(), "removed.txt"), result)
+	// The summary tells the judge how to split texts into words, which must be the same for all.
+	check(os.Link(filepath.Join(b.out(), "summary.json"), filepath.Join(result, "summary.json")))
+	return result
+}
+
+// fastestOf returns the index of the entry that finished in the least CPU time, if any finished.
+func fastestOf(entries []entry) (index int, ok bool) {
+	for i, e := range entries {
+		if e.failure == nil && (!ok || e.cost.cpu < entries[index].cost.cpu) {
+			index, ok = i, true
+		}
+	}
+	return index, ok
+}
+
+func printComparison(title string, entries []entry) {
+	summary := entries[0].cost.summary
+	fmt.Printf("%s: %d documents, %.0f MB of text.\n\n", title, summary.Documents, float64(summary.TextBytes)/1e6)
+	header("", "CPU s", "peak MiB", "removed", "removed wrongly", "duplicates left")
+	for _, e := range entries {
+		if e.failure != nil {
+			row(e.name, e.cost.cpu, e.cost.rss, e.failure, "", "")
+		} else {
+			row(e.name, e.cost.cpu, e.cost.rss, e.verdict.Removed, e.verdict.Lost, e.verdict.Left)
+		}
+	}
+	fmt.Println()
+}
+
+func leadTarget(corpus string, entries []entry) {
+	what, ours, peers := "The fastest peer's CPU time over minwise's, on "+corpus, entries[0], entries[1:]
+	if i, ok := fastestOf(peers); ok {
+		target(fmt.Sprintf("%s (%s)", what, peers[i].name), peers[i].cost.cpu/ours.cost.cpu, 3, 10)
+	} else {
+		fmt.Printf("- %s: no peer finished\n", what)
+	}
 }

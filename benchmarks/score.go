@@ -1,106 +1,60 @@
 package main
 
 import (
-	"bufio"
-	"cmp"
-	"context"
 	"encoding/json"
 	"fmt"
 	"os"
-	"slices"
-
-	"github.com/zeebo/xxh3"
-
-	"github.com/minwise/minwise/internal/kinds/dedup"
-	"github.com/minwise/minwise/internal/memory"
-	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/result/table"
-	"github.com/minwise/minwise/sketch"
-	"github.com/minwise/minwise/storage"
+	"path/filepath"
+	"strings"
 )
 
-const threshold = 0.8
-
-func eachRow(out, name string, row table.Row, visit func()) {
-	ctx, store := context.Background(), get(storage.New(storage.Options{}))
-	result, _, err := plan.Open(ctx, store, out)
-	check(err)
-	check(table.ReadAll(ctx, store, result.Spec.Format, result.Parts(name), row, func() error { visit(); return nil }))
+// A verdict is what the judge says of a result.
+type verdict struct {
+	Removed    int     `json:"removed"`
+	Lost       int     `json:"removed_wrongly"` // removed, though no kept document reaches the threshold
+	Left       int     `json:"duplicates_left"`
+	FalsePairs int     `json:"pairs_false"`
+	PairRecall float64 `json:"pair_recall"`
 }
 
-// score holds a result, and a file of pairs, against exact resemblance. Documents with
-// the same shingles count as one.
-func score(args []string) {
-	var sets []sketch.Set
-	var setOf []int
-	shingler, known := get(sketch.NewShingler(5)), map[xxh3.Uint128]int{}
-	eachPage(args[0], func(p page) {
-		set := sketch.NewSet(shingler.Shingle([]byte(p.Text)).Shingles)
-		digest := xxh3.Hash128(memory.Bytes(set))
-		if _, ok := known[digest]; !ok {
-			known[digest], sets = len(sets), append(sets, set)
-		}
-		setOf = append(setOf, known[digest])
+func (v verdict) lostPercent() float64 { return 100 * float64(v.Lost) / float64(max(v.Removed, 1)) }
+
+func (v verdict) lost() string {
+	return fmt.Sprintf("%d of %d (%.2f%%)", v.Lost, v.Removed, v.lostPercent())
+}
+
+// judge compares a result in JSON Lines with the exact resemblances of a corpus. Both paths must be absolute.
+func judge(result, corpus, threshold string) (v verdict) {
+	scored := measure(nil, "go", "-C", filepath.Join(shared, "tools", "judge"), "run", ".", "-threshold", threshold, "-out", result, corpus)
+	check(json.Unmarshal([]byte(scored.output), &v))
+	return v
+}
+
+// judgeCrawl counts the pages of which no kept one has even half, and the kept ones that are alike at 0.9.
+func judgeCrawl(result, crawl string) verdict {
+	content := filepath.Join(crawl, "content")
+	v := judge(result, content, "0.5")
+	v.Left = judge(result, content, "0.9").Left
+	return v
+}
+
+// writeDecisions turns a peer's list of removals into the documents/ table that the judge reads.
+// Its arguments are the corpus, the list and the result's folder.
+func writeDecisions(args []string) {
+	corpus, list, folder := args[0], args[1], filepath.Join(args[2], "documents")
+	removed := map[string]bool{}
+	for line := range strings.Lines(string(get(os.ReadFile(list)))) {
+		removed[strings.TrimSuffix(line, "\n")] = true
+	}
+	check(os.MkdirAll(folder, 0o777))
+	out, finish := create(filepath.Join(folder, "all.jsonl"), false)
+	rows := json.NewEncoder(out)
+	eachPage(corpus, func(p page) {
+		check(rows.Encode(map[string]any{"id": p.ID, "keep": !removed[p.ID]}))
+		delete(removed, p.ID)
 	})
-	truth, listed := truePairs(sets), [2]map[[2]int]bool{{}, {}}
-	list := func(who int, a, b int64) {
-		if x, y := setOf[a], setOf[b]; x != y {
-			listed[who][[2]int{min(x, y), max(x, y)}] = true
-		}
+	finish()
+	if len(removed) > 0 {
+		check(fmt.Errorf("%s has %d ids that are not in %s", list, len(removed), corpus))
 	}
-	var p dedup.Pair
-	eachRow(args[1], dedup.PairsTable, &p, func() { list(0, p.DocA, p.DocB) })
-	for lines := bufio.NewScanner(get(os.Open(args[2]))); lines.Scan(); {
-		get(fmt.Sscan(lines.Text(), &p.DocA, &p.DocB))
-		list(1, p.DocA, p.DocB)
-	}
-
-	var scores []map[string]float64
-	for _, pairs := range listed {
-		right := 0.0
-		for pair := range pairs {
-			if truth[pair] {
-				right++
-			}
-		}
-		scores = append(scores, map[string]float64{"precision": right / float64(max(len(pairs), 1)), "recall": right / float64(max(len(truth), 1))})
-	}
-	check(json.NewEncoder(os.Stdout).Encode(scores))
-}
-
-// truePairs uses no sketch. A set that matches another lacks at most a fifth of it, so
-// the two meet in the first fifth and one of their shingles, under any common order.
-// Putting rare shingles first keeps those meetings few.
-func truePairs(sets []sketch.Set) map[[2]int]bool {
-	uses := map[uint64]int32{}
-	for _, set := range sets {
-		for _, shingle := range set {
-			uses[shingle]++
-		}
-	}
-	type ranked struct {
-		uses    int32
-		shingle uint64
-	}
-	found, index := map[[2]int]bool{}, map[uint64][]int{}
-	for b, set := range sets {
-		order := make([]ranked, len(set))
-		for i, shingle := range set {
-			order[i] = ranked{uses[shingle], shingle}
-		}
-		slices.SortStableFunc(order, func(x, y ranked) int { return cmp.Compare(x.uses, y.uses) })
-		var met []int
-		for _, r := range order[:min(len(set)/5+1, len(set))] {
-			if r.uses > 1 {
-				met, index[r.shingle] = append(met, index[r.shingle]...), append(index[r.shingle], b)
-			}
-		}
-		slices.Sort(met)
-		for _, a := range slices.Compact(met) {
-			if 5*min(len(sets[a]), len(set)) >= 4*max(len(sets[a]), len(set)) && sets[a].Resemblance(set) >= threshold {
-				found[[2]int{a, b}] = true
-			}
-		}
-	}
-	return found
 }
