@@ -29,6 +29,23 @@ func (b *bench) index() {
 	target("CPU time to build it, over encoding/json's parsing", timed[1].cpu/timed[0].cpu, 1.5, 0.7)
 	target("Queries a CPU second", float64(count)/timed[2].cpu, 1000, 10000)
 	b.findInStore(corpus, queries)
+	b.suffixArray(corpus, built.TextBytes, timed[0].cpu)
+}
+
+// suffixArray builds infini-gram's index of the same corpus.
+func (b *bench) suffixArray(corpus string, textBytes int64, parsingSeconds float64) {
+	if os.Geteuid() != 0 {
+		fmt.Println("- infini-gram: skipped, since it needs root for a network with no way out")
+		return
+	}
+	s, err := peer{"infini-gram", 15 * time.Minute}.run(get(filepath.Abs(corpus)), b.peerOut())
+	if err != nil {
+		fmt.Println("- infini-gram:", err)
+		return
+	}
+	array := get(os.Stat(filepath.Join(b.peerOut(), "index", "table.0")))
+	fmt.Printf("- infini-gram's suffix array, without its copy of the text: %.3g of the text, for %.3g times the parsing's CPU time\n",
+		float64(array.Size())/float64(textBytes), s.cpu/parsingSeconds)
 }
 
 // findInStore asks for one passage in ten copies of the manuals.

@@ -267,18 +267,20 @@ type content struct {
 	rank          rank
 	offset, size  int
 	caches, isSet bool
-	marks         exact.Marks
-	digest        [16]byte
-	data          []byte
+	// hasSpans says that those of the marked text come before the text.
+	hasSpans bool
+	marks    exact.Marks
+	digest   [16]byte
+	data     []byte
 }
 
 func (c content) encode(r shuffle.Record) shuffle.Record {
-	r = c.rank.Append(r.Fixed(c.route, keySize)).Uint(uint64(c.offset)).Uint(uint64(c.size)).Bool(c.caches).Bool(c.isSet)
+	r = c.rank.Append(r.Fixed(c.route, keySize)).Uint(uint64(c.offset)).Uint(uint64(c.size)).Bool(c.caches).Bool(c.isSet).Bool(c.hasSpans)
 	return append(append(appendMarks(r, c.marks), c.digest[:]...), c.data...)
 }
 
 func decodeContent(f shuffle.Fields) content {
-	return content{f.Fixed(keySize), documents.TakeRank(&f), int(f.Uint()), int(f.Uint()), f.Bool(), f.Bool(), takeMarks(&f), [16]byte(f.Take(16)), f.Rest()}
+	return content{f.Fixed(keySize), documents.TakeRank(&f), int(f.Uint()), int(f.Uint()), f.Bool(), f.Bool(), f.Bool(), takeMarks(&f), [16]byte(f.Take(16)), f.Rest()}
 }
 
 // A match is a document that comes before another in keep order, and reaches the threshold.

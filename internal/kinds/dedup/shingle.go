@@ -75,8 +75,12 @@ func (s *shipper) sendText(c *documents.Cursor, record *corpus.Record) error {
 	if err := s.marker.markAt(c, record); err != nil {
 		return err
 	}
-	s.marked = appendMarkedText(s.marked[:0], s.marker.markedText)
-	s.send(content{rank: c.Rank(), marks: s.marker.Marks, digest: c.Digest}, s.marked)
+	data, hasSpans := record.Text, len(s.marker.spans) > 0
+	if hasSpans {
+		s.marked = appendMarkedText(s.marked[:0], s.marker.markedText)
+		data = s.marked
+	}
+	s.send(content{rank: c.Rank(), hasSpans: hasSpans, marks: s.marker.Marks, digest: c.Digest}, data)
 	return nil
 }
 

@@ -80,7 +80,10 @@ func (v *verifier) receive(c *content) error {
 		v.cache.Load(v.tokens.Hashed, c.marks)
 	} else {
 		fields := shuffle.Fields(data)
-		v.spans = documents.TakeSpans(&fields, v.spans[:0])
+		v.spans = v.spans[:0]
+		if c.hasSpans {
+			v.spans = documents.TakeSpans(&fields, v.spans)
+		}
 		shingles, marks, digest := v.shingles(markedText{fields, v.spans, c.marks})
 		if digest != c.digest {
 			return v.Changed(c.rank.Doc)
