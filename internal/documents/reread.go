@@ -29,6 +29,8 @@ type Rereading struct {
 	// Tokenizer, if set, holds the document's tokens during Use, and they are checked against its
 	// digest. Without one that check is left to whoever tokenises the text.
 	Tokenizer *Tokenizer
+	// Checked asks for that check without the tokens. Text from the work files needs none, since it has checksums.
+	Checked bool
 }
 
 type rereader struct {
@@ -95,7 +97,7 @@ func (r *rereader) offer(record *corpus.Record) bool {
 	if int64(len(record.Text)) != r.c.Bytes {
 		return false
 	}
-	if r.Tokenizer != nil || r.Map.IsEarlier(r.c.Doc) {
+	if r.Tokenizer != nil || r.Checked && !r.c.cached || r.Map.IsEarlier(r.c.Doc) {
 		r.checker.Read(record.Text)
 		if r.checker.Sum() != r.c.Digest {
 			return false

@@ -23,7 +23,7 @@ func (t *Tokenizer) Spans(dst []Span, text []byte) []Span {
 		return append(dst, Span{0, int32(len(text))})
 	}
 	t.begin()
-	list := spanList{spans: dst}
+	list := spanList{spans: memory.Grow(dst, likelyTokens(text))}
 	for at := 0; at < len(text); {
 		if text[at] < utf8.RuneSelf && t.rules&symbolTokens == 0 {
 			at = t.asciiSpans(&list, text, at)

@@ -42,8 +42,9 @@ func (t *Tokenizer) Hashes(dst []uint64, text []byte) (hashes []uint64, invalid 
 		return append(dst, xxh3.Hash(text)), 0
 	}
 	t.begin()
+	dst = memory.Grow(dst, likelyTokens(text))
 	if t.Wide != nil {
-		*t.Wide = (*t.Wide)[:0]
+		*t.Wide = memory.Grow((*t.Wide)[:0], likelyTokens(text)*WideSize)
 	}
 	for len(text) > 0 {
 		n := t.chunkEnd(text)
@@ -64,6 +65,10 @@ func (t *Tokenizer) Hashes(dst []uint64, text []byte) (hashes []uint64, invalid 
 	}
 	return dst, t.invalid
 }
+
+// likelyTokens is a low guess. A large text's buffers start at that size, since growing them step by step would
+// fault in twice the memory.
+func likelyTokens(text []byte) int { return min(len(text)/8, 1<<20) }
 
 // chunkEnd finds a place near chunkSize at which normalisation can be cut.
 func (t *Tokenizer) chunkEnd(text []byte) int {

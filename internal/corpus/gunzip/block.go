@@ -88,7 +88,7 @@ func (r *Reader) readCodes() error {
 	return nil
 }
 
-// inputMargin is more than one round of decode can load.
+// inputMargin is more than one round of decodePlain can load.
 const inputMargin = 32
 
 // symbols decodes a compressed block while there is input and room. Near the end of the input it
@@ -104,9 +104,9 @@ func (r *Reader) symbols() error {
 	return nil
 }
 
-// decode runs for at least one round, which is up to three symbols, and until the input
+// decodePlain runs for at least one round, which is up to three symbols, and until the input
 // reaches limit or the output is full. If something else stops it, it returns that entry.
-func decode(b *buffers, c *codes, bit, limit, start, written int) (_, _ int, stop entry) {
+func decodePlain(b *buffers, c *codes, bit, limit, start, written int) (_, _ int, stop entry) {
 	// word has the next held bits of the input, which end before in[at].
 	at, word, held := bit/8+1, uint64(b.in[bit/8]>>(bit%8)), uint(8-bit%8)
 	refill := func() {

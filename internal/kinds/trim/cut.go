@@ -140,7 +140,7 @@ func (t task) eachTrimmed(after *round, see func(repeat, documents.Rank), visit 
 	tokens, chooser := t.NewTokenizer(), newChooser(t.Spec)
 	defer choosers.Put(chooser)
 	return t.Reread(documents.Rereading{
-		Next: func() (int64, bool) { return in.Head.doc, in.More }, Tokenizer: tokens,
+		Next: func() (int64, bool) { return in.Head.doc, in.More }, Checked: true,
 		Use: func(c *documents.Cursor, record *corpus.Record) error {
 			for d.repeats = d.repeats[:0]; in.More && in.Head.doc == c.Doc; in.Advance() {
 				if see != nil {

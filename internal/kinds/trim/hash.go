@@ -1,14 +1,9 @@
 package trim
 
 import (
-	"encoding/binary"
-
-	"github.com/zeebo/xxh3"
-
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
-	"github.com/minwise/minwise/internal/text"
 )
 
 // A hasher is the state of one hash task.
@@ -17,14 +12,19 @@ type hasher struct {
 	wanted *engine.Stream[wantedStretch]
 	hashed *engine.Stream[hashedStretch]
 	tokens *documents.Tokenizer
-	// wide holds the current document's tokens in their wide form.
-	wide, windowHashes []byte
+	windowHasher
+	windowHashes []byte
+}
+
+func (t task) newHasher() *hasher {
+	return &hasher{task: t, hashed: hashedStretches.NewStream(t.Attempt, engine.HalfOfMemory), windowHasher: newWindowHasher(t.window())}
 }
 
 // hash reads again the documents that have a repeated anchor, and sends each different stretch
 // of those once to be compared.
 func (t task) hash() (err error) {
-	h := &hasher{task: t, hashed: hashedStretches.NewStream(t.Attempt, engine.HalfOfMemory), tokens: t.NewTokenizer()}
+	h := t.newHasher()
+	h.tokens = t.NewTokenizer()
 	h.wanted, err = t.findWanted()
 	if err != nil {
 		return err
@@ -74,15 +74,8 @@ func (t task) findWanted() (*engine.Stream[wantedStretch], error) {
 	return wanted, wanted.Start()
 }
 
-// hashOf returns the hash of some windows of the current document. It is taken over the tokens'
-// own bytes, so no shorter hash comes between the text and a cut.
-func (h *hasher) hashOf(token, windows int64) [hashSize]byte {
-	end := token + windows + int64(h.window()) - 1
-	return xxh3.Hash128(h.wide[token*text.WideSize : end*text.WideSize]).Bytes()
-}
-
 func (h *hasher) hashDocument(c *documents.Cursor, _ *corpus.Record) error {
-	h.wide = *h.tokens.Wide
+	h.startDocument(*h.tokens.Wide)
 	for ; h.wanted.More && h.wanted.Head.doc == c.Doc; h.wanted.Advance() {
 		h.hashStretch(h.wanted.Head, c.Rank())
 	}
@@ -92,18 +85,16 @@ func (h *hasher) hashDocument(c *documents.Cursor, _ *corpus.Record) error {
 func (h *hasher) hashStretch(w wantedStretch, rank documents.Rank) {
 	if w.method == scattered {
 		for token := w.token; token < w.token+w.windows; token++ {
-			hash := h.hashOf(token, 1)
-			key := binary.LittleEndian.Uint64(hash[:]) & keyMask
-			h.hashed.Add(hashedStretch{key: key, hash: hash, rank: rank, token: token, windows: 1})
+			hash := h.hashWindow(token)
+			h.hashed.Add(hashedStretch{key: hash.Lo & keyMask, hash: hash, rank: rank, token: token, windows: 1})
 		}
 		return
 	}
 	h.windowHashes = h.windowHashes[:0]
 	for i := int64(0); w.method == byWindows && i < w.windows; i++ {
-		hash := h.hashOf(w.token+i, 1)
-		h.windowHashes = append(h.windowHashes, hash[:]...)
+		h.windowHashes = appendHash(h.windowHashes, h.hashWindow(w.token+i))
 	}
-	h.hashed.Add(hashedStretch{w.key, h.hashOf(w.token, w.windows), rank, w.token, w.windows, h.windowHashes})
+	h.hashed.Add(hashedStretch{w.key, h.hashWindows(w.token, w.windows), rank, w.token, w.windows, h.windowHashes})
 }
 
 // sendPassages sends one passage for all the copies of a stretch, so that a footer on every page
@@ -117,7 +108,7 @@ func (h *hasher) sendPassages(to *engine.Channel[passage], store func(occurrence
 		p.isWhole = len(first.windowHashes) == 0
 		p.hashes = append(p.hashes[:0], first.windowHashes...)
 		if p.isWhole {
-			p.hashes = append(p.hashes, first.hash[:]...)
+			p.hashes = appendHash(p.hashes, first.hash)
 		}
 		for p.copies = 0; in.More && in.Head.key == first.key && in.Head.hash == first.hash; in.Advance() {
 			store(occurrence{p.serial, position{in.Head.rank.Doc, in.Head.token}, in.Head.windows})

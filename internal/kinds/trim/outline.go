@@ -5,8 +5,6 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
-
-	"github.com/minwise/minwise/internal/text"
 )
 
 // An outline divides a text into the blocks that --boundary paragraph cuts whole or not at all.
@@ -64,15 +62,27 @@ var byteClass = [256]uint8{
 	'\n': lineBreak, '\r': lineBreak, '\v': lineBreak, '\f': lineBreak, 0xc2: lineBreak, 0xe2: lineBreak,
 }
 
+// nextClassed returns the place of the next byte that has a class, or the end of the text.
+func nextClassed(text []byte, at int) int {
+	for ; at+4 <= len(text); at += 4 {
+		if four := text[at : at+4]; byteClass[four[0]]|byteClass[four[1]]|byteClass[four[2]]|byteClass[four[3]] != 0 {
+			break
+		}
+	}
+	for at < len(text) && byteClass[text[at]] == 0 {
+		at++
+	}
+	return at
+}
+
 func (o *outline) findLines() {
 	o.lines, o.hasEmptyLines = o.lines[:0], false
 	for i := range o.open {
 		o.open[i] = o.open[i][:0]
 	}
 	start, afterEmpty := 0, false
-	for at, c := range o.text {
-		switch class := byteClass[c]; {
-		case class == 0 || at < start:
+	for at := nextClassed(o.text, 0); at < len(o.text); at = nextClassed(o.text, max(at+1, start)) {
+		switch class := byteClass[o.text[at]]; {
 		case class < closing:
 			o.open[class-opening] = append(o.open[class-opening], int32(len(o.lines)))
 		case class < lineBreak:
@@ -202,7 +212,10 @@ func (o *outline) countTokens() {
 	all, first := o.blocks, 0
 	o.blocks = o.blocks[:0]
 	for _, b := range all {
-		n, _ := slices.BinarySearchFunc(o.spans[first:], b.stop, func(s text.Span, stop int) int { return int(s.Start) - stop })
+		n := 0
+		for first+n < len(o.spans) && int(o.spans[first+n].Start) < b.stop {
+			n++
+		}
 		switch {
 		case n > 0:
 			b.tokenRange = tokenRange{first, first + n}

@@ -91,7 +91,7 @@ func (t task) recall() error {
 	if err != nil {
 		return err
 	}
-	h := &hasher{task: t, hashed: hashedStretches.NewStream(t.Attempt, engine.HalfOfMemory)}
+	h := t.newHasher()
 	var wanted []repeatedAnchor
 	f := t.newStretchFinder(func(s stretch) {
 		if i, found := slices.BinarySearchFunc(wanted, s.key, func(a repeatedAnchor, key uint64) int { return cmp.Compare(a.key, key) }); found {
@@ -104,7 +104,8 @@ func (t task) recall() error {
 			anchorsOf[in.Head.doc] = append(anchorsOf[in.Head.doc], in.Head.repeatedAnchor)
 		}
 		err := t.fetchKept(shard, slices.Sorted(maps.Keys(anchorsOf)), func(doc int64, text []byte, z *documents.Tokenizer) {
-			wanted, h.wide = anchorsOf[doc], *z.Wide
+			wanted = anchorsOf[doc]
+			h.startDocument(*z.Wide)
 			f.add(doc, text, z)
 		})
 		if err != nil {

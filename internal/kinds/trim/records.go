@@ -3,6 +3,8 @@ package trim
 import (
 	"cmp"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
@@ -120,7 +122,7 @@ func decodeWantedStretch(f shuffle.Fields) wantedStretch {
 // A hashedStretch sorts beside its copies in the shard, in keep order.
 type hashedStretch struct {
 	key            uint64
-	hash           [hashSize]byte
+	hash           xxh3.Uint128
 	rank           documents.Rank
 	token, windows int64
 	// windowHashes is empty for a stretch that is compared whole.
@@ -128,12 +130,12 @@ type hashedStretch struct {
 }
 
 func (h hashedStretch) encode(r shuffle.Record) shuffle.Record {
-	r = append(r.Fixed(h.key, keySize), h.hash[:]...)
+	r = r.Fixed(h.key, keySize).Fixed(h.hash.Hi, 8).Fixed(h.hash.Lo, 8)
 	return append(h.rank.Append(r).Int(h.token).Int(h.windows), h.windowHashes...)
 }
 
 func decodeHashedStretch(f shuffle.Fields) hashedStretch {
-	return hashedStretch{f.Fixed(keySize), [hashSize]byte(f.Take(hashSize)), documents.TakeRank(&f), f.Int(), f.Int(), f.Rest()}
+	return hashedStretch{f.Fixed(keySize), xxh3.Uint128{Hi: f.Fixed(8), Lo: f.Fixed(8)}, documents.TakeRank(&f), f.Int(), f.Int(), f.Rest()}
 }
 
 // A passage stands for all the copies of a stretch in one shard, at the first of them.

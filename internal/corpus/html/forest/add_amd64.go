@@ -23,3 +23,17 @@ func (f Forest) add(b *batch, rows int, scores *[batchRows]int32) {
 //
 //go:noescape
 func sumAVX2(trees *Tree, count int, b *batch, sums *[batchRows]int16)
+
+// loadWide is load for as many rows as fill whole vectors. It returns their number.
+func (b *batch) loadWide(rows []Row, features int) (loaded int) {
+	const wideRows = 16
+	for ; cpu.X86.HasAVX2 && loaded+wideRows <= min(len(rows), batchRows); loaded += wideRows {
+		transposeAVX2(&b[0][loaded/8], &rows[loaded], min(features, Width))
+	}
+	return loaded
+}
+
+// transposeAVX2 puts the first features of sixteen rows in a batch, starting at a word of its first feature.
+//
+//go:noescape
+func transposeAVX2(first *uint64, rows *Row, features int)

@@ -61,3 +61,78 @@ tree:
 	VMOVDQU Y11, 32(AX)
 	VZEROUPPER
 	RET
+
+// ROWS loads sixteen features of row i into the low half of a register, and of row i+8 into the high half.
+#define ROWS(i, low, both) \
+	VMOVDQU     (i*const_Width)(SI)(AX*1), low; \
+	VINSERTI128 $1, ((i+8)*const_Width)(SI)(AX*1), both, both
+
+// PAIR stores two features, of which each half of a register has eight rows.
+#define PAIR(i, low, both) \
+	VPERMQ       $0xd8, both, both; \
+	VMOVDQU      low, (2*i*const_batchRows)(DX); \
+	VEXTRACTI128 $1, both, ((2*i+1)*const_batchRows)(DX)
+
+// func transposeAVX2(first *uint64, rows *Row, features int)
+TEXT ·transposeAVX2(SB), NOSPLIT, $0-24
+	MOVQ first+0(FP), DI
+	MOVQ rows+8(FP), SI
+	MOVQ features+16(FP), CX
+	XORL AX, AX
+	MOVL $(const_Width-16), BX
+
+sixteen:
+	// The last sixteen features overlap those before.
+	CMPQ    AX, BX
+	CMOVQGT BX, AX
+	IMUL3Q  $const_batchRows, AX, DX
+	ADDQ    DI, DX
+	ROWS(0, X0, Y0)
+	ROWS(1, X1, Y1)
+	ROWS(2, X2, Y2)
+	ROWS(3, X3, Y3)
+	ROWS(4, X4, Y4)
+	ROWS(5, X5, Y5)
+	ROWS(6, X6, Y6)
+	ROWS(7, X7, Y7)
+
+	VPUNPCKLBW Y1, Y0, Y8
+	VPUNPCKHBW Y1, Y0, Y9
+	VPUNPCKLBW Y3, Y2, Y10
+	VPUNPCKHBW Y3, Y2, Y11
+	VPUNPCKLBW Y5, Y4, Y12
+	VPUNPCKHBW Y5, Y4, Y13
+	VPUNPCKLBW Y7, Y6, Y14
+	VPUNPCKHBW Y7, Y6, Y15
+
+	VPUNPCKLWD Y10, Y8, Y0
+	VPUNPCKHWD Y10, Y8, Y1
+	VPUNPCKLWD Y11, Y9, Y2
+	VPUNPCKHWD Y11, Y9, Y3
+	VPUNPCKLWD Y14, Y12, Y4
+	VPUNPCKHWD Y14, Y12, Y5
+	VPUNPCKLWD Y15, Y13, Y6
+	VPUNPCKHWD Y15, Y13, Y7
+
+	VPUNPCKLDQ Y4, Y0, Y8
+	VPUNPCKHDQ Y4, Y0, Y9
+	VPUNPCKLDQ Y5, Y1, Y10
+	VPUNPCKHDQ Y5, Y1, Y11
+	VPUNPCKLDQ Y6, Y2, Y12
+	VPUNPCKHDQ Y6, Y2, Y13
+	VPUNPCKLDQ Y7, Y3, Y14
+	VPUNPCKHDQ Y7, Y3, Y15
+
+	PAIR(0, X8, Y8)
+	PAIR(1, X9, Y9)
+	PAIR(2, X10, Y10)
+	PAIR(3, X11, Y11)
+	PAIR(4, X12, Y12)
+	PAIR(5, X13, Y13)
+	PAIR(6, X14, Y14)
+	PAIR(7, X15, Y15)
+	ADDQ $16, AX
+	CMPQ AX, CX
+	JLT  sixteen
+	VZEROUPPER
+	RET

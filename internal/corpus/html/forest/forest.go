@@ -108,7 +108,7 @@ func (f Forest) AppendChances(dst []uint8, rows []Row, features int) []uint8 {
 	var b batch
 	for len(rows) > 0 {
 		n := min(len(rows), batchRows)
-		for from := 0; from < n; from += 8 {
+		for from := b.loadWide(rows[:n], features); from < n; from += 8 {
 			b.load(from/8, rows[from:min(n, from+8)], features)
 		}
 		var scores [batchRows]int32
