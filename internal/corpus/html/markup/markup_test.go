@@ -124,3 +124,44 @@ func FuzzScanner(f *testing.F) {
 	f.Add(`<!doctype html><title>a&amp;b</title><script><!--<script></script>--></script><p class="x" id=y/>text<!-- c --><br/>`)
 	f.Fuzz(check)
 }
+
+func describeState(s *Scanner, kind Kind) string {
+	var values []Range
+	for a := Class; a <= Rowspan; a++ {
+		values = append(values, s.Value(a))
+	}
+	return fmt.Sprint(kind, s.Range(), s.Tag, s.Key, s.raw, s.found>>1, values)
+}
+
+// The kernels leave the end of a page to plain Go, so these pages are long.
+func TestTheKernelsEqualPlainGo(t *testing.T) {
+	pieces := []string{
+		"<", ">", ">", ">", "</", "/>", " />", "/", "<p", "</p", "<A", "<h1", "<x-y", "<b@", "<script", "</script>", "<title", "<blockquote", "<é", "<1",
+		` class="c"`, ` CLASS="d"`, ` href="a value that is longer than thirty-two bytes"`, ` id=""`, ` itemprop="i"`, ` itemprops="i"`, ` aria-hidden="true"`,
+		` data-a-very-long-name="v"`, ` x_y="z"`, ` hidden`, ` alt='a'`, ` src=s`, ` b="`, `"`, "=", "\x00", "\x1a", "\r",
+		" ", "  ", "\n", "\t", "                   ", "word", "é", "&amp;", "&", "a run of text that is longer than thirty-two bytes",
+	}
+	rng := rand.New(rand.NewPCG(24, 1))
+	var fast, plain Scanner
+	var d Decoder
+	for range 3000 {
+		var page []byte
+		for range rng.IntN(120) {
+			page = append(page, pieces[rng.IntN(len(pieces))]...)
+		}
+		fast.Reset(slices.Clip(page))
+		plain.Reset(page)
+		for kind := Characters; kind != Done; {
+			kind = nextPlain(&plain)
+			fastKind := fast.Next()
+			if got, want := describeState(&fast, fastKind), describeState(&plain, kind); got != want {
+				t.Fatalf("in %q:\n got %s\nwant %s", page, got, want)
+			}
+			for _, before := range []string{"", "a", "a\n"} {
+				if kind == Characters && string(d.AppendSpaced([]byte(before), &fast, kind)) != string(appendBytes([]byte(before), d.Text(&plain, kind))) {
+					t.Fatalf("%q is spaced wrongly after %q", plain.Token(), before)
+				}
+			}
+		}
+	}
+}

@@ -90,7 +90,9 @@ func find(page []byte, at int, c byte) int {
 }
 
 // Next moves to the next token.
-func (s *Scanner) Next() Kind {
+func (s *Scanner) Next() Kind { return next(s) }
+
+func nextPlain(s *Scanner) Kind {
 	page := s.page
 	if s.raw {
 		s.raw = false

@@ -162,7 +162,10 @@ type slot struct {
 
 const slotBits = 10
 
-func slotOf(key uint64) uint64 { return key * 0x9e3779b97f4a7c15 >> (64 - slotBits) }
+// golden is 2^64 over the golden ratio.
+const golden = 0x9e3779b97f4a7c15
+
+func slotOf(key uint64) uint64 { return key * golden >> (64 - slotBits) }
 
 // slots is a hash table with linear probing.
 var slots = func() (table [1 << slotBits]slot) {

@@ -2,8 +2,6 @@ package markup
 
 import (
 	"bytes"
-	"encoding/binary"
-	"math/bits"
 	"slices"
 
 	"github.com/zeebo/xxh3"
@@ -86,36 +84,9 @@ func Blank(text []byte) bool {
 	return true
 }
 
-// equalBytes has the high bit set in each byte of word that is c.
-func equalBytes(word uint64, c byte) uint64 {
-	x := word ^ ones*uint64(c)
-	return ^((x&^highs + ones*0x7f) | x) & highs
-}
-
-// appendPlain appends, a word at a time, the start of text that has no control character, no
-// ampersand and no space after white space, and returns the rest. dst has room for a word more than text.
-func appendPlain(dst, text []byte) (_, rest []byte) {
-	size, read := len(dst), 0
-	var wasBlank uint64 = 0x80
-	if size > 0 {
-		wasBlank = uint64(blanks[dst[size-1]]) << 7
-	}
-	// Words may reach past the end of text, into the rest of its page.
-	from, to := text[:cap(text)], dst[size:cap(dst)]
-	for read < len(text) && read+8 <= len(from) {
-		word := binary.LittleEndian.Uint64(from[read : read+8])
-		binary.LittleEndian.PutUint64(to[read:read+8], word)
-		spaces := equalBytes(word, ' ')
-		stops := equalBytes(word&(ones*0xe0), 0) | equalBytes(word, '&') | spaces&(spaces<<8|wasBlank)
-		if stops != 0 {
-			read += bits.TrailingZeros64(stops) >> 3
-			break
-		}
-		read, wasBlank = read+8, spaces>>56
-	}
-	read = min(read, len(text))
-	return dst[:size+read], text[read:]
-}
+// spacedSlack is how far appendSpacedStart may write beyond its text. That function does as much of
+// AppendSpaced's work as it can do quickly, and returns the rest of the text.
+const spacedSlack = 16
 
 // AppendSpaced appends the characters of the scanner's current token to dst, with each run of
 // white space as one space. It adds no space to a dst that is empty or ends in white space.
@@ -124,7 +95,7 @@ func (d *Decoder) AppendSpaced(dst []byte, s *Scanner, kind Kind) []byte {
 		return appendBytes(dst, d.Text(s, kind))
 	}
 	for text := s.Token(); len(text) > 0; {
-		dst, text = appendPlain(slices.Grow(dst, len(text)+8), text)
+		dst, text = appendSpacedStart(slices.Grow(dst, len(text)+spacedSlack), text)
 		switch {
 		case len(text) == 0:
 		case text[0] == '&':
