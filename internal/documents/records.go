@@ -6,7 +6,6 @@ import (
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
-	"github.com/minwise/minwise/internal/memory"
 )
 
 // A Document is what a job knows of one record. A result stores these as its index, so their
@@ -130,13 +129,13 @@ var cachedRecords = engine.NewChannel("cached",
 	func(c cachedRecord, r shuffle.Record) shuffle.Record { return appendRecord(r.Int(c.place), c.record) },
 	func(f shuffle.Fields) cachedRecord { return cachedRecord{place: f.Int(), content: f.Rest()} })
 
-// appendRecord encodes what a Document does not tell of its record.
+// appendRecord encodes what a Document does not tell of its record, except the text, which must follow.
 func appendRecord(to shuffle.Record, r *corpus.Record) shuffle.Record {
 	to = to.Bytes(r.Title).Bytes(r.Date).Bytes(r.URL).Uint(uint64(len(r.Turns)))
 	for _, turn := range r.Turns {
 		to = to.Uint(uint64(turn.Start)).Uint(uint64(turn.End)).Bool(turn.System)
 	}
-	return append(memory.Grow(to, len(r.Text)), r.Text...)
+	return to
 }
 
 func decodeRecord(f shuffle.Fields, r *corpus.Record) {

@@ -161,7 +161,7 @@ func (s *scanner) document(row int64, record *corpus.Record) error {
 	s.count(record, invalid)
 	s.listed.Send(0, &d.Document)
 	if d.cached {
-		s.cached.Send(0, cachedRecord{place: d.Place, record: record})
+		s.cached.SendWith(0, cachedRecord{place: d.Place, record: record}, record.Text)
 	}
 	if s.Plan.IsTable(s.piece) {
 		s.sample.add(d)

@@ -63,6 +63,8 @@ type Sender[T any] struct {
 	first  int
 	encode func(T, shuffle.Record) shuffle.Record
 	buffer *shuffle.Record
+	// wasLong says that the last record could not be built in place, so the next probably cannot either.
+	wasLong bool
 }
 
 // Sender returns the writing end of a channel that the task's stage declares.
@@ -76,8 +78,23 @@ func (c *Channel[T]) Sender(t *Attempt) *Sender[T] {
 
 // Send appends a record to a section.
 func (s *Sender[T]) Send(section int, record T) {
+	section += s.first
+	if room := s.out.Room(section); room != nil && !s.wasLong {
+		if size := len(s.encode(record, room)); size <= shuffle.MaxInPlace {
+			s.out.AddBuilt(section, size)
+			return
+		}
+	}
 	*s.buffer = s.encode(record, (*s.buffer)[:0])
-	s.out.Add(s.first+section, *s.buffer)
+	s.wasLong = len(*s.buffer) > shuffle.MaxInPlace
+	s.out.Add(section, *s.buffer)
+}
+
+// SendWith is Send for a record whose last field is the rest of its bytes. The record leaves that
+// field empty, and the bytes are copied only once.
+func (s *Sender[T]) SendWith(section int, record T, rest []byte) {
+	*s.buffer = s.encode(record, (*s.buffer)[:0])
+	s.out.AddJoined(s.first+section, *s.buffer, rest)
 }
 
 // route returns where a channel that the task reads is, or nil if no stage writes it.

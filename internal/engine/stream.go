@@ -60,6 +60,9 @@ func (s *Stream[T]) Advance() {
 	}
 }
 
+// Close frees the stream's memory before the task ends.
+func (s *Stream[T]) Close() { s.sorter.Close() }
+
 // Sorted returns, in order, what was sent to one section of this channel and of others with
 // the same encoding. See NewStream for share.
 func (c *Channel[T]) Sorted(t *Attempt, section, share Share, others ...*Channel[T]) (*Stream[T], error) {

@@ -16,3 +16,8 @@ func Words(buffer []uint64, stored []byte) []uint64 {
 	copy(Bytes(buffer), stored)
 	return buffer
 }
+
+// View returns some memory as elements that hold no pointers. It must be aligned for them.
+func View[T any](data []byte) []T {
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(data))), len(data)/int(unsafe.Sizeof(*new(T))))
+}

@@ -11,12 +11,14 @@ const (
 	// radixDepth is how far into the records the radix sort looks. Every key in the
 	// product ends sooner.
 	radixDepth = 40
+	// maxDigitBits keeps the places that one pass writes to within the cache.
+	maxDigitBits = 10
 )
 
 // radixSort orders entries whose records agree before depth, and whose keys hold
 // the eight bytes from there. Passes are stable, so what arrives in order, as most
 // ties do, is not moved again.
-func (s *Sorter) radixSort(entries, spare []entry, depth int) {
+func (s *memorySorter) radixSort(entries, spare []entry, depth int) {
 	if len(entries) <= smallSort {
 		s.insertionSort(entries)
 		return
@@ -31,9 +33,9 @@ func (s *Sorter) radixSort(entries, spare []entry, depth int) {
 	}
 
 	// The digit is the highest bits that differ, as many as leave small buckets.
-	width := min(bits.Len(uint(len(entries)))-1, 10)
+	width := min(bits.Len(uint(len(entries)))-1, maxDigitBits)
 	shift, mask := max(bits.Len64(differ)-width, 0)&63, uint64(1)<<width-1
-	var table [1 << 10]uint32
+	var table [1 << maxDigitBits]uint32
 	ends := table[:mask+1]
 	for _, e := range entries {
 		ends[e.key>>shift&mask]++
@@ -61,7 +63,7 @@ func (s *Sorter) radixSort(entries, spare []entry, depth int) {
 	}
 }
 
-func (s *Sorter) sortTies(entries, spare []entry, depth int) {
+func (s *memorySorter) sortTies(entries, spare []entry, depth int) {
 	if slices.IsSortedFunc(entries, s.compare) {
 		return
 	}
@@ -70,7 +72,7 @@ func (s *Sorter) sortTies(entries, spare []entry, depth int) {
 		return
 	}
 	shared := entries[0].key
-	var buffer [32]byte
+	var buffer [entryBytes]byte
 	for i, e := range entries {
 		entries[i].key = keyAt(s.stored(e, &buffer), depth)
 	}
@@ -80,7 +82,7 @@ func (s *Sorter) sortTies(entries, spare []entry, depth int) {
 	}
 }
 
-func (s *Sorter) insertionSort(entries []entry) {
+func (s *memorySorter) insertionSort(entries []entry) {
 	for i := 1; i < len(entries); i++ {
 		e, j := entries[i], i
 		for ; j > 0 && entries[j-1].key >= e.key; j-- {

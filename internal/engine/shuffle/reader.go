@@ -40,6 +40,7 @@ type Reader struct {
 	block   []byte // the rest of the current block
 	joined  []byte // a record that spans blocks
 	record  []byte
+	length  [9]byte // of the record
 	err     error
 }
 
@@ -137,10 +138,14 @@ func (r *Reader) Next() bool {
 			r.record, r.block = r.block[1:1+n], r.block[1+n:]
 			return true
 		}
+		if len(r.block) >= len(r.length) {
+			r.record = r.take(int((*Fields)(&r.block).Uint()))
+			return r.err == nil
+		}
 	} else if r.err != nil || r.left == 0 && len(r.unread) == 0 {
 		return false
 	}
-	var length [9]byte
+	length := &r.length
 	copy(length[:], r.take(1))
 	if r.err == nil {
 		copy(length[1:], r.take(uintSize(length[0])-1))

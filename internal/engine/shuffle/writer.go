@@ -92,13 +92,36 @@ func (w *Writer) Add(section int, record []byte) {
 		s.size += int64(n + 1)
 		return
 	}
-	w.addAcross(s, record)
+	w.AddJoined(section, record, nil)
 }
 
-// addAcross adds a record that may not fit in the section's open block.
-func (w *Writer) addAcross(s *section, record []byte) {
+// MaxInPlace is the size of the longest record that can be built in place.
+const MaxInPlace = 0x7f
+
+// Room returns an empty record in a section's own memory, or nil if that is nearly full. Building
+// a record there and calling AddBuilt spares a copy.
+func (w *Writer) Room(section int) Record {
+	open := w.sections[section].open
+	if cap(open)-len(open) < 2*MaxInPlace {
+		return nil
+	}
+	return open[len(open)+1 : len(open)+1]
+}
+
+// AddBuilt appends the record that was built in the section's Room, given its size.
+func (w *Writer) AddBuilt(section, size int) {
+	s := &w.sections[section]
+	end := len(s.open)
+	s.open = s.open[:end+1+size]
+	s.open[end] = byte(size)
+	s.size += int64(1 + size)
+}
+
+// AddJoined appends one record that is given in two parts.
+func (w *Writer) AddJoined(section int, head, tail []byte) {
+	s := &w.sections[section]
 	var length [9]byte
-	for _, part := range [...][]byte{Record(length[:0]).Uint(uint64(len(record))), record} {
+	for _, part := range [...][]byte{Record(length[:0]).Uint(uint64(len(head) + len(tail))), head, tail} {
 		s.size += int64(len(part))
 		for len(part) > 0 {
 			if len(s.open) == cap(s.open) {

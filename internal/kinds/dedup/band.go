@@ -17,6 +17,31 @@ import (
 // to 32 bands, two documents share one by chance once in 2^43. Screening drops those.
 func (t task) bandMask(b *banding) uint64 { return 1<<bits.Len(uint(b.bands(t.job)-1)) - 1 }
 
+// A partition's keys are divided into sections, which group takes in turn. The sieve and the sort of
+// one section then fit the CPU's cache.
+const (
+	maxKeySections = 32
+	keysPerSection = 1 << 16
+	// leastKeysPerRead is what one writer's part of a section must hold to be worth opening its file.
+	leastKeysPerRead = 1 << 12
+)
+
+// keySections returns how many sections each partition uses.
+func (t task) keySections(b *banding) int {
+	if b == longBands || t.job.KeySections == 0 {
+		return 1
+	}
+	docs, partitions := t.Map.Total(), int64(t.Plan.Partitions)
+	if usesKeys(t.Plan) {
+		docs -= t.Map.FirstOwn
+	}
+	keys := docs * int64(t.Spec.Bands) / partitions
+	return int(min(max(keys/max(keysPerSection, leastKeysPerRead*partitions), minKeySections), int64(t.job.KeySections)))
+}
+
+// minKeySections is changed only by tests.
+var minKeySections int64 = 1
+
 // A bandEntry is one document's key in one band.
 type bandEntry struct {
 	bucket uint64
@@ -31,6 +56,10 @@ type keyBatch struct {
 }
 
 func (b *keyBatch) add(e bandEntry, keyed bool) {
+	if step := uint64(e.Doc - b.doc); step < 0x80 && !keyed {
+		b.record, b.doc = b.record.Fixed(e.bucket<<8|step, keySize+1), e.Doc
+		return
+	}
 	b.record = b.record.Fixed(e.bucket, keySize).Int(e.Doc - b.doc)
 	if keyed {
 		b.record = b.record.Uint(e.Key)
@@ -109,7 +138,7 @@ const countKeys = "keys"
 type keySender struct {
 	t       task
 	out     *engine.Sender[[]byte]
-	batches []keyBatch // by partition
+	batches []keyBatch // by section
 	full    int        // bytes
 	mask    uint64
 	keyed   bool
@@ -117,9 +146,10 @@ type keySender struct {
 }
 
 func (t task) newKeySender(b *banding) *keySender {
+	sections := t.Plan.Partitions * t.keySections(b)
 	return &keySender{
-		t: t, out: b.keys.Sender(t.Attempt), batches: make([]keyBatch, t.Plan.Partitions),
-		full: int(min(t.Space.Memory/8/int64(t.Plan.Partitions), 2<<10)), mask: t.bandMask(b), keyed: t.HasKeepKeys(),
+		t: t, out: b.keys.Sender(t.Attempt), batches: make([]keyBatch, sections),
+		full: int(min(t.Space.Memory/8/int64(sections), 2<<10)), mask: t.bandMask(b), keyed: t.HasKeepKeys(),
 	}
 }
 
@@ -129,20 +159,20 @@ func (s *keySender) sendBands(of rank, minhash []uint32, banding sketch.Banding,
 	values, size := memory.Bytes(minhash), 4*banding.Rows
 	for band := range banding.Bands {
 		key := (xxh3.Hash(values[band*size:][:size])^salt)>>(64-8*keySize)&^s.mask | uint64(firstBand+band)
-		partition := s.t.Partition(key)
-		b := &s.batches[partition]
+		section := engine.Spread(key, len(s.batches))
+		b := &s.batches[section]
 		b.add(bandEntry{key, of}, s.keyed)
 		if len(b.record) >= s.full {
-			s.out.Send(partition, b.take())
+			s.out.Send(section, b.take())
 		}
 	}
 	s.sent += int64(banding.Bands)
 }
 
 func (s *keySender) flush() {
-	for partition := range s.batches {
-		if b := &s.batches[partition]; len(b.record) > 0 {
-			s.out.Send(partition, b.take())
+	for section := range s.batches {
+		if b := &s.batches[section]; len(b.record) > 0 {
+			s.out.Send(section, b.take())
 		}
 	}
 	s.t.Count(countKeys, s.sent)

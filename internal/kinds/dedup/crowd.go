@@ -43,7 +43,7 @@ func (t task) crowd() error {
 	store := func(c *documents.Cursor, shingles []uint64, marks exact.Marks) {
 		set := index.CompactMarked(shingles, &marks)
 		_, section := t.setSection(c.Doc)
-		stored.Send(section, storedSet{c.Rank(), marks, memory.Bytes(set)})
+		stored.SendWith(section, storedSet{rank: c.Rank(), marks: marks}, memory.Bytes(set))
 		if c.Digest[0]%sampleRate == 0 {
 			for _, shingle := range set {
 				sampled.Send(t.Partition(shingle>>classBits), shingle>>classBits)

@@ -13,7 +13,8 @@ func (b *banding) gather(t task) error {
 		return err
 	}
 	c, toGroup, toDense := t.newSketchCursor(), b.members.Sender(t.Attempt), b.dense.Sender(t.Attempt)
-	var payload, bands shuffle.Record
+	signer := newSigner(t.job.BandBits)
+	var bands shuffle.Record
 	for in.More {
 		doc := in.Head.doc
 		inGroup := func(group int64) bool { return in.More && in.Head.doc == doc && in.Head.group == group }
@@ -31,13 +32,13 @@ func (b *banding) gather(t task) error {
 		if !ok {
 			break
 		}
-		payload = t.appendPayload(payload[:0], c.values())
+		payload := signer.sign(c.values())
 		for in.More && in.Head.doc == doc {
 			group := in.Head.group
 			for bands = bands[:0]; inGroup(group); in.Advance() {
 				bands = bands.Uint(uint64(in.Head.band))
 			}
-			toGroup.Send(t.Partition(uint64(group)), member{group, rank, isDense, shuffle.Fields(bands), shuffle.Fields(payload)})
+			toGroup.Send(t.Partition(uint64(group)), member{group, rank, isDense, shuffle.Fields(bands), payload})
 		}
 	}
 	return nil

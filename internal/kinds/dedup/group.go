@@ -26,10 +26,19 @@ func (b *banding) group(t task) error {
 	if keys == 0 || err != nil {
 		return err
 	}
-	in, err := b.sharedKeys(t, keys)
-	if err != nil {
-		return err
+	sections := t.keySections(b)
+	for i := range sections {
+		in, err := b.sharedKeys(t, t.Index*sections+i, keys/int64(t.Plan.Partitions*sections))
+		if err != nil {
+			return err
+		}
+		b.sendMemberships(t, in)
+		in.Close()
 	}
+	return nil
+}
+
+func (b *banding) sendMemberships(t task, in *engine.Stream[bandEntry]) {
 	out := b.memberships.Sender(t.Attempt)
 	limit := maxBucket
 	if b == longBands {
@@ -72,16 +81,15 @@ func (b *banding) group(t task) error {
 	}
 	t.Count("buckets", buckets)
 	t.Count("crowded_buckets", denseBuckets)
-	return nil
 }
 
-// sharedKeys returns a partition's band keys in order, except most that make no pair.
-func (b *banding) sharedKeys(t task, keys int64) (*engine.Stream[bandEntry], error) {
-	s := newSieve(keys/int64(t.Plan.Partitions), t.Space.Memory/4)
+// sharedKeys returns a section's band keys in order, except most that make no pair. There are about so many keys.
+func (b *banding) sharedKeys(t task, section int, keys int64) (*engine.Stream[bandEntry], error) {
+	s := newSieve(keys, t.Space.Memory/4)
 	defer sieves.Put(s)
 	keyed, firstOwn := t.HasKeepKeys(), t.Map.FirstOwn
 	var entries []bandEntry
-	err := b.keys.Receive(t.Attempt, t.Index, func(batch []byte) {
+	err := b.keys.Receive(t.Attempt, section, func(batch []byte) {
 		entries = appendEntries(entries[:0], batch, keyed)
 		for _, e := range entries {
 			s.add(e.bucket, uint64(firstOwn-1-e.Doc)>>63)
@@ -91,7 +99,7 @@ func (b *banding) sharedKeys(t task, keys int64) (*engine.Stream[bandEntry], err
 		return nil, err
 	}
 	in := sortedKeys.NewStream(t.Attempt, engine.HalfOfMemory)
-	err = b.keys.Receive(t.Attempt, t.Index, func(batch []byte) {
+	err = b.keys.Receive(t.Attempt, section, func(batch []byte) {
 		entries = appendEntries(entries[:0], batch, keyed)
 		// Moving the shared ones forward takes no branch, so the sieve's cache misses overlap.
 		var n uint64

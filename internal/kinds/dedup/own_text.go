@@ -7,7 +7,6 @@ import (
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/kinds/dedup/exact"
-	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 	"github.com/zeebo/xxh3"
@@ -169,9 +168,4 @@ func takeMarks(f *shuffle.Fields) exact.Marks {
 		m.Title = f.Fixed(8)
 	}
 	return m
-}
-
-// appendMarkedText encodes a text with its spans, but without its Marks.
-func appendMarkedText(r shuffle.Record, m markedText) shuffle.Record {
-	return append(memory.Grow(documents.AppendSpans(r, m.spans), len(m.text)), m.text...)
 }

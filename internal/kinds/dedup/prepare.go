@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 )
@@ -25,6 +26,8 @@ type settings struct {
 	// chance that a pair at the threshold is found.
 	Cut    int     `json:"cut"`
 	Recall float64 `json:"recall"`
+	// KeySections is how many sections a partition has for its band keys, or 0 for one.
+	KeySections int `json:"key_sections,omitempty"`
 }
 
 // prepare checks that the sketches of the job and of its earlier results can be compared.
@@ -50,6 +53,10 @@ func prepare(_ context.Context, d *plan.Draft) error {
 		s.BandBits = min(s.BandBits, e.Spec.Bits)
 	}
 	s.setCut(spec)
+	// In an object store each section would cost a request.
+	if !location.IsRemote(d.Plan.WorkFolder()) {
+		s.KeySections = maxKeySections
+	}
 	return d.Plan.SetSettings(job.KindDedup, s)
 }
 

@@ -12,7 +12,7 @@ import (
 	"github.com/minwise/minwise/internal/result/table"
 )
 
-// maxContent is the most data in one record, so that the shuffle's pooled buffers serve it.
+// maxContent is the most of a text or set in one record, so that the shuffle's pooled buffers serve it.
 const maxContent = 48 << 10
 
 // A shipper is the state of one shingle task.
@@ -22,7 +22,7 @@ type shipper struct {
 	out    *engine.Sender[content]
 	sets   *setFinder
 	marker *marker
-	marked shuffle.Record
+	spans  shuffle.Record
 	routes []request
 	sent   int64
 	err    error
@@ -75,12 +75,12 @@ func (s *shipper) sendText(c *documents.Cursor, record *corpus.Record) error {
 	if err := s.marker.markAt(c, record); err != nil {
 		return err
 	}
-	data, hasSpans := record.Text, len(s.marker.spans) > 0
-	if hasSpans {
-		s.marked = appendMarkedText(s.marked[:0], s.marker.markedText)
-		data = s.marked
+	head := content{rank: c.Rank(), hasSpans: len(s.marker.spans) > 0, marks: s.marker.Marks, digest: c.Digest}
+	if head.hasSpans {
+		s.spans = documents.AppendSpans(s.spans[:0], s.marker.spans)
+		head.data = s.spans
 	}
-	s.send(content{rank: c.Rank(), hasSpans: hasSpans, marks: s.marker.Marks, digest: c.Digest}, data)
+	s.send(head, record.Text)
 	return nil
 }
 
@@ -110,14 +110,17 @@ func (s *shipper) takeRoutes(doc int64) []request {
 	return distinct
 }
 
-func (s *shipper) send(c content, data []byte) {
+// send sends the head's data and then the rest on each of the document's routes.
+func (s *shipper) send(head content, rest []byte) {
 	s.sent++
-	c.size = len(data)
-	for _, q := range s.takeRoutes(c.rank.Doc) {
+	head.size = len(head.data) + len(rest)
+	for _, q := range s.takeRoutes(head.rank.Doc) {
+		c := head
 		c.route, c.caches = q.route, q.caches
-		for c.offset = 0; c.offset < c.size; c.offset += maxContent {
-			c.data = data[c.offset:min(c.offset+maxContent, c.size)]
-			s.out.Send(s.Partition(c.route), c)
+		for part := range slices.Chunk(rest, maxContent) {
+			s.out.SendWith(s.Partition(c.route), c, part)
+			c.offset += len(c.data) + len(part)
+			c.data = nil
 		}
 	}
 }

@@ -1,13 +1,11 @@
 package dedup
 
 import (
-	"encoding/binary"
 	"math/bits"
 	"slices"
 
-	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/memory"
-	"github.com/minwise/minwise/sketch"
+	"github.com/minwise/minwise/internal/text/simd"
 )
 
 // A signature holds four bits of each sketch value, in blocks of 128 values. A block
@@ -24,45 +22,41 @@ const (
 
 func blocksFor(hashes int) int { return (hashes + blockValues - 1) / blockValues }
 
-// spread puts the four bits of a value sixteen places apart.
-var spread = func() (table [16]uint64) {
-	for v := range uint64(len(table)) {
-		table[v] = v&1 | v&2<<15 | v&4<<30 | v&8<<45
-	}
-	return table
-}()
+// A signer makes what screen needs of a document.
+type signer struct {
+	// factor brings a value's four bits to its top.
+	factor uint32
+	// padded is for a last block that is not full.
+	padded  [blockValues]uint32
+	planes  [blockBytes]byte
+	payload []byte
+}
 
-// appendSignature takes values of the given width.
-func appendSignature(dst []byte, values []uint32, width int) []byte {
-	var reduced [blockValues]uint32
-	for chunk := range slices.Chunk(values, blockValues) {
-		shift := width - signatureBits
-		if width == 32 {
-			chunk, shift = sketch.MinHash(chunk).AppendBits(reduced[:0], signatureBits), 0
-		}
-		var planes [blockBytes]byte
-		for i := 0; i < len(chunk); i += 16 {
-			var sixteen uint64
-			for j, value := range chunk[i:min(i+16, len(chunk))] {
-				sixteen |= spread[value>>(shift&31)&15] << (j & 15)
-			}
-			for plane := range signatureBits {
-				binary.LittleEndian.PutUint16(planes[16*plane+i/8:], uint16(sixteen>>(16*plane)))
-			}
-		}
-		dst = append(dst, planes[:]...)
+// newSigner is for values of the given width. It mixes whole ones as sketch.MinHash.AppendBits does.
+func newSigner(width int) *signer {
+	if width == 32 {
+		return &signer{factor: 0x9e3779b1}
 	}
-	return dst
+	return &signer{factor: 1 << (32 - width)}
+}
+
+// sign returns a sketch's signature and then its first values. They last until the next call.
+func (s *signer) sign(values []uint32) []byte {
+	s.payload = s.payload[:0]
+	for chunk := range slices.Chunk(values, blockValues) {
+		if len(chunk) < blockValues {
+			copy(s.padded[:], chunk)
+			chunk = s.padded[:]
+		}
+		simd.Best.Planes(&s.planes, (*[blockValues]uint32)(chunk), s.factor)
+		s.payload = append(s.payload, s.planes[:]...)
+	}
+	s.payload = append(s.payload, memory.Bytes(values[:min(routeValues, len(values))])...)
+	return s.payload
 }
 
 // differences counts the values in which two blocks differ.
 func (a *block) differences(b *block) int {
 	return bits.OnesCount64((a[0]^b[0])|(a[2]^b[2])|(a[4]^b[4])|(a[6]^b[6])) +
 		bits.OnesCount64((a[1]^b[1])|(a[3]^b[3])|(a[5]^b[5])|(a[7]^b[7]))
-}
-
-// appendPayload appends what screen needs of a document: its signature, and its first values.
-func (t task) appendPayload(dst shuffle.Record, values []uint32) shuffle.Record {
-	dst = appendSignature(dst, values, t.job.BandBits)
-	return append(dst, memory.Bytes(values[:min(routeValues, len(values))])...)
 }

@@ -32,7 +32,7 @@ func (t task) sketch() error {
 	// again about as fast as a disk would read it.
 	fewShingles := 0
 	if t.Spec.Family == family.Multiply {
-		fewShingles = t.Spec.Hashes / 6
+		fewShingles = t.Spec.Hashes / 2
 	}
 	lines := &lineCounter{t: t, out: siteLines.Sender(t.Attempt)}
 	defer lines.close()
@@ -54,10 +54,10 @@ func (t task) sketch() error {
 		shingles := text.Shingles(d.Hashed, t.Spec.Shingle)
 		sample.Add(shingles)
 		if len(shingles) <= fewShingles {
-			stored.Send(0, storedSketch{d.Place, true, memory.Bytes(shingles)})
+			stored.SendWith(0, storedSketch{place: d.Place, isShingles: true}, memory.Bytes(shingles))
 		} else {
 			minhash = sketch.AppendMinHash(minhash[:0], hasher, shingles)
-			stored.Send(0, storedSketch{d.Place, false, memory.Bytes(minhash)})
+			stored.SendWith(0, storedSketch{place: d.Place}, memory.Bytes(minhash))
 		}
 		return nil
 	})

@@ -91,7 +91,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 			Name: "probe", Tasks: partitions, Run: later(task.probe), Reads: ports{probes}, Writes: outputs{probed.To(partitions)},
 		})
 	}
-	bandOutputs := outputs{shortBands.keys.To(partitions).Large()}
+	bandOutputs := outputs{shortBands.keys.To(partitions * max(j.KeySections, 1)).Large()}
 	if p.Spec.Incremental {
 		bandOutputs = append(bandOutputs, j.keys.Output(partitions))
 	}

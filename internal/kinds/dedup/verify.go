@@ -68,7 +68,7 @@ func (v *verifier) receive(c *content) error {
 		v.startRoute(c.route)
 	}
 	data := c.data
-	if c.size > maxContent {
+	if len(data) < c.size {
 		v.joined = append(memory.Grow(v.joined[:c.offset], c.size-c.offset), data...)
 		if len(v.joined) < c.size {
 			return nil

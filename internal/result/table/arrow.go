@@ -43,11 +43,15 @@ func (b *bitmap) add(bit bool) {
 }
 
 // reserve grows a column in far fewer steps than append would.
-func (a *arrowColumn) reserve() { a.values = memory.Grow(a.values, 4<<10) }
+func (a *arrowColumn) reserve() { a.values = memory.Grow(a.values, reserved) }
+
+const reserved = 4 << 10
 
 func (a *arrowColumn) add(c *Column) {
 	null := c.isNull()
-	a.reserve()
+	if cap(a.values)-len(a.values) < reserved/2 {
+		a.reserve()
+	}
 	a.valid.add(!null)
 	switch {
 	case c.text != nil:

@@ -45,3 +45,6 @@ func unquoteAVX2(dst []byte, src []byte, unescaped *[256]byte) (written int, rea
 
 //go:noescape
 func distanceAVX2(a []uint64, b []uint64) int
+
+//go:noescape
+func planesAVX2(dst *[64]byte, values *[128]uint32, factor uint32)

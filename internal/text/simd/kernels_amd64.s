@@ -1150,3 +1150,34 @@ done:
 	MOVQ         AX, ret+48(FP)
 	VZEROUPPER
 	RET
+
+// func planesAVX2(dst *[64]byte, values *[128]uint32, factor uint32)
+// Requires: AVX, AVX2
+TEXT ·planesAVX2(SB), NOSPLIT, $0-20
+	MOVQ         dst+0(FP), AX
+	MOVQ         values+8(FP), CX
+	MOVL         factor+16(FP), DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Y0
+	XORQ         DX, DX
+
+loop:
+	VPMULLD   (CX), Y0, Y1
+	VMOVMSKPS Y1, BX
+	MOVB      BL, 48(AX)(DX*1)
+	VPADDD    Y1, Y1, Y1
+	VMOVMSKPS Y1, BX
+	MOVB      BL, 32(AX)(DX*1)
+	VPADDD    Y1, Y1, Y1
+	VMOVMSKPS Y1, BX
+	MOVB      BL, 16(AX)(DX*1)
+	VPADDD    Y1, Y1, Y1
+	VMOVMSKPS Y1, BX
+	MOVB      BL, (AX)(DX*1)
+	VPADDD    Y1, Y1, Y1
+	ADDQ      $0x20, CX
+	INCQ      DX
+	CMPQ      DX, $0x10
+	JLT       loop
+	VZEROUPPER
+	RET

@@ -152,3 +152,23 @@ func distanceGo(a, b []uint64) int {
 	}
 	return n
 }
+
+// spread puts the four bits of a value sixteen places apart.
+var spread = func() (table [16]uint64) {
+	for v := range uint64(len(table)) {
+		table[v] = v&1 | v&2<<15 | v&4<<30 | v&8<<45
+	}
+	return table
+}()
+
+func planesGo(dst *[Lanes / 2]byte, values *[Lanes]uint32, factor uint32) {
+	for i := 0; i < Lanes; i += 16 {
+		var sixteen uint64
+		for j, value := range values[i : i+16] {
+			sixteen |= spread[value*factor>>28] << (j & 15)
+		}
+		for plane := range 4 {
+			binary.LittleEndian.PutUint16(dst[Lanes/8*plane+i/8:], uint16(sixteen>>(16*plane)))
+		}
+	}
+}

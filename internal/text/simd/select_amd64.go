@@ -22,6 +22,7 @@ func vectorised() []Kernels {
 		IndexAtMost: indexAtMostWith(skipAboveAVX2),
 		Unquote:     unquoteWith(unquoteAVX2),
 		Distance:    func(a, b []uint64) int { return distanceAVX2(a, b[:len(a)]) },
+		Planes:      planesAVX2,
 	}
 	if !x.HasAVX512F || !x.HasAVX512DQ || !x.HasAVX512VL {
 		return []Kernels{avx2}

@@ -52,6 +52,10 @@ type Kernels struct {
 	// Distance counts the bits in which a and b differ. Their lengths are equal,
 	// and a multiple of 8.
 	Distance func(a, b []uint64) int
+
+	// Planes takes the top four bits of each value's product with factor. It fills dst with four
+	// strings of Lanes bits, lowest first: one for the lowest of those four bits, and so on.
+	Planes func(dst *[Lanes / 2]byte, values *[Lanes]uint32, factor uint32)
 }
 
 var plain = Kernels{
@@ -64,6 +68,7 @@ var plain = Kernels{
 	IndexAtMost: indexAtMostGo,
 	Unquote:     unquoteGo,
 	Distance:    distanceGo,
+	Planes:      planesGo,
 }
 
 // Best is the fastest implementation that this CPU runs.

@@ -158,6 +158,24 @@ func TestUnquoteEqualsTwin(t *testing.T) {
 	})
 }
 
+func TestPlanesHoldTheTopBitsOfEachProduct(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	for _, k := range available() {
+		var values [Lanes]uint32
+		for i := range values {
+			values[i] = rng.Uint32()
+		}
+		var planes [Lanes / 2]byte
+		factor := rng.Uint32()
+		k.Planes(&planes, &values, factor)
+		for bit := range 4 * Lanes {
+			if got, want := planes[bit/8]>>(bit%8)&1, values[bit%Lanes]*factor>>(28+bit/Lanes)&1; uint32(got) != want {
+				t.Fatalf("%s: bit %d is %d", k.Name, bit, got)
+			}
+		}
+	}
+}
+
 func TestDistanceEqualsTwin(t *testing.T) {
 	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
 		n := 8 * rng.IntN(20)

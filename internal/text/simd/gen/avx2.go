@@ -242,3 +242,27 @@ func distance() {
 	VZEROUPPER()
 	RET()
 }
+
+// planes collects one bit of eight products at a time, as their signs.
+func planes() {
+	begin("planesAVX2", "func(dst *[64]byte, values *[128]uint32, factor uint32)")
+	dst, values := Load(Param("dst"), GP64()), Load(Param("values"), GP64())
+	factors, low := YMM(), XMM()
+	VMOVD(Load(Param("factor"), GP32()), low)
+	VPBROADCASTD(low, factors)
+	i := zero()
+	Label("loop")
+	x, signs := YMM(), GP32()
+	VPMULLD(Mem{Base: values}, factors, x)
+	for plane := 3; plane >= 0; plane-- {
+		VMOVMSKPS(x, signs)
+		MOVB(signs.As8(), Mem{Base: dst, Index: i, Scale: 1, Disp: lanes / 8 * plane})
+		VPADDD(x, x, x)
+	}
+	ADDQ(Imm(32), values)
+	INCQ(i)
+	CMPQ(i, Imm(lanes/8))
+	JLT(LabelRef("loop"))
+	VZEROUPPER()
+	RET()
+}

@@ -31,6 +31,7 @@ func main() {
 	hashTokens()
 	unquote()
 	distance()
+	planes()
 	build.Generate()
 	if err := os.WriteFile(*neonPath, minHashNEON(), 0o666); err != nil {
 		log.Fatal(err)
