@@ -42,6 +42,7 @@ type app struct {
 // Main runs a command line, and returns its exit code: 0 for success, 1 for failure,
 // 2 for bad usage, and 3 for a hit under --fail-if-found.
 func Main(args []string, stdout, stderr io.Writer) int {
+	delayFirstCollection()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	// A second signal kills the process, if stopping cleanly takes too long.

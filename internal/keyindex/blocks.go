@@ -5,12 +5,12 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 	"io/fs"
-	"slices"
 	"sync"
 
+	"github.com/minwise/minwise/internal/checksum"
+	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/storage"
@@ -23,9 +23,9 @@ const (
 	blockHeader = "minwise blocks 1\n"
 	// entrySize is the bytes of one block's entry in the directory.
 	entrySize = 12
+	// blockPadding is the capacity that a block has beyond its end when it is read.
+	blockPadding = 8
 )
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // A BlockFile describes one, as its reader needs it.
 type BlockFile struct {
@@ -37,7 +37,7 @@ type BlockFile struct {
 
 // checksum covers a block's number too, so that a directory of zeros is no list of empty blocks.
 func (f BlockFile) checksum(number int64, block []byte) uint32 {
-	return crc32.Update(f.Salt+uint32(number)|1, castagnoli, block) | 1
+	return checksum.Update(f.Salt+uint32(number)|1, block) | 1
 }
 
 // A BlockWriter writes a block file.
@@ -50,7 +50,7 @@ type BlockWriter struct {
 
 // NewBlockWriter starts a file. The identity must be the same in every attempt to write it.
 func NewBlockWriter(to io.Writer, identity string) *BlockWriter {
-	w := &BlockWriter{to: to, file: BlockFile{Salt: crc32.Checksum([]byte(identity), castagnoli)}}
+	w := &BlockWriter{to: to, file: BlockFile{Salt: checksum.Of([]byte(identity))}}
 	w.write([]byte(blockHeader))
 	return w
 }
@@ -170,7 +170,7 @@ func (b Blocks) fetch(ctx context.Context, first, last int64) (*blockRange, erro
 }
 
 func (b Blocks) readRange(ctx context.Context, buffer *[]byte, offset, size int64) error {
-	*buffer = slices.Grow((*buffer)[:0], int(size))[:size]
+	*buffer = memory.Grow((*buffer)[:0], int(size)+blockPadding)[:size]
 	if size == 0 {
 		return nil
 	}

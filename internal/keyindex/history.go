@@ -93,8 +93,11 @@ func (h *History) docOf(s *usedSegment, stored int64) (int64, bool) {
 
 // Probe visits the earlier documents that have each of some sorted keys, at most so many for each.
 // Those of later runs are taken first. It calls visit with the key's place in the list.
-func (h *History) Probe(t *documents.Task, keys []Key, most int, visit func(key int, doc int64)) error {
-	found := make([]int, len(keys))
+func (h *History) Probe(t *documents.Task, keys []Key, most int64, visit func(key int, doc int64)) error {
+	buffer := borrowNumbers(len(keys))
+	defer numberBuffers.Put(buffer)
+	found := *buffer
+	clear(found)
 	for i := range slices.Backward(h.segments) {
 		s := &h.segments[i]
 		err := s.Lookup(t.Ctx, keys, func(key int, stored int64) bool {
@@ -112,7 +115,7 @@ func (h *History) Probe(t *documents.Task, keys []Key, most int, visit func(key 
 }
 
 // ProbeBatch is how many keys are worth probing at once.
-const ProbeBatch = 1 << 16
+const ProbeBatch = 1 << 14
 
 // Own returns the segment that an earlier result wrote, which has its Detail.
 func (x *Index) Own(t *documents.Task, out string) (*Segment, error) {

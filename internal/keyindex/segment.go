@@ -9,16 +9,15 @@ package keyindex
 
 import (
 	"context"
-	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io/fs"
 	"math/bits"
 	"slices"
-	"sort"
+	"sync"
 
+	"github.com/minwise/minwise/internal/checksum"
 	"github.com/minwise/minwise/internal/objects"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/storage"
@@ -82,7 +81,7 @@ type sealedSegment struct {
 
 func (s *Segment) encode() ([]byte, error) {
 	body, err := json.Marshal(s)
-	return fmt.Appendf(nil, `{"format_version":%d,"checksum":%d,"segment":%s}`+"\n", formatVersion, crc32.Checksum(body, castagnoli), body), err
+	return fmt.Appendf(nil, `{"format_version":%d,"checksum":%d,"segment":%s}`+"\n", formatVersion, checksum.Of(body), body), err
 }
 
 // Load reads the segment in a folder. It returns nil if there is none.
@@ -96,7 +95,7 @@ func Load(ctx context.Context, store storage.Store, folder string) (*Segment, er
 		return nil, nil
 	case err != nil && !errors.Is(err, objects.ErrMalformed):
 		return nil, err
-	case err != nil || crc32.Checksum(sealed.Segment, castagnoli) != sealed.Checksum || json.Unmarshal(sealed.Segment, s) != nil:
+	case err != nil || checksum.Of(sealed.Segment) != sealed.Checksum || json.Unmarshal(sealed.Segment, s) != nil:
 		return nil, fmt.Errorf("%s %w", name, ErrDamaged)
 	}
 	return s, nil
@@ -106,68 +105,17 @@ func keyFile(folder string, number int) string {
 	return location.Join(folder, fmt.Sprintf("keys-%05d", number))
 }
 
-// A layout says how the entries of a segment's blocks are stored: each as its key's distance from
-// the block's first key, and then its document, both with the highest byte first.
-type layout struct {
-	blocks           int64 // in all files
-	keySize, docSize int
-}
-
-func newLayout(blocks int64, runs []Run) layout {
-	var documents int64
-	for _, run := range runs {
-		documents += run.Documents
-	}
-	sizeOf := func(n int64) int { return max((bits.Len64(uint64(n))+7)/8, 1) }
-	return layout{blocks, sizeOf(1<<keyBits/blocks + 1), sizeOf(documents)}
-}
-
-func (s *Segment) layout() layout { return newLayout(s.Files[0].Blocks*int64(len(s.Files)), s.Runs) }
-
-func (l layout) entries(block []byte) int { return len(block) / (l.keySize + l.docSize) }
-
-func (l layout) distance(block []byte, i int) Key {
-	return Key(number(block[i*(l.keySize+l.docSize):][:l.keySize]))
-}
-
-func (l layout) doc(block []byte, i int) int64 {
-	return int64(number(block[i*(l.keySize+l.docSize)+l.keySize:][:l.docSize]))
-}
-
-func number(data []byte) (n uint64) {
-	if cap(data) >= 8 {
-		return binary.BigEndian.Uint64(data[:8]) >> ((64 - 8*len(data)) & 63)
-	}
-	for _, b := range data {
-		n = n<<8 | uint64(b)
-	}
-	return n
-}
-
-// search returns the place of the first entry at or after a distance. Keys are spread evenly, so it
-// starts from a guess, and doubles its steps in case one key has many entries.
-func (l layout) search(block []byte, distance Key) int {
-	n := l.entries(block)
-	low := min(int(float64(distance)*float64(l.blocks)/(1<<keyBits)*float64(n)), n)
-	high := low
-	for step := 4; low > 0 && l.distance(block, low-1) >= distance; step *= 2 {
-		low, high = max(low-step, 0), low-1
-	}
-	for step := 4; high < n && l.distance(block, high) < distance; step *= 2 {
-		low, high = high+1, min(high+step, n)
-	}
-	return low + sort.Search(high-low, func(i int) bool { return l.distance(block, low+i) >= distance })
-}
-
-// readBlocks visits some blocks, which are numbered through all files.
+// readBlocks visits some blocks, which are numbered through all files. It overwrites the numbers.
 func (s *Segment) readBlocks(ctx context.Context, numbers []int64, visit func(number int64, block []byte) error) error {
 	perFile := s.Files[0].Blocks
 	for len(numbers) > 0 {
 		file := numbers[0] / perFile
-		var inFile []int64
-		for ; len(numbers) > 0 && numbers[0]/perFile == file; numbers = numbers[1:] {
-			inFile = append(inFile, numbers[0]%perFile)
+		n := 0
+		for ; n < len(numbers) && numbers[n] < (file+1)*perFile; n++ {
+			numbers[n] -= file * perFile
 		}
+		inFile := numbers[:n]
+		numbers = numbers[n:]
 		blocks := Blocks{s.store, keyFile(s.folder, int(file)), s.Files[file]}
 		if err := blocks.Read(ctx, inFile, func(number int64, block []byte) error { return visit(file*perFile+number, block) }); err != nil {
 			return err
@@ -176,11 +124,22 @@ func (s *Segment) readBlocks(ctx context.Context, numbers []int64, visit func(nu
 	return nil
 }
 
+var numberBuffers = sync.Pool{New: func() any { return new([]int64) }}
+
+// borrowNumbers returns n numbers of any value, to put back in numberBuffers.
+func borrowNumbers(n int) *[]int64 {
+	buffer := numberBuffers.Get().(*[]int64)
+	*buffer = slices.Grow((*buffer)[:0], n)[:n]
+	return buffer
+}
+
 // Lookup visits the documents that have each of some sorted keys, in order. The visit gets the key's
 // place in the list, and returns false to skip the key's other documents.
 func (s *Segment) Lookup(ctx context.Context, keys []Key, visit func(key int, doc int64) bool) error {
 	l := s.layout()
-	numbers := make([]int64, len(keys))
+	buffer := borrowNumbers(len(keys))
+	defer numberBuffers.Put(buffer)
+	numbers := *buffer
 	for i, key := range keys {
 		numbers[i] = key.Share(l.blocks)
 	}
@@ -189,7 +148,7 @@ func (s *Segment) Lookup(ctx context.Context, keys []Key, visit func(key int, do
 		first, n := firstKey(number, l.blocks), l.entries(block)
 		for ; next < len(keys) && keys[next].Share(l.blocks) == number; next++ {
 			distance := keys[next] - first
-			i := l.search(block, distance)
+			i := l.search(block, n, distance)
 			for i < n && l.distance(block, i) == distance && visit(next, l.doc(block, i)) {
 				i++
 			}

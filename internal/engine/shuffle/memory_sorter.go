@@ -141,7 +141,7 @@ func (s *memorySorter) sort() {
 			least, most = min(least, e.key), max(most, e.key)
 		}
 	}
-	width := min(bits.Len(uint(s.count))-maxDigitBits, maxDigitBits)
+	width := min(bits.Len(uint(s.count))+1-maxDigitBits, maxDigitBits)
 	shift := max(bits.Len64(most-least)-width, 0) & 63
 	sizes := make([]int, 1<<width)
 	for _, slab := range s.added {

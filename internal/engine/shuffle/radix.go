@@ -33,7 +33,7 @@ func (s *memorySorter) radixSort(entries, spare []entry, depth int) {
 	}
 
 	// The digit is the highest bits that differ, as many as leave small buckets.
-	width := min(bits.Len(uint(len(entries)))-1, maxDigitBits)
+	width := min(bits.Len(uint(len(entries))), maxDigitBits)
 	shift, mask := max(bits.Len64(differ)-width, 0)&63, uint64(1)<<width-1
 	var table [1 << maxDigitBits]uint32
 	ends := table[:mask+1]
@@ -49,11 +49,13 @@ func (s *memorySorter) radixSort(entries, spare []entry, depth int) {
 		spare[ends[digit]] = e
 		ends[digit]++
 	}
-	copy(entries, spare)
 	if largest <= smallSort {
+		bubble(entries, spare)
+		bubble(entries, entries)
 		s.insertionSort(entries)
 		return
 	}
+	copy(entries, spare)
 	start := uint32(0)
 	for _, end := range ends {
 		if end-start > 1 {
@@ -93,4 +95,17 @@ func (s *memorySorter) insertionSort(entries []entry) {
 		}
 		entries[j] = e
 	}
+}
+
+// bubble copies entries, and carries each past the smaller keys after it. It has no branch to
+// mispredict, and two such passes leave little for an insertion sort after a radix pass.
+func bubble(to, from []entry) {
+	carried := from[0]
+	for i, e := range from[1:len(to)] {
+		_, isLess := bits.Sub64(e.key, carried.key, 0)
+		keys, rests := (e.key^carried.key)&-isLess, (e.rest^carried.rest)&-isLess
+		to[i] = entry{carried.key ^ keys, carried.rest ^ rests}
+		carried = entry{e.key ^ keys, e.rest ^ rests}
+	}
+	to[len(to)-1] = carried
 }

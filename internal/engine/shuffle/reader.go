@@ -6,10 +6,10 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 	"io/fs"
 
+	"github.com/minwise/minwise/internal/checksum"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -210,7 +210,7 @@ func (r *Reader) nextBlock() error {
 	if err := r.fill(end); err != nil {
 		return err
 	}
-	if crc32.Update(size, castagnoli, r.unread[blockHeader:end]) != sum {
+	if checksum.Update(size, r.unread[blockHeader:end]) != sum {
 		return &DamageError{r.name, "a block has a wrong checksum"}
 	}
 	r.block, r.unread = r.unread[blockHeader:end], r.unread[end:]

@@ -4,11 +4,11 @@ import (
 	"bufio"
 	"context"
 	"encoding/binary"
-	"hash/crc32"
 	"io"
 	"math/bits"
 	"sync"
 
+	"github.com/minwise/minwise/internal/checksum"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -31,17 +31,15 @@ const (
 	inlineIndex = 2 << 10
 )
 
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
 func appendEntry(index []byte, section int, offset int64) []byte {
 	index = binary.LittleEndian.AppendUint64(index, uint64(offset))
-	return binary.LittleEndian.AppendUint32(index, crc32.Update(uint32(section), castagnoli, index[len(index)-8:]))
+	return binary.LittleEndian.AppendUint32(index, checksum.Update(uint32(section), index[len(index)-8:]))
 }
 
 func sealBlock(block []byte) []byte {
 	payload := block[blockHeader:]
 	binary.LittleEndian.PutUint32(block, uint32(len(payload)))
-	binary.LittleEndian.PutUint32(block[4:], crc32.Update(uint32(len(payload)), castagnoli, payload))
+	binary.LittleEndian.PutUint32(block[4:], checksum.Update(uint32(len(payload)), payload))
 	return block
 }
 

@@ -114,7 +114,8 @@ func (f *setFinder) find(doc int64) (_ storedSet, err error) {
 		f.close()
 		f.writer, f.section = writer, section
 		if f.lastWanted >= 0 {
-			_, f.section = f.t.setSection(f.lastWanted)
+			_, writerEnd := f.t.Map.Range(writer)
+			_, f.section = f.t.setSection(min(f.lastWanted, writerEnd-1))
 		}
 		f.in, err = sets.OpenRange(f.t.Attempt, writer, section, f.section+1)
 		if err != nil {

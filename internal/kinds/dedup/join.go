@@ -205,5 +205,5 @@ func (j *joiner) ask(of *leader, route uint64, caches bool) {
 	}
 	of.hasAsked = true
 	of.asked = request{doc: of.rank.Doc, route: route, caches: caches}
-	j.wanted.Send(j.Map.ShardOf(of.rank.Doc), of.asked)
+	j.wanted.Send(j.shipperOf(of.rank.Doc), of.asked)
 }

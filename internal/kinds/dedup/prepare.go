@@ -28,6 +28,8 @@ type settings struct {
 	Recall float64 `json:"recall"`
 	// KeySections is how many sections a partition has for its band keys, or 0 for one.
 	KeySections int `json:"key_sections,omitempty"`
+	// JoinsEarlier lets one shingle task take several shards of earlier results.
+	JoinsEarlier bool `json:"joins_earlier,omitempty"`
 }
 
 // prepare checks that the sketches of the job and of its earlier results can be compared.
@@ -35,7 +37,7 @@ func prepare(_ context.Context, d *plan.Draft) error {
 	spec := &d.Plan.Spec
 	// A band must hold enough bits not to collide by chance.
 	usable := func(bits int) bool { return bits >= signatureBits && bits*spec.Rows >= 32 }
-	s := settings{BandBits: 32}
+	s := settings{BandBits: 32, JoinsEarlier: true}
 	if usable(spec.Bits) {
 		s.BandBits = spec.Bits
 	} else if spec.Incremental {

@@ -78,14 +78,14 @@ func (t task) probe() error {
 			out.Send(t.Map.RangeOf(doc), doc)
 		}
 	}
-	var keys []keyindex.Key
+	keys := make([]keyindex.Key, 0, keyindex.ProbeBatch)
 	for in.More && err == nil {
 		for keys = keys[:0]; in.More && len(keys) < keyindex.ProbeBatch; in.Advance() {
 			if len(keys) == 0 || in.Head != keys[len(keys)-1] {
 				keys = append(keys, in.Head)
 			}
 		}
-		err = h.Probe(t.Task, keys, math.MaxInt, send)
+		err = h.Probe(t.Task, keys, math.MaxInt64, send)
 	}
 	return err
 }

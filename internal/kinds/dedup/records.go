@@ -47,7 +47,7 @@ type banding struct {
 	// dense lists the members of the buckets that are too large to screen.
 	dense      *engine.Channel[int64]
 	candidates *engine.Channel[candidates] // by route
-	wanted     *engine.Channel[request]    // by shard
+	wanted     *engine.Channel[request]    // by shingle task
 	// bands bounds the numbers of the bands, and keyStage sends the keys.
 	bands    func(*dedupJob) int
 	keyStage string

@@ -134,7 +134,7 @@ func (s *screener) screenGroup() {
 	}
 	for _, m := range s.members {
 		if m.isFirst || m.isSecond {
-			s.wanted.Send(s.Map.ShardOf(m.Doc), request{doc: m.Doc, needsText: true, route: route, caches: m.isFirst})
+			s.wanted.Send(s.shipperOf(m.Doc), request{doc: m.Doc, needsText: true, route: route, caches: m.isFirst})
 		}
 	}
 }

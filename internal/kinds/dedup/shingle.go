@@ -9,11 +9,44 @@ import (
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/result/table"
 )
 
 // maxContent is the most of a text or set in one record, so that the shuffle's pooled buffers serve it.
 const maxContent = 48 << 10
+
+// A shippingLayout gives each of the job's own shards a shingle task. Those come after the tasks of
+// the earlier shards, of which one takes several if there are many, since few of their documents match.
+type shippingLayout struct{ earlierShards, perTask, earlierTasks, tasks int }
+
+func newShippingLayout(p *plan.Plan, joinsEarlier bool) shippingLayout {
+	const mostPerTask = 16
+	l := shippingLayout{earlierShards: p.AllShards() - p.Shards, perTask: 1}
+	if joinsEarlier {
+		l.perTask = min(max(l.earlierShards/max(p.Shards, p.Partitions), 1), mostPerTask)
+	}
+	l.earlierTasks = (l.earlierShards + l.perTask - 1) / l.perTask
+	l.tasks = l.earlierTasks + p.Shards
+	return l
+}
+
+// lastShard returns the last shard of a task, among all shards.
+func (l shippingLayout) lastShard(task int) int {
+	if task < l.earlierTasks {
+		return min((task+1)*l.perTask, l.earlierShards) - 1
+	}
+	return l.earlierShards + task - l.earlierTasks
+}
+
+// shipperOf returns the shingle task that sends a document.
+func (t task) shipperOf(doc int64) int {
+	l, shard := &t.job.shipping, t.Map.ShardOf(doc)
+	if shard < l.earlierShards {
+		return shard / l.perTask
+	}
+	return l.earlierTasks + shard - l.earlierShards
+}
 
 // A shipper is the state of one shingle task.
 type shipper struct {
@@ -32,16 +65,9 @@ type shipper struct {
 // and its template, which the disk takes while it reads.
 func (t task) shingle() error {
 	marker := t.newMarker()
-	if t.Index >= t.Map.FirstOwnShard && !t.Spec.NoSketches {
-		if err := t.writeSketches(); err != nil {
-			return err
-		}
-	}
-	if t.Index >= t.Map.FirstOwnShard {
-		if err := marker.useShard(t.Index); err != nil {
-			return err
-		}
-		if err := t.storeTemplate(t.Index-t.Map.FirstOwnShard, marker.lines); err != nil {
+	shard := t.job.shipping.lastShard(t.Index)
+	if shard >= t.Map.FirstOwnShard {
+		if err := t.writeShardFiles(shard, marker); err != nil {
 			return err
 		}
 	}
@@ -49,7 +75,7 @@ func (t task) shingle() error {
 	if err != nil {
 		return err
 	}
-	s := &shipper{task: t, in: in, marker: marker, out: contents.Sender(t.Attempt), sets: t.newSetFinder(t.Map.Starts[t.Index+1])}
+	s := &shipper{task: t, in: in, marker: marker, out: contents.Sender(t.Attempt), sets: t.newSetFinder(t.Map.Starts[shard+1])}
 	if t.job.exact() {
 		err = t.Reread(documents.Rereading{Next: s.next, Use: s.sendText, Skip: func(c *documents.Cursor) { s.takeRoutes(c.Doc) }})
 	} else {
@@ -125,9 +151,21 @@ func (s *shipper) send(head content, rest []byte) {
 	}
 }
 
+func (t task) writeShardFiles(shard int, marker *marker) error {
+	if !t.Spec.NoSketches {
+		if err := t.writeSketches(shard); err != nil {
+			return err
+		}
+	}
+	if err := marker.useShard(shard); err != nil {
+		return err
+	}
+	return t.storeTemplate(shard-t.Map.FirstOwnShard, marker.lines)
+}
+
 // writeSketches makes the part of sketches/ for one of the job's own shards.
-func (t task) writeSketches() error {
-	part, err := t.NewPart(t.Plan.ArrowPartName(SketchesTable, t.Index-t.Map.FirstOwnShard))
+func (t task) writeSketches(shard int) error {
+	part, err := t.NewPart(t.Plan.ArrowPartName(SketchesTable, shard-t.Map.FirstOwnShard))
 	if err != nil {
 		return err
 	}
@@ -136,7 +174,7 @@ func (t task) writeSketches() error {
 		return err
 	}
 	c := t.newSketchCursor()
-	for doc := t.Map.Starts[t.Index]; err == nil && doc < t.Map.Starts[t.Index+1] && c.MoveTo(doc); doc++ {
+	for doc := t.Map.Starts[shard]; err == nil && doc < t.Map.Starts[shard+1] && c.MoveTo(doc); doc++ {
 		if !c.Compared() {
 			err = rows.Write(doc-t.Map.FirstOwn, c.ID(), nil)
 		} else if c.load() {

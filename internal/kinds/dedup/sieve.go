@@ -25,11 +25,12 @@ var sieves = sync.Pool{New: func() any { return new(sieve) }}
 func newSieve(keys, budget int64) *sieve {
 	s := sieves.Get().(*sieve)
 	width := max(min(bits.Len64(uint64(slotsPerKey*keys)), bits.Len64(uint64(4*budget))-1, 36), 5)
-	if size := 1 << (width - 5); cap(s.words) < size {
-		s.words = memory.Make[uint64](size)[:size]
-	} else {
-		s.words = zeroed(s.words, size)
+	size := 1 << (width - 5)
+	if cap(s.words) < size {
+		s.words = memory.Make[uint64](size)
 	}
+	// New memory is cleared too, because a page that is read before it is written faults twice.
+	s.words = zeroed(s.words, size)
 	s.shift = 8*keySize - width
 	return s
 }

@@ -42,6 +42,7 @@ type dedupJob struct {
 	settings
 	long        sketch.Banding
 	keys        *keyindex.Index
+	shipping    shippingLayout
 	frequencies engine.Shared[*frequencyTable]
 }
 
@@ -60,13 +61,14 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 	}
 	j.long = longBanding(j.setThreshold(), j.Recall)
 	j.keys = j.newKeyIndex()
+	j.shipping = newShippingLayout(p, j.JoinsEarlier)
 	bind := func(run func(task) error) func(*documents.Task) error {
 		return func(t *documents.Task) error { return run(task{t, j}) }
 	}
 	later := func(run func(task) error) func(*engine.Attempt) error { return step.Bind(bind(run)) }
 	type ports = []engine.Port
 	type outputs = []engine.Output
-	shards, partitions := p.AllShards(), p.Partitions
+	shards, partitions, shippers := p.AllShards(), p.Partitions, j.shipping.tasks
 
 	screening := func(b *banding, prefix string) []engine.Stage {
 		implied := b == longBands
@@ -78,7 +80,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 			Reads: step.Reads(sketches, b.memberships), Writes: outputs{b.members.To(partitions).Large(), b.dense.Stored(1)},
 		}, {
 			Name: prefix + "screen", Tasks: partitions, Run: later(b.screen), Implied: implied,
-			Reads: ports{b.members}, Writes: outputs{b.candidates.To(partitions), b.wanted.To(shards)},
+			Reads: ports{b.members}, Writes: outputs{b.candidates.To(partitions), b.wanted.To(shippers)},
 		}}
 	}
 	stages := []engine.Stage{step.ScanStage(engine.Stage{
@@ -125,14 +127,14 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 		Reads: ports{frequentShingles}, ReadsOwn: ports{sets}, Writes: outputs{postings.To(partitions).Large()},
 	}, {
 		Name: joinStage, Tasks: partitions, Run: later(task.join), Implied: true,
-		Reads: ports{postings}, Writes: outputs{joinCandidates.To(partitions), joinWanted.To(shards), openPostings.To(partitions)},
+		Reads: ports{postings}, Writes: outputs{joinCandidates.To(partitions), joinWanted.To(shippers), openPostings.To(partitions)},
 	}, {
 		Name: rebandStage, Tasks: partitions, Run: later(task.reband), OutputShare: engine.HalfOfMemory, Implied: true,
 		Reads: step.Reads(sketches, sets, openPostings), Writes: outputs{looseDocuments.Stored(1), longBands.keys.To(partitions).Large()},
 	}}...)
 	stages = append(stages, screening(longBands, "re")...)
 	stages = append(stages, []engine.Stage{{
-		Name: shingleStage, Tasks: shards, Run: later(task.shingle), OutputShare: engine.HalfOfMemory, Implied: !j.exact(),
+		Name: shingleStage, Tasks: shippers, Run: later(task.shingle), OutputShare: engine.HalfOfMemory, Implied: !j.exact(),
 		Reads: step.Reads(sketches, sets, templateLines, shortBands.wanted, joinWanted, longBands.wanted), Writes: outputs{contents.To(partitions).Large()},
 	}, {
 		Name: "verify", Tasks: partitions, Run: later(task.verify), Implied: !j.exact(),

@@ -113,6 +113,6 @@ func (t task) openEarlierAnchors() (func([]keyindex.Key, []countedAnchor) error,
 				}
 			}
 		}
-		return h.Probe(t.Task, keys, most, func(key int, doc int64) { batch[key].earlier = append(batch[key].earlier, doc) })
+		return h.Probe(t.Task, keys, int64(most), func(key int, doc int64) { batch[key].earlier = append(batch[key].earlier, doc) })
 	}, err
 }

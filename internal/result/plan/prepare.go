@@ -190,7 +190,9 @@ func (d *Draft) store(ctx context.Context) (err error) {
 	if err := p.checkCopies(ctx, d.Store); err != nil {
 		return cmp.Or(d.Store.Delete(ctx, p.ListingName()), err)
 	}
-	p.Partitions = cmp.Or(p.Spec.Partitions, d.partitions(p, fitting))
+	// The runs of releases that did not locate documents stored no keys either.
+	last := d.LastRun()
+	p.Partitions = cmp.Or(p.Spec.Partitions, d.partitions(p, fitting, last != nil && last.Locates))
 	if d.Pinned != nil {
 		p.PinnedFile, err = d.Pinned.Store(ctx, d.Store, p.PinnedName(), storage.Durable)
 		if err != nil {

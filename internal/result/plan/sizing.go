@@ -34,14 +34,14 @@ func (pl Planner) fittingTasks(out string, weight int64) int {
 }
 
 // earlierShardsPerShard is how many shards of a series' earlier runs count as one of a new run.
-const earlierShardsPerShard = 16
+const earlierShardsPerShard = 64
 
 // partitions balances the shuffle's requests, which grow with shards times partitions,
 // against the number of tasks that can run at once. It fills the slots as far as the
 // requests stay cheap, and is even so that a stage does not end with one task alone.
-func (pl Planner) partitions(p *Plan, fitting int) int {
+func (pl Planner) partitions(p *Plan, fitting int, hasStoredKeys bool) int {
 	shards, cheapRequests := p.AllShards(), 16<<10
-	if p.Spec.Incremental {
+	if hasStoredKeys {
 		// A run of a series looks up stored keys, so the earlier shards give it little to shuffle.
 		shards = p.Shards + (shards-p.Shards+earlierShardsPerShard-1)/earlierShardsPerShard
 	}
@@ -56,5 +56,5 @@ func (pl Planner) partitions(p *Plan, fitting int) int {
 // Tasks returns about how many shards and partitions a job will have, given its input's corpus.Weight.
 func (pl Planner) Tasks(spec job.Spec, weight int64) (shards, partitions int) {
 	shards = int(weight/cmp.Or(int64(spec.ShardSize), pl.shardSize(weight, 0))) + 1
-	return shards, cmp.Or(spec.Partitions, pl.partitions(&Plan{Spec: spec, Shards: shards}, 0))
+	return shards, cmp.Or(spec.Partitions, pl.partitions(&Plan{Spec: spec, Shards: shards}, 0, false))
 }

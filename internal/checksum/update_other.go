@@ -1,0 +1,7 @@
+//go:build !amd64 || purego
+
+package checksum
+
+import "hash/crc32"
+
+func update(sum uint32, data []byte) uint32 { return crc32.Update(sum, castagnoli, data) }
