@@ -8,8 +8,9 @@ import (
 
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
-	"github.com/minwise/minwise/internal/keyindex"
 	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/result/plan"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/sketch"
 )
 
@@ -17,26 +18,28 @@ import (
 // to 32 bands, two documents share one by chance once in 2^43. Screening drops those.
 func (t task) bandMask(b *banding) uint64 { return 1<<bits.Len(uint(b.bands(t.job)-1)) - 1 }
 
-// A partition's keys are divided into sections, which group takes in turn. The sieve and the sort of
-// one section then fit the CPU's cache.
-const (
-	maxKeySections = 32
-	keysPerSection = 1 << 16
-	// leastKeysPerRead is what one writer's part of a section must hold to be worth opening its file.
-	leastKeysPerRead = 1 << 12
-)
+// maxKeySections returns into how many sections a partition's keys may be divided. The group stage
+// takes those in turn, so that its sieve and its sort fit the CPU's cache.
+func maxKeySections(p *plan.Plan) int {
+	if location.IsRemote(p.WorkFolder()) {
+		return 1 // since each would cost requests
+	}
+	return 32
+}
 
-// keySections returns how many sections each partition uses.
+// keySections returns how many of those sections each partition uses.
 func (t task) keySections(b *banding) int {
-	if b == longBands || t.job.KeySections == 0 {
+	// leastPerRead is what one writer's part of a section must hold to be worth opening its file.
+	const perSection, leastPerRead = 1 << 16, 1 << 12
+	if b == longBands {
 		return 1
 	}
 	docs, partitions := t.Map.Total(), int64(t.Plan.Partitions)
 	if usesKeys(t.Plan) {
 		docs -= t.Map.FirstOwn
 	}
-	keys := docs * int64(t.Spec.Bands) / partitions
-	return int(min(max(keys/max(keysPerSection, leastKeysPerRead*partitions), minKeySections), int64(t.job.KeySections)))
+	sections := docs * int64(t.Spec.Bands) / partitions / max(perSection, leastPerRead*partitions)
+	return int(min(max(sections, minKeySections), int64(maxKeySections(t.Plan))))
 }
 
 // minKeySections is changed only by tests.
@@ -102,10 +105,6 @@ func (t task) band() error {
 		return err
 	}
 	c, out := t.newSketchCursor(), t.newKeySender(shortBands)
-	var stored *keyindex.Sender
-	if t.Spec.Incremental {
-		stored = t.job.keys.Sender(t.Task)
-	}
 	defer out.flush()
 	banding := sketch.Banding{Bands: t.Spec.Bands, Rows: t.Spec.Rows}
 	return t.eachInPlay(recalled, t.Map.Total(), func(doc int64, hasStoredKeys bool) bool {
@@ -116,9 +115,6 @@ func (t task) band() error {
 		if !hasStoredKeys {
 			if !c.MoveTo(doc) {
 				return false
-			}
-			if stored != nil {
-				t.eachKey(c, func(key keyindex.Key) { stored.Send(key, doc) })
 			}
 			if !c.Compared() {
 				return true

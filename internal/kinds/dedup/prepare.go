@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/sketch"
 )
@@ -26,10 +25,6 @@ type settings struct {
 	// chance that a pair at the threshold is found.
 	Cut    int     `json:"cut"`
 	Recall float64 `json:"recall"`
-	// KeySections is how many sections a partition has for its band keys, or 0 for one.
-	KeySections int `json:"key_sections,omitempty"`
-	// JoinsEarlier lets one shingle task take several shards of earlier results.
-	JoinsEarlier bool `json:"joins_earlier,omitempty"`
 }
 
 // prepare checks that the sketches of the job and of its earlier results can be compared.
@@ -37,7 +32,7 @@ func prepare(_ context.Context, d *plan.Draft) error {
 	spec := &d.Plan.Spec
 	// A band must hold enough bits not to collide by chance.
 	usable := func(bits int) bool { return bits >= signatureBits && bits*spec.Rows >= 32 }
-	s := settings{BandBits: 32, JoinsEarlier: true}
+	s := settings{BandBits: 32}
 	if usable(spec.Bits) {
 		s.BandBits = spec.Bits
 	} else if spec.Incremental {
@@ -55,10 +50,6 @@ func prepare(_ context.Context, d *plan.Draft) error {
 		s.BandBits = min(s.BandBits, e.Spec.Bits)
 	}
 	s.setCut(spec)
-	// In an object store each section would cost a request.
-	if !location.IsRemote(d.Plan.WorkFolder()) {
-		s.KeySections = maxKeySections
-	}
 	return d.Plan.SetSettings(job.KindDedup, s)
 }
 

@@ -1,19 +1,15 @@
 package dedup
 
 import (
-	"encoding/binary"
-	"fmt"
 	"math"
 
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/keyindex"
-	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/zeebo/xxh3"
 )
 
-// A run of a series stores its digests and band keys, sorted. The next runs probe those with their
+// A run of a series stores its kept documents' digests and band keys, sorted. The next runs probe those with their
 // own, and band only the earlier documents that they find. No other could share a bucket with theirs.
 var (
 	probes = engine.NewChannel("probes", // by key
@@ -24,29 +20,8 @@ var (
 	recalled = engine.NewChannel("recalled", encodeDoc, decodeDoc) // by range
 )
 
-func (j *dedupJob) newKeyIndex() *keyindex.Index {
-	x := keyindex.New("stored-keys", "_minwise/keys",
-		fmt.Sprintf("digests, own text %t, and %d bands of %d rows of %d bits", *j.Spec.OwnText, j.Spec.Bands, j.Spec.Rows, j.BandBits))
-	x.Adopts = true
-	return x
-}
-
 // usesKeys reports whether the job looks up stored keys.
 func usesKeys(p *plan.Plan) bool { return p.Spec.Incremental && len(p.Earlier) > 0 }
-
-// eachKey visits the keys under which the cursor's document is stored.
-func (t task) eachKey(c *sketchCursor, visit func(keyindex.Key)) {
-	if sum, ok := t.digestOf(&c.Document); ok {
-		visit(keyindex.KeyOf(binary.LittleEndian.Uint64(sum[:])))
-	}
-	if !c.Compared() || !c.load() {
-		return
-	}
-	values, size := memory.Bytes(c.values()), 4*t.Spec.Rows
-	for band := range t.Spec.Bands {
-		visit(keyindex.KeyOf(xxh3.Hash(values[band*size:][:size]) + uint64(band)))
-	}
-}
 
 // ask sends the keys of one of the job's own shards to be probed.
 func (t task) ask() error {

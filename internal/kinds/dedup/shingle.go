@@ -20,12 +20,10 @@ const maxContent = 48 << 10
 // the earlier shards, of which one takes several if there are many, since few of their documents match.
 type shippingLayout struct{ earlierShards, perTask, earlierTasks, tasks int }
 
-func newShippingLayout(p *plan.Plan, joinsEarlier bool) shippingLayout {
+func newShippingLayout(p *plan.Plan) shippingLayout {
 	const mostPerTask = 16
-	l := shippingLayout{earlierShards: p.AllShards() - p.Shards, perTask: 1}
-	if joinsEarlier {
-		l.perTask = min(max(l.earlierShards/max(p.Shards, p.Partitions), 1), mostPerTask)
-	}
+	l := shippingLayout{earlierShards: p.AllShards() - p.Shards}
+	l.perTask = min(max(l.earlierShards/max(p.Shards, p.Partitions), 1), mostPerTask)
 	l.earlierTasks = (l.earlierShards + l.perTask - 1) / l.perTask
 	l.tasks = l.earlierTasks + p.Shards
 	return l

@@ -24,6 +24,7 @@ const (
 	sketchStage   = "sketch"
 	collapseStage = "collapse"
 	bandStage     = "band"
+	keysStage     = "keys"
 	storeStage    = "store"
 	crowdStage    = "crowd"
 	countStage    = "count"
@@ -61,7 +62,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 	}
 	j.long = longBanding(j.setThreshold(), j.Recall)
 	j.keys = j.newKeyIndex()
-	j.shipping = newShippingLayout(p, j.JoinsEarlier)
+	j.shipping = newShippingLayout(p)
 	bind := func(run func(task) error) func(*documents.Task) error {
 		return func(t *documents.Task) error { return run(task{t, j}) }
 	}
@@ -93,10 +94,6 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 			Name: "probe", Tasks: partitions, Run: later(task.probe), Reads: ports{probes}, Writes: outputs{probed.To(partitions)},
 		})
 	}
-	bandOutputs := outputs{shortBands.keys.To(partitions * max(j.KeySections, 1)).Large()}
-	if p.Spec.Incremental {
-		bandOutputs = append(bandOutputs, j.keys.Output(partitions))
-	}
 	if len(p.Earlier) > 0 {
 		stages = append(stages, engine.Stage{
 			Name: "recall", Tasks: partitions, Run: later(task.recall),
@@ -109,11 +106,8 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 		Writes: outputs{mergedSamples.Stored(1), copies.To(partitions), copiesByFirst.To(partitions), templateLines.To(p.Shards)},
 	}, {
 		Name: bandStage, Tasks: partitions, Run: later(task.band), OutputShare: engine.HalfOfMemory,
-		Reads: step.Reads(sketches, copies, recalled), Writes: bandOutputs,
+		Reads: step.Reads(sketches, copies, recalled), Writes: outputs{shortBands.keys.To(partitions * maxKeySections(p)).Large()},
 	}}...)
-	if p.Spec.Incremental {
-		stages = append(stages, j.keys.Stage(step, storeStage, bandStage))
-	}
 	stages = append(stages, screening(shortBands, "")...)
 	stages = append(stages, []engine.Stage{{
 		Name: crowdStage, Tasks: partitions, Run: later(task.crowd), OutputShare: engine.HalfOfMemory, Implied: true,
@@ -150,6 +144,12 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 		Name: labelStage, Tasks: partitions, Run: later(task.label),
 		Reads: step.Reads(links, decisions), Writes: outputs{verdicts.To(shards)},
 	}}...)
+	if p.Spec.Incremental {
+		stages = append(stages, engine.Stage{
+			Name: keysStage, Tasks: partitions, Run: later(task.sendKeys), OutputShare: engine.HalfOfMemory,
+			Reads: step.Reads(sketches, verdicts), Writes: outputs{j.keys.Output(partitions)},
+		}, j.keys.Stage(step, storeStage, keysStage))
+	}
 	return step.End(stages, documents.Ending{
 		NewRow: func() table.Row { return new(Document) },
 		Decide: func(t *documents.Task, row table.Row) (documents.Decider, error) {

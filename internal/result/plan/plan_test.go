@@ -108,7 +108,7 @@ func TestTasksFillTheSlotsWhileRequestsStayCheap(t *testing.T) {
 	} {
 		planner := Planner{Slots: c.slots}
 		p := &Plan{Spec: job.Spec{Out: c.out}, Shards: int(max(c.weight/planner.shardSize(c.weight, 0), 1))}
-		if partitions := planner.partitions(p, 0); p.Shards != c.shards || partitions != c.partitions {
+		if partitions := planner.partitions(p, 0, false); p.Shards != c.shards || partitions != c.partitions {
 			t.Errorf("%+v: %d shards and %d partitions", c, p.Shards, partitions)
 		}
 	}

@@ -43,7 +43,7 @@ func (pl Planner) partitions(p *Plan, fitting int, hasStoredKeys bool) int {
 	shards, cheapRequests := p.AllShards(), 16<<10
 	if hasStoredKeys {
 		// A run of a series looks up stored keys, so the earlier shards give it little to shuffle.
-		shards = p.Shards + (shards-p.Shards+earlierShardsPerShard-1)/earlierShardsPerShard
+		shards = p.Shards + (shards-p.Shards)/earlierShardsPerShard
 	}
 	if location.IsS3(p.WorkFolder()) {
 		cheapRequests = 2 << 10
