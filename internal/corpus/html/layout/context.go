@@ -83,7 +83,8 @@ func (p *Page) describeContext(rows []forest.Row, headline int, summary int32) {
 		if summary >= 0 {
 			row[fAfterSummary] = max(signed((b.End-summary)/16), 1)
 		}
-		row[fLeastStart], row[fMeanStart] = weight(p.samples[i].leastStart), weight(p.samples[i].meanStart)
+		least, mean := p.Lexicon.starts.weigh(p.StartWords(make([]Word, 0, startWords), i))
+		row[fLeastStart], row[fMeanStart] = weight(least), weight(mean)
 		if b.heading > 0 {
 			headingStart, headingLink = row[fLeastStart], row[fLink]-min(row[fLink], row[fJump])
 			if i > headline {

@@ -5,17 +5,15 @@ import (
 	"math/bits"
 	"unicode/utf8"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/minwise/minwise/internal/corpus/html/forest"
 	"github.com/minwise/minwise/internal/memory"
 )
 
 // A describer holds what Describe works out on the way.
 type describer struct {
-	// The two caches hold what labels.lexicon says.
-	labels       labelCache
-	knownSamples sampleCache
-
-	samples  []sample // for each block
+	labels   labelCache
 	kins     [1 << kinBits]kin
 	settings []setting
 	setting  []int32 // for each node, its index in settings, or 0 if it holds no block
@@ -69,10 +67,7 @@ func (p *Page) Describe(rows []forest.Row) []forest.Row {
 	}
 	if len(rows) > 0 {
 		summary := p.findSummary()
-		if p.labels.lexicon != p.Lexicon {
-			p.labels, p.knownSamples = labelCache{lexicon: p.Lexicon}, sampleCache{}
-		}
-		p.takeSamples()
+		p.labels.use(p.Lexicon)
 		p.findSettings(p.Blocks[headline].Start, p.Blocks[middle].Start, summary)
 		p.findCopies()
 		for i := range rows {
@@ -166,7 +161,8 @@ func (p *Page) findCopies() {
 	p.sighting = p.sighting[:0]
 	mask := uint64(len(p.copies) - 1)
 	for i := range p.Blocks {
-		hash := p.samples[i].hash
+		b := &p.Blocks[i]
+		hash := xxh3.Hash(p.Text[b.Start:min(b.End, b.Start+sampleSize)])
 		at := hash & mask
 		for n := 0; n < probes && p.copies[at].count > 0 && p.copies[at].hash != hash; n++ {
 			at = (at + 1) & mask
@@ -201,7 +197,7 @@ func (p *Page) describeText(row *forest.Row, i int) {
 		row[fTitle] = uint8(p.titleMatch(b))
 	}
 
-	sum, sampled := p.samples[i].kinds, min(size, sampleSize)
+	sum, sampled := countCharacters(text)
 	row[fCommas], row[fStops] = min(uint8(sum/comma), 16), min(uint8(sum/stop), 16)
 	row[fDigits], row[fSigns] = share(int32(uint8(sum/digit)), sampled), share(int32(uint8(sum/sign)), sampled)
 	last, _ := utf8.DecodeLastRune(text)

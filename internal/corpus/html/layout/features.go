@@ -219,9 +219,9 @@ func wideKind(r rune) uint64 {
 	return 0
 }
 
-// countCharacters returns the sum of the kinds of a sample's characters, without wide.
-func countCharacters(text []byte) uint32 {
-	var sum uint64
+// countCharacters returns the sum of the kinds of text's first characters.
+func countCharacters(text []byte) (sum uint64, sampled int32) {
+	text = text[:min(len(text), sampleSize)]
 	for _, c := range text {
 		sum += characterKinds[c]
 	}
@@ -230,5 +230,5 @@ func countCharacters(text []byte) uint32 {
 		sum += wideKind(r)
 		rest = rest[size:]
 	}
-	return uint32(sum)
+	return sum, int32(len(text))
 }

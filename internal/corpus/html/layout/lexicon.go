@@ -144,7 +144,8 @@ const startWords = 6
 // StartWords appends the first words of block i. Every number is the word "0", and Chinese or
 // Japanese is taken two characters at a time.
 func (p *Page) StartWords(words []Word, i int) []Word {
-	text := p.sampled(i)
+	b := &p.Blocks[i]
+	text := p.Text[b.Start:min(b.End, b.Start+sampleSize)]
 	for n := 0; n < startWords && len(text) > 0; {
 		size, word := 1, Word(0)
 		switch c := text[0]; {

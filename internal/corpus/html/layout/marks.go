@@ -110,6 +110,12 @@ type labelCache struct {
 	}
 }
 
+func (c *labelCache) use(lexicon *Lexicon) {
+	if c.lexicon != lexicon {
+		*c = labelCache{lexicon: lexicon}
+	}
+}
+
 func (c *labelCache) read(text []byte) label {
 	hash := xxh3.Hash(text)
 	slot := &c.slots[hash%uint64(len(c.slots))]

@@ -20,6 +20,7 @@ VECTOR(spaces<>, 0x20)
 VECTOR(lineFeeds<>, 0x0a)
 VECTOR(returns<>, 0x0d)
 VECTOR(tabs<>, 0x09)
+VECTOR(letterBits<>, 0x40)
 
 // Adding a shift moves a range of bytes to the top of the signed ones, above its floor.
 VECTOR(letterShift<>, 0x7f-0x7a)
@@ -81,6 +82,22 @@ found: \
 	TZCNTL   SIZE, SIZE; \
 	ADDQ     SIZE, AT
 
+// LETTERS is the function letters, for the word in KEY. It moves AT past them, and sets the flag for zero
+// if there are eight. It is quicker than NAME, and the caller's next branch waits for it.
+#define LETTERS \
+	MOVQ   KEY, SIZE; \
+	NOTQ   SIZE; \
+	ORQ    spaces<>(SB), KEY; \
+	ANDQ   letterBits<>(SB), SIZE; \
+	LEAQ   -1(SIZE), DX; \
+	XORQ   SIZE, DX; \
+	SHRQ   $7, DX; \
+	ANDQ   DX, KEY; \
+	TZCNTQ SIZE, DX; \
+	SHRL   $3, DX; \
+	ADDQ   DX, AT; \
+	TESTQ  SIZE, SIZE
+
 // SHORTEN clears the bytes of KEY from SIZE on, which must be under eight.
 #define SHORTEN \
 	SHLL $3, SIZE; \
@@ -129,19 +146,24 @@ tag:
 	SETEQ   KIND
 	LEAQ    1(START)(KIND*1), AT
 	ADDL    $const_StartTag, KIND
-	MOVBLZX (PAGE)(AT*1), DX
+	MOVQ    (PAGE)(AT*1), KEY
+	MOVL    KEY, DX
 	ORL     $0x20, DX
-	SUBL    $'a', DX
-	CMPL    DX, $26
+	SUBB    $'a', DX
+	CMPB    DX, $26
 	JCC     unusual
-	NAME
-	CMPL    SIZE, $8
-	JGE     unusual
-	SHORTEN
-	MOVQ    KEY, Scanner_Key(SCANNER)
 	MOVQ    $const_golden, GOLDEN
+	LETTERS
+	JZ      unusual
+	MOVBLZX (PAGE)(AT*1), DX
+	SUBL    $'0', DX
+	CMPL    DX, $10
+	JCS     withDigit
+
+lookup:
+	MOVQ KEY, Scanner_Key(SCANNER)
 	SLOT
-	LEAQ    ·slots(SB), R15
+	LEAQ ·slots(SB), R15
 
 probe:
 	IMUL3Q  $slot__size, DX, CX
@@ -183,6 +205,19 @@ inTag:
 	INCQ AT
 	CMPQ AT, LIMIT
 	JGE  unusual
+	MOVQ (PAGE)(AT*1), KEY
+	MOVQ AT, R15
+	LETTERS
+	JZ   otherName
+	CMPW (PAGE)(AT*1), $0x223d // ="
+	JNE  otherName
+	CMPQ AT, R15
+	JEQ  unusual
+	ADDQ $2, AT
+	JMP  identify
+
+otherName:
+	MOVQ R15, AT
 	NAME
 	TESTL SIZE, SIZE
 	JZ   maybeEmpty
@@ -193,6 +228,7 @@ inTag:
 	JGE  longName
 	SHORTEN
 
+identify:
 	SLOT
 	LEAQ    ·attributeSlots(SB), R15
 	MOVBLZX (R15)(DX*1), DX
@@ -213,6 +249,14 @@ value:
 	MOVL    AT, (Scanner_values+Range_End)(SCANNER)(KEY*8)
 	INCQ    AT
 	JMP     afterWord
+
+withDigit:
+	LEAQ (1-const_StartTag)(START)(KIND*1), AT
+	NAME
+	CMPL SIZE, $8
+	JGE  unusual
+	SHORTEN
+	JMP  lookup
 
 longName:
 	// A key holds only the start of a long name, so it can only tell that the name is unknown.
