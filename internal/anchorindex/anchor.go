@@ -37,6 +37,8 @@ const (
 type Stretch struct {
 	Key        keyindex.Key
 	First, End int
+	// Anchor is the token at which the anchor starts.
+	Anchor int
 	// Shingles are those of its tokens.
 	Shingles []uint64
 }
@@ -58,7 +60,8 @@ func (f *Finder) Each(tokens []uint64, visit func(Stretch)) {
 	width := len(shingles) - windows + 1 // the shingles in a window
 	placed := func(i int) uint64 { return shingles[i]>>placeBits<<placeBits | uint64(i) }
 	add := func(first, end int, anchor uint64) {
-		visit(Stretch{keyindex.KeyOf(shingles[anchor&(1<<placeBits-1)]), first, end, shingles[first : end+width-1]})
+		at := int(anchor & (1<<placeBits - 1))
+		visit(Stretch{keyindex.KeyOf(shingles[at]), first, end, at, shingles[first : end+width-1]})
 	}
 	// A window is the end of one block of shingles and the start of the next, so its least takes
 	// two comparisons, whatever the text.

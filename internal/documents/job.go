@@ -56,6 +56,15 @@ func (t *Task) Commits(stage string) ([]*engine.Commit, error) {
 	return t.Attempt.Commits(t.StageName(stage))
 }
 
+// SumOf adds up one count of an earlier stage's commits.
+func (t *Task) SumOf(stage, count string) (sum int64, err error) {
+	commits, err := t.Commits(stage)
+	for _, c := range commits {
+		sum += c.Counts[count]
+	}
+	return sum, err
+}
+
 // as returns the task as one of another step, whose documents it then walks and rereads.
 func (t *Task) as(step *Step) *Task { return &Task{Attempt: t.Attempt, Step: step, Map: t.Map} }
 

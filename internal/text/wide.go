@@ -1,8 +1,6 @@
 package text
 
 import (
-	"encoding/binary"
-
 	"github.com/zeebo/xxh3"
 
 	"github.com/minwise/minwise/internal/memory"
@@ -18,18 +16,12 @@ func appendWide(dst []byte, edges []uint32, padded []byte) []byte {
 	first := len(dst)
 	size := len(edges) / 2 * WideSize
 	dst = memory.Grow(dst, size)[:first+size]
-	for out := dst[first:]; len(out) > 0; out, edges = out[WideSize:], edges[2:] {
-		start, length := edges[0], uint64(edges[1]-edges[0])
-		if length > WideSize {
-			sum := xxh3.Hash128(padded[start:edges[1]]).Bytes()
-			copy(out, sum[:])
-			continue
+	for out := dst[first:]; ; out, edges = out[WideSize:], edges[2:] {
+		n := simd.Best.Widen(out, edges, padded)
+		out, edges = out[n*WideSize:], edges[2*n:]
+		if len(out) == 0 {
+			return dst
 		}
-		// Shifting by 64 or more gives 0, so a full word keeps all its bytes.
-		low := binary.LittleEndian.Uint64(padded[start:]) & (1<<(8*length) - 1)
-		high := binary.LittleEndian.Uint64(padded[start+8:]) & (1<<(8*(max(length, 8)-8)) - 1)
-		binary.LittleEndian.PutUint64(out, low)
-		binary.LittleEndian.PutUint64(out[8:], high)
+		*(*[WideSize]byte)(out) = xxh3.Hash128(padded[edges[0]:edges[1]]).Bytes()
 	}
-	return dst
 }

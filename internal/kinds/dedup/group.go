@@ -4,6 +4,7 @@ import (
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/sieve"
 )
 
 // maxBucket is the largest bucket whose members are screened pair by pair. Those of a larger
@@ -22,7 +23,7 @@ var sortedKeys = engine.NewChannel("sorted-keys",
 
 // group finds the buckets with more than one member, and tells each member.
 func (b *banding) group(t task) error {
-	keys, err := t.sumOf(b.keyStage, countKeys)
+	keys, err := t.SumOf(b.keyStage, countKeys)
 	if keys == 0 || err != nil {
 		return err
 	}
@@ -85,14 +86,14 @@ func (b *banding) sendMemberships(t task, in *engine.Stream[bandEntry]) {
 
 // sharedKeys returns a section's band keys in order, except most that make no pair. There are about so many keys.
 func (b *banding) sharedKeys(t task, section int, keys int64) (*engine.Stream[bandEntry], error) {
-	s := newSieve(keys, t.Space.Memory/4)
-	defer sieves.Put(s)
+	s := sieve.New(keys, t.Space.Memory/4)
+	defer s.Close()
 	keyed, firstOwn := t.HasKeepKeys(), t.Map.FirstOwn
 	var entries []bandEntry
 	err := b.keys.Receive(t.Attempt, section, func(batch []byte) {
 		entries = appendEntries(entries[:0], batch, keyed)
 		for _, e := range entries {
-			s.add(e.bucket, uint64(firstOwn-1-e.Doc)>>63)
+			s.Add(e.bucket, uint64(firstOwn-1-e.Doc)>>63)
 		}
 	})
 	if err != nil {
@@ -105,7 +106,7 @@ func (b *banding) sharedKeys(t task, section int, keys int64) (*engine.Stream[ba
 		var n uint64
 		for _, e := range entries {
 			entries[n] = e
-			n += s.shared(e.bucket)
+			n += s.Shared(e.bucket)
 		}
 		for _, e := range entries[:n] {
 			in.Add(e)

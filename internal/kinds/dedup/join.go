@@ -6,6 +6,7 @@ import (
 
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/sieve"
 )
 
 // The postings of one shingle are a list. In a list with up to maxLeaders that lead, every pair
@@ -70,18 +71,18 @@ func (t task) join() error {
 
 // sharedPostings returns a partition's postings in order, except most that make no pair.
 func (t task) sharedPostings() (*engine.Stream[posting], error) {
-	total, err := t.sumOf(prefixStage, countPostings)
+	total, err := t.SumOf(prefixStage, countPostings)
 	if err != nil {
 		return nil, err
 	}
-	s := newSieve(total/int64(t.Plan.Partitions), t.Space.Memory/4)
-	defer sieves.Put(s)
+	s := sieve.New(total/int64(t.Plan.Partitions), t.Space.Memory/4)
+	defer s.Close()
 	err = postings.Receive(t.Attempt, t.Index, func(batch postingBatch) {
 		for i := range batch.count() {
 			h := batch.head(i)
-			key := s.paired(h.shingle())
-			s.add(key, uint64(h&headIsOwn)/headIsOwn)
-			s.mark(key, uint64(h&headLeads)/headLeads)
+			key := s.Paired(h.shingle())
+			s.Add(key, uint64(h&headIsOwn)/headIsOwn)
+			s.Mark(key, uint64(h&headLeads)/headLeads)
 		}
 	})
 	if err != nil {
@@ -93,8 +94,8 @@ func (t task) sharedPostings() (*engine.Stream[posting], error) {
 		// This first loop has no branch on the sieve, so its cache misses overlap.
 		passes = passes[:0]
 		for i := range batch.count() {
-			key := s.paired(batch.head(i).shingle())
-			passes = append(passes, byte(s.shared(key)&s.marked(key)))
+			key := s.Paired(batch.head(i).shingle())
+			passes = append(passes, byte(s.Shared(key)&s.Marked(key)))
 		}
 		tails := shuffle.Fields(batch.tails)
 		for i, passed := range passes {

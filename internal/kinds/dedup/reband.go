@@ -62,7 +62,7 @@ type cachedHead struct {
 
 // reband sends the long band keys of the loose documents in its range.
 func (t task) reband() error {
-	if open, err := t.sumOf(joinStage, countOpenPostings); open <= manyOpenPostings || err != nil {
+	if open, err := t.SumOf(joinStage, countOpenPostings); open <= manyOpenPostings || err != nil {
 		return err
 	}
 	in, err := openPostings.Sorted(t.Attempt, t.Index, engine.QuarterOfMemory)

@@ -26,7 +26,7 @@ func (t task) recall() error {
 // recallTemplates sends the template lines of earlier results, so that one new page of a site is
 // known to have them.
 func (t task) recallTemplates() error {
-	if lines, err := t.sumOf(sketchStage, countLines); lines == 0 || err != nil {
+	if lines, err := t.SumOf(sketchStage, countLines); lines == 0 || err != nil {
 		return err
 	}
 	out := earlierLines.Sender(t.Attempt)

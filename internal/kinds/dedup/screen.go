@@ -213,3 +213,9 @@ func (s *screener) sendCandidates(route uint64, b *screened, passed []int32) {
 	b.isSecond = true
 	s.candidates.Send(s.Partition(route), candidates{route, b.rank, s.steps})
 }
+
+func zeroed[T any](s []T, n int) []T {
+	s = slices.Grow(s[:0], n)[:n]
+	clear(s)
+	return s
+}

@@ -172,18 +172,9 @@ func (c *lineCounter) close() {
 	}
 }
 
-// sumOf adds up one count of an earlier stage's commits.
-func (t task) sumOf(stage, count string) (sum int64, err error) {
-	commits, err := t.Commits(stage)
-	for _, c := range commits {
-		sum += c.Counts[count]
-	}
-	return sum, err
-}
-
 // findTemplates tells each shard which of its lines in the task's partition are template.
 func (t task) findTemplates() error {
-	if lines, err := t.sumOf(sketchStage, countLines); lines == 0 || err != nil {
+	if lines, err := t.SumOf(sketchStage, countLines); lines == 0 || err != nil {
 		return err
 	}
 	in, err := siteLines.Sorted(t.Attempt, t.Index, engine.QuarterOfMemory, earlierLines)
@@ -240,7 +231,7 @@ func (t task) templateOf(shard int) (keys template, err error) {
 	if _, index := t.Map.Origin(shard); shard < t.Map.FirstOwnShard {
 		return readTemplate(t.Ctx, t.Store, t.Map.Earlier(shard), index)
 	}
-	if lines, err := t.sumOf(collapseStage, countTemplateLines); lines == 0 || err != nil {
+	if lines, err := t.SumOf(collapseStage, countTemplateLines); lines == 0 || err != nil {
 		return nil, err
 	}
 	err = templateLines.Receive(t.Attempt, shard-t.Map.FirstOwnShard, func(key uint64) { keys = append(keys, key) })

@@ -31,11 +31,14 @@ type window struct {
 
 // compare tells each passage which of its windows occur often enough, and where they first appear.
 func (t task) compare() error {
+	c := &comparer{task: t, out: matches.Sender(t.Attempt)}
+	if err := t.compareScattered(c.out); err != nil {
+		return err
+	}
 	in, err := passages.Sorted(t.Attempt, t.Index, engine.HalfOfMemory, earlierPassages)
 	if err != nil {
 		return err
 	}
-	c := &comparer{task: t, out: matches.Sender(t.Attempt)}
 	for in.More {
 		c.passages, c.hashes = c.passages[:0], c.hashes[:0]
 		for key := in.Head.key; in.More && in.Head.key == key; in.Advance() {

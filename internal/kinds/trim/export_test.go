@@ -2,9 +2,10 @@ package trim
 
 import "testing"
 
-// SetMaxDistinct lowers the number of stretches at which an anchor's are scattered, for one test.
+// SetMaxDistinct lowers the number of stretches at which an anchor's are scattered, and the count at which
+// a window is frequent, for one test.
 func SetMaxDistinct(t *testing.T, n int64) {
-	was := maxDistinct
-	maxDistinct = n
-	t.Cleanup(func() { maxDistinct = was })
+	distinct, frequent := maxDistinct, frequentCount
+	maxDistinct, frequentCount = n, uint8(1+n%3)
+	t.Cleanup(func() { maxDistinct, frequentCount = distinct, frequent })
 }

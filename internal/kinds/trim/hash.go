@@ -1,6 +1,8 @@
 package trim
 
 import (
+	"github.com/zeebo/xxh3"
+
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
@@ -14,16 +16,24 @@ type hasher struct {
 	tokens *documents.Tokenizer
 	windowHasher
 	windowHashes []byte
+	scatterer
 }
 
-func (t task) newHasher() *hasher {
-	return &hasher{task: t, hashed: hashedStretches.NewStream(t.Attempt, engine.HalfOfMemory), windowHasher: newWindowHasher(t.window())}
+// newHasher takes the channel of the task's scattered windows.
+func (t task) newHasher(windows *engine.Channel[[]byte]) *hasher {
+	h := &hasher{task: t, hashed: hashedStretches.NewStream(t.Attempt, engine.HalfOfMemory), windowHasher: windowHasher{window: int64(t.window())}}
+	h.windows = windows.Sender(t.Attempt)
+	t.Defer(func() error {
+		t.Count(countScattered, h.sentWindows)
+		return nil
+	})
+	return h
 }
 
 // hash reads again the documents that have a repeated anchor, and sends each different stretch
 // of those once to be compared.
 func (t task) hash() (err error) {
-	h := t.newHasher()
+	h := t.newHasher(scatteredWindows)
 	h.tokens = t.NewTokenizer()
 	h.wanted, err = t.findWanted()
 	if err != nil {
@@ -65,7 +75,7 @@ func (t task) findWanted() (*engine.Stream[wantedStretch], error) {
 		}
 		if repeated.More && repeated.Head.key == s.key {
 			s.doc += t.Map.Starts[t.OwnShard()]
-			wanted.Add(wantedStretch{s.position, s.windows, repeated.Head})
+			wanted.Add(wantedStretch{s.position, s.windows, s.anchor, repeated.Head})
 		}
 	}
 	if err := in.Err(); err != nil {
@@ -75,7 +85,7 @@ func (t task) findWanted() (*engine.Stream[wantedStretch], error) {
 }
 
 func (h *hasher) hashDocument(c *documents.Cursor, _ *corpus.Record) error {
-	h.startDocument(*h.tokens.Wide)
+	h.wide = *h.tokens.Wide
 	for ; h.wanted.More && h.wanted.Head.doc == c.Doc; h.wanted.Advance() {
 		h.hashStretch(h.wanted.Head, c.Rank())
 	}
@@ -83,18 +93,19 @@ func (h *hasher) hashDocument(c *documents.Cursor, _ *corpus.Record) error {
 }
 
 func (h *hasher) hashStretch(w wantedStretch, rank documents.Rank) {
-	if w.method == scattered {
-		for token := w.token; token < w.token+w.windows; token++ {
-			hash := h.hashWindow(token)
-			h.hashed.Add(hashedStretch{key: hash.Lo & keyMask, hash: hash, rank: rank, token: token, windows: 1})
-		}
+	hashed := hashedStretch{key: w.key, rank: rank, token: w.token, windows: w.windows}
+	if w.method == whole {
+		hashed.hash = h.hashTokens(w.token, w.windows+h.windowHasher.window-1)
+		h.hashed.Add(hashed)
 		return
 	}
-	h.windowHashes = h.windowHashes[:0]
-	for i := int64(0); w.method == byWindows && i < w.windows; i++ {
-		h.windowHashes = appendHash(h.windowHashes, h.hashWindow(w.token+i))
+	h.windowHashes = h.appendEach(h.windowHashes[:0], w.token, w.windows, w.token+w.anchor)
+	if w.method == scattered {
+		h.scatter(rank, w.token, h.windowHashes)
+		return
 	}
-	h.hashed.Add(hashedStretch{w.key, h.hashWindows(w.token, w.windows), rank, w.token, w.windows, h.windowHashes})
+	hashed.hash, hashed.windowHashes = xxh3.Hash128(h.windowHashes), h.windowHashes
+	h.hashed.Add(hashed)
 }
 
 // sendPassages sends one passage for all the copies of a stretch, so that a footer on every page
@@ -114,7 +125,11 @@ func (h *hasher) sendPassages(to *engine.Channel[passage], store func(occurrence
 			store(occurrence{p.serial, position{in.Head.rank.Doc, in.Head.token}, in.Head.windows})
 			p.copies++
 		}
-		sent.Send(h.Partition(p.key), p)
+		if first.isScattered {
+			h.scatterRun(p)
+		} else {
+			sent.Send(h.Partition(p.key), p)
+		}
 	}
 	h.Count("passages", p.serial)
 }

@@ -56,7 +56,8 @@ func (t task) read() error {
 func (f *stretchFinder) add(doc int64, data []byte, z *documents.Tokenizer) {
 	if !f.byLines {
 		f.runs.Each(z.Hashed, func(s anchorindex.Stretch) {
-			f.found(stretch{uint64(s.Key), xxh3.Hash(memory.Bytes(s.Shingles)) & keyMask, position{doc, int64(s.First)}, int64(s.End - s.First)})
+			fingerprint := xxh3.Hash(memory.Bytes(s.Shingles)) & keyMask
+			f.found(stretch{uint64(s.Key), fingerprint, position{doc, int64(s.First)}, int64(s.End - s.First), int64(s.Anchor - s.First)})
 		})
 		return
 	}

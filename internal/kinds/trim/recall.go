@@ -91,11 +91,11 @@ func (t task) recall() error {
 	if err != nil {
 		return err
 	}
-	h := t.newHasher()
+	h := t.newHasher(earlierWindows)
 	var wanted []repeatedAnchor
 	f := t.newStretchFinder(func(s stretch) {
 		if i, found := slices.BinarySearchFunc(wanted, s.key, func(a repeatedAnchor, key uint64) int { return cmp.Compare(a.key, key) }); found {
-			h.hashStretch(wantedStretch{s.position, s.windows, wanted[i]}, documents.Rank{Doc: s.doc})
+			h.hashStretch(wantedStretch{s.position, s.windows, s.anchor, wanted[i]}, documents.Rank{Doc: s.doc})
 		}
 	})
 	for in.More {
@@ -105,7 +105,7 @@ func (t task) recall() error {
 		}
 		err := t.fetchKept(shard, slices.Sorted(maps.Keys(anchorsOf)), func(doc int64, text []byte, z *documents.Tokenizer) {
 			wanted = anchorsOf[doc]
-			h.startDocument(*z.Wide)
+			h.wide = *z.Wide
 			f.add(doc, text, z)
 		})
 		if err != nil {

@@ -53,14 +53,16 @@ type stretch struct {
 	key, fingerprint uint64
 	position
 	windows int64
+	// anchor counts the tokens before the anchor.
+	anchor int64
 }
 
 func (s stretch) encode(r shuffle.Record) shuffle.Record {
-	return s.append(r.Fixed(s.key, keySize).Fixed(s.fingerprint, keySize)).Int(s.windows)
+	return s.append(r.Fixed(s.key, keySize).Fixed(s.fingerprint, keySize)).Int(s.windows).Int(s.anchor)
 }
 
 func decodeStretch(f shuffle.Fields) stretch {
-	return stretch{f.Fixed(keySize), f.Fixed(keySize), takePosition(&f), f.Int()}
+	return stretch{f.Fixed(keySize), f.Fixed(keySize), takePosition(&f), f.Int(), f.Int()}
 }
 
 // An anchorCount sums up the stretches of one anchor in one shard.
@@ -107,16 +109,16 @@ func decodeRepeatedAnchor(f shuffle.Fields) repeatedAnchor {
 // A wantedStretch is one whose anchor is repeated.
 type wantedStretch struct {
 	position
-	windows int64
+	windows, anchor int64
 	repeatedAnchor
 }
 
 func (w wantedStretch) encode(r shuffle.Record) shuffle.Record {
-	return w.repeatedAnchor.encode(w.append(r).Int(w.windows))
+	return w.repeatedAnchor.encode(w.append(r).Int(w.windows).Int(w.anchor))
 }
 
 func decodeWantedStretch(f shuffle.Fields) wantedStretch {
-	return wantedStretch{takePosition(&f), f.Int(), decodeRepeatedAnchor(f)}
+	return wantedStretch{takePosition(&f), f.Int(), f.Int(), decodeRepeatedAnchor(f)}
 }
 
 // A hashedStretch sorts beside its copies in the shard, in keep order.
@@ -125,17 +127,19 @@ type hashedStretch struct {
 	hash           xxh3.Uint128
 	rank           documents.Rank
 	token, windows int64
+	// isScattered is set for a run of frequent windows, whose key is not an anchor's.
+	isScattered bool
 	// windowHashes is empty for a stretch that is compared whole.
 	windowHashes []byte
 }
 
 func (h hashedStretch) encode(r shuffle.Record) shuffle.Record {
 	r = r.Fixed(h.key, keySize).Fixed(h.hash.Hi, 8).Fixed(h.hash.Lo, 8)
-	return append(h.rank.Append(r).Int(h.token).Int(h.windows), h.windowHashes...)
+	return append(h.rank.Append(r).Int(h.token).Int(h.windows).Bool(h.isScattered), h.windowHashes...)
 }
 
 func decodeHashedStretch(f shuffle.Fields) hashedStretch {
-	return hashedStretch{f.Fixed(keySize), xxh3.Uint128{Hi: f.Fixed(8), Lo: f.Fixed(8)}, documents.TakeRank(&f), f.Int(), f.Int(), f.Rest()}
+	return hashedStretch{f.Fixed(keySize), xxh3.Uint128{Hi: f.Fixed(8), Lo: f.Fixed(8)}, documents.TakeRank(&f), f.Int(), f.Int(), f.Bool(), f.Rest()}
 }
 
 // A passage stands for all the copies of a stretch in one shard, at the first of them.

@@ -24,6 +24,7 @@ const (
 	readStage   = "read"
 	surveyStage = "survey"
 	recallStage = "recall"
+	hashStage   = "hash"
 	labelStage  = "label"
 )
 
@@ -57,20 +58,20 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 			Name: surveyStage, Tasks: partitions, Run: step.Bind(bind(task.survey)), Writes: outputs{surveyedAnchors.To(partitions)},
 		}, anchor, engine.Stage{
 			Name: recallStage, Tasks: partitions, Run: step.Bind(bind(task.recall)),
-			Reads: ports{recalledAnchors}, Writes: outputs{earlierPassages.To(partitions).Large()},
+			Reads: ports{recalledAnchors}, Writes: outputs{earlierPassages.To(partitions).Large(), earlierWindows.To(partitions)},
 		})
 	}
 	all = append(all, []engine.Stage{{
-		Name: "hash", Tasks: shards, Run: step.Bind(bind(task.hash)),
+		Name: hashStage, Tasks: shards, Run: step.Bind(bind(task.hash)),
 		Reads: ports{repeatedAnchors}, ReadsOwn: step.Reads(stretches),
-		Writes: outputs{occurrences.Stored(1), passages.To(partitions).Large()},
+		Writes: outputs{occurrences.Stored(1), passages.To(partitions).Large(), scatteredWindows.To(partitions)},
 	}, {
 		Name: "compare", Tasks: partitions, Run: step.Bind(bind(task.compare)),
-		Reads: ports{passages, earlierPassages}, Writes: outputs{matches.To(shards)},
+		Reads: ports{passages, earlierPassages, scatteredWindows, earlierWindows}, Writes: outputs{matches.To(shards), windowRepeats.To(shards)},
 	}}...)
 
 	// Each stage that chooses cuts reads what the one before it has left.
-	reads, readsOwn := ports{matches}, ports{occurrences}
+	reads, readsOwn := ports{matches, windowRepeats}, ports{occurrences}
 	for _, r := range roundsOf(step.Spec) {
 		writes := outputs{r.removals.Stored(1), r.removedDocs.To(partitions), r.claims.To(partitions)}
 		if r.previous == nil {

@@ -1013,6 +1013,39 @@ done:
 	MOVQ R11, ret+96(FP)
 	RET
 
+// func widenAMD64(dst []byte, edges []uint32, src []byte, masks *[17][2]uint64) int
+// Requires: SSE2
+TEXT ·widenAMD64(SB), NOSPLIT, $0-88
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+48(FP), CX
+	MOVQ edges_base+24(FP), DX
+	MOVQ edges_len+32(FP), BX
+	MOVQ masks+72(FP), SI
+	XORQ DI, DI
+	JMP  test
+
+loop:
+	MOVL  (DX)(DI*4), R8
+	MOVL  4(DX)(DI*4), R9
+	SUBL  R8, R9
+	CMPL  R9, $0x10
+	JHI   done
+	ADDL  R9, R9
+	MOVOU (CX)(R8*1), X0
+	MOVOU (SI)(R9*8), X1
+	PAND  X1, X0
+	MOVOU X0, (AX)(DI*8)
+	ADDQ  $0x02, DI
+
+test:
+	CMPQ DI, BX
+	JLT  loop
+
+done:
+	SHRQ $0x01, DI
+	MOVQ DI, ret+80(FP)
+	RET
+
 // func unquoteAVX2(dst []byte, src []byte, unescaped *[256]byte) (written int, read int)
 // Requires: AVX, AVX2, BMI, BMI2
 TEXT ·unquoteAVX2(SB), NOSPLIT, $0-72

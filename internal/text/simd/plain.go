@@ -172,3 +172,15 @@ func planesGo(dst *[Lanes / 2]byte, values *[Lanes]uint32, factor uint32) {
 		}
 	}
 }
+
+func widenGo(dst []byte, edges []uint32, src []byte) int {
+	for i := range len(dst) / ShortToken {
+		start, size := edges[2*i], edges[2*i+1]-edges[2*i]
+		if size > ShortToken {
+			return i
+		}
+		binary.LittleEndian.PutUint64(dst[i*ShortToken:], binary.LittleEndian.Uint64(src[start:])&tokenMasks[size][0])
+		binary.LittleEndian.PutUint64(dst[i*ShortToken+8:], binary.LittleEndian.Uint64(src[start+8:])&tokenMasks[size][1])
+	}
+	return len(dst) / ShortToken
+}

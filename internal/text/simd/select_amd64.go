@@ -18,6 +18,7 @@ func vectorised() []Kernels {
 		},
 		Edges:       func(dst []uint32, src []byte) int { return edgesAVX2(dst[:len(src)], src, &bitPlaces) },
 		HashTokens:  hashEachToken,
+		Widen:       widenEachToken,
 		Shingles:    shinglesWith(shinglesAVX2, 9),
 		IndexAtMost: indexAtMostWith(skipAboveAVX2),
 		Unquote:     unquoteWith(unquoteAVX2),
@@ -56,6 +57,10 @@ var bitPlaces = func() (table [256][8]uint32) {
 
 func hashEachToken(dst []uint64, edges []uint32, src []byte) int {
 	return hashTokensAMD64(dst, edges[:2*len(dst)], src, &tokenMasks, tokenKey0, tokenKey1)
+}
+
+func widenEachToken(dst []byte, edges []uint32, src []byte) int {
+	return widenAMD64(dst, edges[:2*(len(dst)/ShortToken)], src, &tokenMasks)
 }
 
 // shinglesWith uses a kernel whose cost grows with the width, up to the widest at which it

@@ -37,6 +37,9 @@ type Kernels struct {
 	// the rest of dst. src goes on for TokenPadding bytes past the last edge.
 	HashTokens func(dst []uint64, edges []uint32, src []byte) int
 
+	// Widen is like HashTokens, but copies each token to ShortToken bytes of dst, and pads it with zeros.
+	Widen func(dst []byte, edges []uint32, src []byte) int
+
 	// Shingles overwrites the first len(tokens)-width+1 hashes of tokens with those of the
 	// shingles that they start. width is 1 to len(tokens).
 	Shingles func(tokens []uint64, width int)
@@ -64,6 +67,7 @@ var plain = Kernels{
 	FoldASCII:   foldASCIIGo,
 	Edges:       edgesGo,
 	HashTokens:  hashTokensGo,
+	Widen:       widenGo,
 	Shingles:    shinglesGo,
 	IndexAtMost: indexAtMostGo,
 	Unquote:     unquoteGo,

@@ -159,8 +159,7 @@ func TestUnquoteEqualsTwin(t *testing.T) {
 }
 
 func TestPlanesHoldTheTopBitsOfEachProduct(t *testing.T) {
-	rng := rand.New(rand.NewPCG(5, 6))
-	for _, k := range available() {
+	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
 		var values [Lanes]uint32
 		for i := range values {
 			values[i] = rng.Uint32()
@@ -170,10 +169,32 @@ func TestPlanesHoldTheTopBitsOfEachProduct(t *testing.T) {
 		k.Planes(&planes, &values, factor)
 		for bit := range 4 * Lanes {
 			if got, want := planes[bit/8]>>(bit%8)&1, values[bit%Lanes]*factor>>(28+bit/Lanes)&1; uint32(got) != want {
-				t.Fatalf("%s: bit %d is %d", k.Name, bit, got)
+				t.Fatalf("bit %d is %d", bit, got)
 			}
 		}
-	}
+	})
+}
+
+func TestWidenPadsEachShortToken(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
+		var src, want []byte
+		var edges []uint32
+		short := true
+		for range rng.IntN(30) {
+			token := bytes.Repeat([]byte{'a' + byte(rng.IntN(26))}, 1+rng.IntN(ShortToken+1))
+			edges = append(edges, uint32(len(src)), uint32(len(src)+len(token)))
+			src = append(src, token...)
+			short = short && len(token) <= ShortToken
+			if short {
+				want = append(append(want, token...), make([]byte, ShortToken-len(token))...)
+			}
+		}
+		got := bytes.Repeat([]byte{1}, len(edges)/2*ShortToken)
+		n := k.Widen(got, edges, append(src, make([]byte, TokenPadding)...))
+		if !bytes.Equal(got[:n*ShortToken], want) {
+			t.Errorf("got %q, want %q", got[:n*ShortToken], want)
+		}
+	})
 }
 
 func TestDistanceEqualsTwin(t *testing.T) {

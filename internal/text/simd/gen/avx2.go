@@ -266,3 +266,36 @@ func planes() {
 	VZEROUPPER()
 	RET()
 }
+
+// widen needs only SSE2.
+func widen() {
+	begin("widenAMD64", "func(dst []byte, edges []uint32, src []byte, masks *[17][2]uint64) int")
+	dst, src := Load(Param("dst").Base(), GP64()), Load(Param("src").Base(), GP64())
+	edges, n := slice("edges")
+	masks := Load(Param("masks"), GP64())
+	i, start, size := zero(), GP64(), GP64()
+	JMP(LabelRef("test"))
+
+	Label("loop")
+	MOVL(Mem{Base: edges, Index: i, Scale: 4}, start.As32())
+	MOVL(Mem{Base: edges, Index: i, Scale: 4, Disp: 4}, size.As32())
+	SUBL(start.As32(), size.As32())
+	CMPL(size.As32(), Imm(16))
+	JHI(LabelRef("done"))
+	ADDL(size.As32(), size.As32())
+	token, mask := XMM(), XMM()
+	MOVOU(Mem{Base: src, Index: start, Scale: 1}, token)
+	MOVOU(Mem{Base: masks, Index: size, Scale: 8}, mask)
+	PAND(mask, token)
+	MOVOU(token, Mem{Base: dst, Index: i, Scale: 8})
+	ADDQ(Imm(2), i)
+
+	Label("test")
+	CMPQ(i, n)
+	JLT(LabelRef("loop"))
+
+	Label("done")
+	SHRQ(Imm(1), i)
+	Store(i, ReturnIndex(0))
+	RET()
+}

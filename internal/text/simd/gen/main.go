@@ -29,6 +29,7 @@ func main() {
 	foldASCII()
 	edges()
 	hashTokens()
+	widen()
 	unquote()
 	distance()
 	planes()
