@@ -16,6 +16,8 @@ import (
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/result/table"
+	"github.com/minwise/minwise/internal/sieve"
+	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 	"github.com/minwise/minwise/storage"
@@ -41,6 +43,11 @@ func NewJob(p *plan.Plan) (*Job, error) {
 		return nil, err
 	}
 	return &Job{Plan: p, Spec: &p.Spec, Model: model, keepRules: parseKeepRules(&p.Spec), own: &origin{plan: p}}, nil
+}
+
+// SieveSections returns how the job divides keys that go through a sieve.
+func (j *Job) SieveSections() sieve.Sections {
+	return sieve.Sections{Partitions: j.Plan.Partitions, Remote: location.IsRemote(j.Plan.WorkFolder())}
 }
 
 // A Task is an attempt at a task, with its step.

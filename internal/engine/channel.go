@@ -177,11 +177,16 @@ func (t *Attempt) each(sources []source, visit func(shuffle.Fields)) error {
 // Receive visits what every task sent to one section, in order of writer. A record lasts until
 // visit returns.
 func (c *Channel[T]) Receive(t *Attempt, section int, visit func(T)) error {
+	return c.ReceiveEncoded(t, section, func(f shuffle.Fields) { visit(c.decode(f)) })
+}
+
+// ReceiveEncoded is Receive for a reader that drops most records without decoding them.
+func (c *Channel[T]) ReceiveEncoded(t *Attempt, section int, visit func(shuffle.Fields)) error {
 	sources, err := t.allSources(c, section)
 	if err != nil {
 		return err
 	}
-	return t.each(sources, func(f shuffle.Fields) { visit(c.decode(f)) })
+	return t.each(sources, visit)
 }
 
 // ReceiveFrom is Receive for the writers in [from, to).

@@ -43,6 +43,9 @@ func (s *Stream[T]) Add(record T) {
 	s.sorter.Add(s.buffer)
 }
 
+// AddEncoded is Add for what ReceiveEncoded gives.
+func (s *Stream[T]) AddEncoded(record shuffle.Fields) { s.sorter.Add(record) }
+
 // Start ends the adding, and moves to the first record.
 func (s *Stream[T]) Start() error {
 	if err := s.sorter.Sort(); err != nil {
@@ -75,7 +78,7 @@ func (c *Channel[T]) Sorted(t *Attempt, section, share Share, others ...*Channel
 		all = append(all, sources...)
 	}
 	s := c.NewStream(t, share)
-	if err := t.each(all, func(f shuffle.Fields) { s.sorter.Add(f) }); err != nil {
+	if err := t.each(all, s.AddEncoded); err != nil {
 		return nil, err
 	}
 	return s, s.Start()

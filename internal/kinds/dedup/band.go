@@ -9,8 +9,6 @@ import (
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/memory"
-	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/sketch"
 )
 
@@ -18,32 +16,17 @@ import (
 // to 32 bands, two documents share one by chance once in 2^43. Screening drops those.
 func (t task) bandMask(b *banding) uint64 { return 1<<bits.Len(uint(b.bands(t.job)-1)) - 1 }
 
-// maxKeySections returns into how many sections a partition's keys may be divided. The group stage
-// takes those in turn, so that its sieve and its sort fit the CPU's cache.
-func maxKeySections(p *plan.Plan) int {
-	if location.IsRemote(p.WorkFolder()) {
-		return 1 // since each would cost requests
-	}
-	return 32
-}
-
-// keySections returns how many of those sections each partition uses.
+// keySections returns how many sections each partition has for its keys.
 func (t task) keySections(b *banding) int {
-	// leastPerRead is what one writer's part of a section must hold to be worth opening its file.
-	const perSection, leastPerRead = 1 << 16, 1 << 12
 	if b == longBands {
 		return 1
 	}
-	docs, partitions := t.Map.Total(), int64(t.Plan.Partitions)
+	docs := t.Map.Total()
 	if usesKeys(t.Plan) {
 		docs -= t.Map.FirstOwn
 	}
-	sections := docs * int64(t.Spec.Bands) / partitions / max(perSection, leastPerRead*partitions)
-	return int(min(max(sections, minKeySections), int64(maxKeySections(t.Plan))))
+	return t.SieveSections().Each(docs*int64(t.Spec.Bands), t.Plan.Partitions)
 }
-
-// minKeySections is changed only by tests.
-var minKeySections int64 = 1
 
 // A bandEntry is one document's key in one band.
 type bandEntry struct {

@@ -1,11 +1,15 @@
 package dedup
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/minwise/minwise/internal/sieve"
+)
 
 // SetLimits lowers the sizes at which a bucket is a crowd and a list stays open, for one test.
 func SetLimits(t *testing.T, bucket, leaders, met int) {
-	minKeySections = 3
-	t.Cleanup(func() { minKeySections = 1 })
+	sieve.LeastSections = 3
+	t.Cleanup(func() { sieve.LeastSections = 1 })
 	was := [...]int{maxBucket, maxLeaders, representatives, maxLongBucket}
 	maxBucket, maxLeaders, representatives, maxLongBucket = bucket, leaders, met, bucket
 	t.Cleanup(func() { maxBucket, maxLeaders, representatives, maxLongBucket = was[0], was[1], was[2], was[3] })

@@ -106,7 +106,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 		Writes: outputs{mergedSamples.Stored(1), copies.To(partitions), copiesByFirst.To(partitions), templateLines.To(p.Shards)},
 	}, {
 		Name: bandStage, Tasks: partitions, Run: later(task.band), OutputShare: engine.HalfOfMemory,
-		Reads: step.Reads(sketches, copies, recalled), Writes: outputs{shortBands.keys.To(partitions * maxKeySections(p)).Large()},
+		Reads: step.Reads(sketches, copies, recalled), Writes: outputs{shortBands.keys.To(step.SieveSections().Most()).Large()},
 	}}...)
 	stages = append(stages, screening(shortBands, "")...)
 	stages = append(stages, []engine.Stage{{

@@ -47,7 +47,7 @@ func (t task) anchor() error {
 	}
 	out := repeatedAnchors.Sender(t.Attempt)
 	var keys []keyindex.Key
-	var repeated int64
+	var repeated, scatteredStretches int64
 	for in.More {
 		for keys = keys[:0]; in.More && len(keys) < len(batch); {
 			keys = append(keys, keyindex.Key(in.Head.key))
@@ -70,8 +70,12 @@ func (t task) anchor() error {
 				recalled.Send(t.Map.RangeOf(doc), earlierAnchor{a, doc})
 			}
 			repeated++
+			if a.method == scattered {
+				scatteredStretches += c.total
+			}
 		}
 	}
+	t.Count(countScatteredStretches, scatteredStretches)
 	t.Count("repeated_anchors", repeated)
 	return nil
 }

@@ -20,20 +20,26 @@ type hasher struct {
 }
 
 // newHasher takes the channel of the task's scattered windows.
-func (t task) newHasher(windows *engine.Channel[[]byte]) *hasher {
-	h := &hasher{task: t, hashed: hashedStretches.NewStream(t.Attempt, engine.HalfOfMemory), windowHasher: windowHasher{window: int64(t.window())}}
-	h.windows = windows.Sender(t.Attempt)
+func (t task) newHasher(windows *engine.Channel[*scatteredWindow]) (*hasher, error) {
+	sections, err := t.windowSections()
+	h := &hasher{
+		task: t, hashed: hashedStretches.NewStream(t.Attempt, engine.HalfOfMemory), windowHasher: windowHasher{window: int64(t.window())},
+		scatterer: scatterer{windows: windows.Sender(t.Attempt), sections: sections * t.Plan.Partitions},
+	}
 	t.Defer(func() error {
 		t.Count(countScattered, h.sentWindows)
 		return nil
 	})
-	return h
+	return h, err
 }
 
 // hash reads again the documents that have a repeated anchor, and sends each different stretch
 // of those once to be compared.
-func (t task) hash() (err error) {
-	h := t.newHasher(scatteredWindows)
+func (t task) hash() error {
+	h, err := t.newHasher(scatteredWindows)
+	if err != nil {
+		return err
+	}
 	h.tokens = t.NewTokenizer()
 	h.wanted, err = t.findWanted()
 	if err != nil {

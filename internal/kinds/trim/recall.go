@@ -91,7 +91,10 @@ func (t task) recall() error {
 	if err != nil {
 		return err
 	}
-	h := t.newHasher(earlierWindows)
+	h, err := t.newHasher(earlierWindows)
+	if err != nil {
+		return err
+	}
 	var wanted []repeatedAnchor
 	f := t.newStretchFinder(func(s stretch) {
 		if i, found := slices.BinarySearchFunc(wanted, s.key, func(a repeatedAnchor, key uint64) int { return cmp.Compare(a.key, key) }); found {

@@ -9,7 +9,6 @@ import (
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
-	"github.com/minwise/minwise/internal/sieve"
 )
 
 // A footer's anchors are on every page. Most windows of their stretches reach into a page's own text,
@@ -18,14 +17,23 @@ import (
 // once for each run of them in the shard. Which kind a window is taken for changes only the cost.
 
 var (
-	// These hold encoded scatteredWindows, by hash. Most are dropped without being decoded.
-	scatteredWindows = engine.Bytes("windows")
-	earlierWindows   = engine.Bytes("earlier-windows")
+	scatteredWindows = engine.NewChannel("windows", (*scatteredWindow).encode, decodeScatteredWindow) // by hash
+	earlierWindows   = engine.NewChannel("earlier-windows", (*scatteredWindow).encode, decodeScatteredWindow)
 	// windowRepeats has the repeats of the windows that were sent alone, by shard.
 	windowRepeats = engine.NewChannel("window-repeats", repeat.encode, decodeRepeat)
 )
 
-const countScattered = "scattered_windows"
+const (
+	countScatteredStretches = "scattered_stretches"
+	countScattered          = "scattered_windows"
+)
+
+// windowSections returns how many sections each partition has for scattered windows.
+func (t task) windowSections() (int, error) {
+	stretches, err := t.SumOf(anchorStage, countScatteredStretches)
+	// A stretch has about a third as many windows as a window has tokens.
+	return t.SieveSections().Each(stretches*int64(t.window()/3), t.Plan.Shards), err
+}
 
 // A scatteredWindow sorts beside its copies, in keep order.
 type scatteredWindow struct {
@@ -37,7 +45,7 @@ type scatteredWindow struct {
 	copies, serial, offset int64
 }
 
-func (w *scatteredWindow) append(r shuffle.Record) shuffle.Record {
+func (w *scatteredWindow) encode(r shuffle.Record) shuffle.Record {
 	r = w.rank.Append(append(r, w.hash[:]...)).Int(w.token)
 	if w.inRun {
 		r = r.Int(w.copies).Int(w.serial).Int(w.offset)
@@ -47,8 +55,8 @@ func (w *scatteredWindow) append(r shuffle.Record) shuffle.Record {
 
 func isInRun(record []byte) bool { return record[len(record)-1] != 0 }
 
-func decodeScatteredWindow(f shuffle.Fields) scatteredWindow {
-	w := scatteredWindow{inRun: isInRun(f), copies: 1}
+func decodeScatteredWindow(f shuffle.Fields) *scatteredWindow {
+	w := &scatteredWindow{inRun: isInRun(f), copies: 1}
 	w.hash = [hashSize]byte(f.Take(hashSize))
 	w.rank = documents.TakeRank(&f)
 	w.token = f.Int()
@@ -62,10 +70,12 @@ func decodeScatteredWindow(f shuffle.Fields) scatteredWindow {
 
 // A scatterer is the part of a hasher that sends scattered windows.
 type scatterer struct {
-	windows     *engine.Sender[[]byte]
+	windows     *engine.Sender[*scatteredWindow]
+	sections    int // of all partitions
 	sentWindows int64
-	record      shuffle.Record
 	recent      *recentWindows
+	// alone is the window that was last sent for itself.
+	alone scatteredWindow
 }
 
 // recentWindows finds the frequent windows. A slot counts up for its own window, and down for any
@@ -113,7 +123,8 @@ func (h *hasher) scatter(rank documents.Rank, token int64, hashes []byte) {
 	for i := range windows {
 		if hash := hashes[i*hashSize:][:hashSize]; !h.recent.add(hash) {
 			endRun(i)
-			h.sendWindow(&scatteredWindow{hash: [hashSize]byte(hash), rank: rank, token: token + i})
+			h.alone.hash, h.alone.rank, h.alone.token = [hashSize]byte(hash), rank, token+i
+			h.sendWindow(&h.alone)
 		}
 	}
 	endRun(windows)
@@ -131,113 +142,6 @@ func (h *hasher) scatterRun(p passage) {
 }
 
 func (h *hasher) sendWindow(w *scatteredWindow) {
-	h.record = w.append(h.record[:0])
-	h.windows.Send(h.Partition(binary.LittleEndian.Uint64(w.hash[8:])), h.record)
+	h.windows.Send(engine.Spread(binary.LittleEndian.Uint64(w.hash[8:]), h.sections), w)
 	h.sentWindows++
-}
-
-// sharedWindows returns the partition's scattered windows in order, except most that occur once.
-func (t task) sharedWindows() (*engine.Stream[[]byte], error) {
-	var total int64
-	for _, stage := range []string{hashStage, recallStage} {
-		sent, err := t.SumOf(stage, countScattered)
-		if err != nil {
-			return nil, err
-		}
-		total += sent
-	}
-	in := scatteredWindows.NewStream(t.Attempt, engine.QuarterOfMemory)
-	if total == 0 {
-		return in, nil
-	}
-	s := sieve.New(total/int64(t.Plan.Partitions), t.Space.Memory/4)
-	defer s.Close()
-	err := t.receiveWindows(func(b *windowBatch) {
-		for _, key := range b.keys {
-			s.Add(key, 1)
-		}
-	})
-	if err != nil {
-		return nil, err
-	}
-	err = t.receiveWindows(func(b *windowBatch) {
-		var isShared [windowsPerBatch]byte
-		for i, key := range b.keys {
-			isShared[i] = byte(s.Shared(key))
-		}
-		for i := range b.keys {
-			if record := b.records[b.starts[i]:b.starts[i+1]]; isShared[i] == 1 || isInRun(record) {
-				in.Add(record)
-			}
-		}
-	})
-	if err != nil {
-		return nil, err
-	}
-	return in, in.Start()
-}
-
-// A windowBatch lets the sieve's cache misses overlap.
-type windowBatch struct {
-	keys    []uint64
-	records []byte
-	starts  [windowsPerBatch + 1]int
-}
-
-const windowsPerBatch = 128
-
-func (t task) receiveWindows(visit func(*windowBatch)) error {
-	b := new(windowBatch)
-	for _, channel := range []*engine.Channel[[]byte]{earlierWindows, scatteredWindows} {
-		err := channel.Receive(t.Attempt, t.Index, func(record []byte) {
-			b.keys = append(b.keys, binary.LittleEndian.Uint64(record)&keyMask)
-			b.records = append(b.records, record...)
-			b.starts[len(b.keys)] = len(b.records)
-			if len(b.keys) == windowsPerBatch {
-				visit(b)
-				b.keys, b.records = b.keys[:0], b.records[:0]
-			}
-		})
-		if err != nil {
-			return err
-		}
-	}
-	visit(b)
-	return nil
-}
-
-// compareScattered tells each copy of a scattered window that occurs often enough where it first appears.
-func (t task) compareScattered(toRuns *engine.Sender[match]) error {
-	in, err := t.sharedWindows()
-	if err != nil {
-		return err
-	}
-	defer in.Close()
-	toOthers := windowRepeats.Sender(t.Attempt)
-	var pending []scatteredWindow
-	var record shuffle.Record
-	for in.More {
-		first := decodeScatteredWindow(in.Head)
-		source, count := position{first.rank.Doc, first.token}, int64(0)
-		for pending = pending[:0]; in.More && [hashSize]byte(in.Head) == first.hash; in.Advance() {
-			pending = append(pending, decodeScatteredWindow(in.Head))
-			count += pending[len(pending)-1].copies
-			if count < int64(t.Spec.MinCount) {
-				continue
-			}
-			for _, w := range pending {
-				at := position{w.rank.Doc, w.token}
-				switch {
-				case t.Map.IsEarlier(at.doc) || at == source && w.copies == 1:
-				case w.inRun:
-					record = segment{w.offset, 1, source}.append(record[:0])
-					toRuns.Send(t.Map.ShardOf(at.doc)-t.Map.FirstOwnShard, match{w.serial, shuffle.Fields(record)})
-				default:
-					toOthers.Send(t.Map.ShardOf(at.doc)-t.Map.FirstOwnShard, repeat{at, 1, source})
-				}
-			}
-			pending = pending[:0]
-		}
-	}
-	return nil
 }

@@ -23,6 +23,7 @@ import (
 const (
 	readStage   = "read"
 	surveyStage = "survey"
+	anchorStage = "anchor"
 	recallStage = "recall"
 	hashStage   = "hash"
 	labelStage  = "label"
@@ -47,7 +48,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 		Name: readStage, OutputShare: engine.HalfOfMemory, Writes: outputs{stretches.Stored(1), anchors.To(partitions)},
 	}, bind(task.read))}
 	anchor := engine.Stage{
-		Name: "anchor", Tasks: partitions, Run: step.Bind(bind(task.anchor)),
+		Name: anchorStage, Tasks: partitions, Run: step.Bind(bind(task.anchor)),
 		Reads: ports{anchors, surveyedAnchors}, Writes: outputs{repeatedAnchors.To(shards)},
 	}
 	if len(step.Plan.Earlier) == 0 {
@@ -58,13 +59,13 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 			Name: surveyStage, Tasks: partitions, Run: step.Bind(bind(task.survey)), Writes: outputs{surveyedAnchors.To(partitions)},
 		}, anchor, engine.Stage{
 			Name: recallStage, Tasks: partitions, Run: step.Bind(bind(task.recall)),
-			Reads: ports{recalledAnchors}, Writes: outputs{earlierPassages.To(partitions).Large(), earlierWindows.To(partitions)},
+			Reads: ports{recalledAnchors}, Writes: outputs{earlierPassages.To(partitions).Large(), earlierWindows.To(step.SieveSections().Most())},
 		})
 	}
 	all = append(all, []engine.Stage{{
 		Name: hashStage, Tasks: shards, Run: step.Bind(bind(task.hash)),
 		Reads: ports{repeatedAnchors}, ReadsOwn: step.Reads(stretches),
-		Writes: outputs{occurrences.Stored(1), passages.To(partitions).Large(), scatteredWindows.To(partitions)},
+		Writes: outputs{occurrences.Stored(1), passages.To(partitions).Large(), scatteredWindows.To(step.SieveSections().Most())},
 	}, {
 		Name: "compare", Tasks: partitions, Run: step.Bind(bind(task.compare)),
 		Reads: ports{passages, earlierPassages, scatteredWindows, earlierWindows}, Writes: outputs{matches.To(shards), windowRepeats.To(shards)},
