@@ -32,7 +32,7 @@ var (
 		{"scale", (*bench).scale}, {"dense", (*bench).dense}, {"incremental", (*bench).incremental}, {"failover", (*bench).failover}, {"leases", (*bench).leases},
 		{"sites", (*bench).sites}, {"trim", (*bench).trim}, {"trim-crawl", (*bench).trimCrawl}, {"decontaminate", (*bench).decontaminate}, {"store", (*bench).store},
 		{"clean", (*bench).clean}, {"letters", (*bench).letters}, {"release", (*bench).release}, {"index", (*bench).index}, {"history", (*bench).history},
-		{"workloads", (*bench).workloads}, {"repair", (*bench).repair}, {"memory", (*bench).memory}, {"python", (*bench).python},
+		{"workloads", (*bench).workloads}, {"estimate", (*bench).estimate}, {"repair", (*bench).repair}, {"memory", (*bench).memory}, {"python", (*bench).python},
 	}
 	// These take long, or about 65 GB of disk, so they run only by name.
 	large = []part{

@@ -12,11 +12,17 @@ func (b *bench) shortTexts(name string, documents int) string {
 	return folder
 }
 
+// packedManuals returns the folder of the manuals in gzip.
+func (b *bench) packedManuals() string {
+	packed := filepath.Join(b.scratch, "packed")
+	measure(nil, "cp", "-RL", b.realCorpus(), packed)
+	measure(nil, "gzip", "-r", packed)
+	return packed
+}
+
 // workloads measures dedup on long, short and compressed texts, and trim on pages with one footer.
 func (b *bench) workloads() {
-	manuals, packed := b.realCorpus(), filepath.Join(b.scratch, "packed")
-	measure(nil, "cp", "-RL", manuals, packed)
-	measure(nil, "gzip", "-r", packed)
+	manuals, packed := b.realCorpus(), b.packedManuals()
 	long := b.inTurn(
 		func() sample { return child("json", manuals) },
 		func() sample { return b.job(nil, manuals) },

@@ -46,7 +46,7 @@ func Job(ctx context.Context, store storage.Store, spec job.Spec, all []storage.
 	if err != nil {
 		return nil, err
 	}
-	s := &sampler{ctx: ctx, store: &countingStore{Store: store}}
+	s := &sampler{ctx: ctx, store: &countingStore{Store: store}, window: max(spec.MinTokens, 1)}
 	s.reader, s.tokenizer.Model = corpus.NewReader(s.store, spec), model
 	m, err := s.measure(all, e.InputBytes)
 	if err != nil {
@@ -62,28 +62,38 @@ func Job(ctx context.Context, store storage.Store, spec job.Spec, all []storage.
 
 // add fills in the costs of reading, of the steps, and of writing the corpus.
 func (e *Estimate) add(m measurement, spec job.Spec, steps []kind.Cost, shards, partitions int) {
-	readings, disk := 1.0, m.extracted
-	requests := float64(4 * e.Objects)
+	readings := 1.0
+	var disk float64
+	var perShard, partitionStages int
 	for _, c := range steps {
-		e.CPUSeconds += c.PerToken.Seconds()*m.tokens + c.PerDocument.Seconds()*m.documents
-		disk += c.DiskPerDocument*m.documents + c.DiskPerTextByte*m.textBytes
-		requests += float64(c.RequestsPerShard*shards + 14*partitions*partitions)
+		e.CPUSeconds += c.PerToken.Seconds()*m.tokens + c.PerWindow.Seconds()*m.windows + c.PerDocument.Seconds()*m.documents
+		// A step's large work files are gone before the next step's are written.
+		disk = max(disk, c.DiskPerDocument*m.documents+c.DiskPerWindow*m.windows+c.DiskPerTextByte*m.textBytes)
+		perShard += c.RequestsPerShard
+		partitionStages += c.PartitionStages
 		// The text of pages is in the work files.
 		if m.extracted < m.textBytes/2 {
 			readings += c.Rereadings
 		}
 	}
+	disk += m.extracted
 	if spec.WriteKept {
-		const writeSeconds = 3e-9 // for a byte of text
+		const writeSeconds, writeRequests = 3e-9, 6 // for a byte of text, and for a shard
 		e.CPUSeconds += writeSeconds * m.textBytes
 		disk += min(float64(e.InputBytes), m.textBytes)
+		perShard += writeRequests
 		if spec.KeptFormat == "" {
 			readings += 2
 		}
 	}
 	e.CPUSeconds += readings * m.readSeconds
 	e.PeakDiskBytes = int64(disk)
-	e.Requests = int64(requests + disk/(8<<20))
+
+	// A task writes a file and a commit. It reads from each task of the stage before, except while the
+	// files are so small that its process still holds them.
+	const tooLargeToHold, partSize = 8 << 30, 8 << 20
+	perTask := 2 + min(disk/tooLargeToHold, 1)*float64(partitions)
+	e.Requests = 4*e.Objects + int64(perShard*shards) + int64(float64(partitionStages*partitions)*perTask+disk/partSize)
 }
 
 // Print writes the estimate for a terminal.

@@ -18,6 +18,8 @@ import (
 // A measurement is what some stored bytes hold, and what reading them took.
 type measurement struct {
 	documents, tokens, textBytes float64
+	// windows counts the runs of --min-tokens tokens.
+	windows float64
 	// extracted is the text that came from pages, and is kept in the work files.
 	extracted   float64
 	readSeconds float64
@@ -26,6 +28,7 @@ type measurement struct {
 func (m *measurement) addScaled(other measurement, factor float64) {
 	m.documents += other.documents * factor
 	m.tokens += other.tokens * factor
+	m.windows += other.windows * factor
 	m.textBytes += other.textBytes * factor
 	m.extracted += other.extracted * factor
 	m.readSeconds += other.readSeconds * factor
@@ -68,6 +71,7 @@ type sampler struct {
 	store     *countingStore
 	reader    *corpus.Reader
 	tokenizer documents.Tokenizer
+	window    int // tokens
 	// budget is the stored bytes to read at one place.
 	budget int64
 }
@@ -133,6 +137,7 @@ func (s *sampler) measurePiece(piece corpus.Piece, size int64) (m measurement, s
 		tokenising += time.Since(start)
 		m.documents++
 		m.tokens += float64(len(s.tokenizer.Hashed))
+		m.windows += float64(max(len(s.tokenizer.Hashed)-s.window+1, 0))
 		m.textBytes += float64(len(record.Text))
 		if record.Extracted {
 			m.extracted += float64(len(record.Text))

@@ -44,13 +44,14 @@ type Kind struct {
 
 // A Cost is that of a step beside one reading of the input. The figures are fitted to the benchmarks.
 type Cost struct {
-	// PerToken and PerDocument are CPU time.
-	PerToken, PerDocument time.Duration
+	// These are CPU time. A window is a run of --min-tokens tokens, so a short document has none.
+	PerToken, PerWindow, PerDocument time.Duration
 	// Rereadings is how often it reads the input again.
 	Rereadings float64
-	// DiskPerDocument and DiskPerTextByte are bytes at the peak.
-	DiskPerDocument, DiskPerTextByte float64
-	RequestsPerShard                 int
+	// These are bytes at the peak.
+	DiskPerDocument, DiskPerWindow, DiskPerTextByte float64
+	// RequestsPerShard is for all its stages that have a task for each shard, and PartitionStages counts the others.
+	RequestsPerShard, PartitionStages int
 }
 
 // A FoundError says what --fail-if-found has found, and makes the command exit with 3.

@@ -33,7 +33,7 @@ Paraphrases and translations are not found.`,
 	Phases:  []kind.Phase{{Name: "search", Last: searchStage, Weight: 15}},
 	Gate:    gate,
 	Cost: kind.Cost{
-		PerToken: 10 * time.Nanosecond, PerDocument: 500 * time.Nanosecond, DiskPerDocument: 200, RequestsPerShard: 12,
+		PerToken: 10 * time.Nanosecond, PerDocument: 500 * time.Nanosecond, DiskPerDocument: 280, RequestsPerShard: 12,
 	},
 	Presenter: report.Presenter{
 		Figures: figures, Chapter: buildChapter, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),

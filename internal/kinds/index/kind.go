@@ -40,7 +40,7 @@ var Kind = &kind.Kind{
 	Stages: stages,
 	Phases: []kind.Phase{{Name: "read", Last: readStage, Weight: 15}, {Name: "sort", Last: sortStage, Weight: 3}},
 	Cost: kind.Cost{
-		PerToken: 15 * time.Nanosecond, PerDocument: 1000 * time.Nanosecond, DiskPerDocument: 200, DiskPerTextByte: 0.12, RequestsPerShard: 15,
+		PerToken: 15 * time.Nanosecond, PerDocument: 1000 * time.Nanosecond, DiskPerDocument: 200, DiskPerTextByte: 0.12, RequestsPerShard: 15, PartitionStages: 1,
 	},
 	Presenter: report.Presenter{
 		Figures: figures, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),

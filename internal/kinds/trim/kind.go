@@ -43,7 +43,8 @@ and cuts/ says where it is.`,
 		{Name: "compare", Last: "compare", Weight: 35}, {Name: "decide", Last: labelStage, Weight: 20},
 	},
 	Cost: kind.Cost{
-		PerToken: 45 * time.Nanosecond, PerDocument: 500 * time.Nanosecond, Rereadings: 1.5, DiskPerDocument: 200, DiskPerTextByte: 0.5, RequestsPerShard: 30,
+		PerToken: 5 * time.Nanosecond, PerWindow: 50 * time.Nanosecond, PerDocument: 300 * time.Nanosecond, Rereadings: 1,
+		DiskPerDocument: 100, DiskPerWindow: 3.8, RequestsPerShard: 22, PartitionStages: 4,
 	},
 	Presenter: report.Presenter{
 		Figures: figures, Chapter: buildChapter, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),
