@@ -21,8 +21,6 @@ type Text struct {
 	*Entry
 	Bytes []byte
 	*documents.Tokenizer
-	// WideTokens holds the tokens in their wide form.
-	WideTokens []byte
 }
 
 // A fetcher reads the documents of one goroutine.
@@ -31,7 +29,7 @@ type fetcher struct {
 	ctx       context.Context
 	reader    corpus.Reader
 	tokenizer documents.Tokenizer
-	wide, cut []byte
+	cut       []byte
 	visit     func(*Text)
 }
 
@@ -53,7 +51,8 @@ func (c *Catalog) Fetch(ctx context.Context, docs []int64, visit func(*Text)) (l
 		f := fetchers.Get().(*fetcher)
 		defer fetchers.Put(f)
 		f.Catalog, f.ctx = c, ctx
-		f.tokenizer.Model, f.tokenizer.Wide = c.model, &f.wide
+		f.tokenizer.Model = c.model
+		f.tokenizer.KeepWide()
 		f.visit = func(t *Text) {
 			lock.Lock()
 			defer lock.Unlock()
@@ -180,7 +179,7 @@ func (f *fetcher) offer(e *Entry, text []byte) bool {
 	if f.tokenizer.Sum() != e.digest {
 		return false
 	}
-	f.visit(&Text{e, text, &f.tokenizer, f.wide})
+	f.visit(&Text{e, text, &f.tokenizer})
 	return true
 }
 

@@ -25,12 +25,13 @@ type Map struct {
 
 	earlierStarts []int64
 	shards        []shard
-	partitions    int
 	// hasTruncated says that some of the job's own documents are truncated captures.
 	hasTruncated bool
 	// guides holds the shard of every 2^guideShift-th document, which spares a search.
 	guides     []int32
 	guideShift int
+	// ranges holds the partition of each shard, in rising order.
+	ranges []int32
 }
 
 type shard struct {
@@ -80,7 +81,7 @@ func (s listingStore) Open(ctx context.Context, o storage.Object, offset, length
 }
 
 func (t *Task) makeMap() (*Map, error) {
-	m := &Map{Starts: []int64{0}, partitions: t.Plan.Partitions}
+	m := &Map{Starts: []int64{0}}
 	results, err := t.openEarlier()
 	if err != nil {
 		return nil, err
@@ -109,6 +110,7 @@ func (t *Task) makeMap() (*Map, error) {
 		m.hasTruncated = m.hasTruncated || c.Counts[countTruncated] > 0
 	}
 	m.makeGuides()
+	m.ranges = divideShards(m.FirstOwnShard, len(commits), t.Plan.Partitions)
 	return m, t.checkRead(commits)
 }
 
@@ -135,6 +137,22 @@ func (m *Map) Total() int64 { return m.Starts[len(m.Starts)-1] }
 // IsEarlier reports whether a document is in an earlier result.
 func (m *Map) IsEarlier(doc int64) bool { return doc < m.FirstOwn }
 
+// divideShards returns the partition of each shard. A job's own shards mostly need far more work than
+// those of a long history, so they get about half of the partitions at least.
+func divideShards(earlier, own, partitions int) []int32 {
+	ownWeight := max(earlier/max(own, 1), 1)
+	ranges, total, end := make([]int32, earlier+own), earlier+own*ownWeight, 0
+	for shard := range ranges {
+		if shard < earlier {
+			end++
+		} else {
+			end += ownWeight
+		}
+		ranges[shard] = int32((end*partitions - 1) / total)
+	}
+	return ranges
+}
+
 func (m *Map) makeGuides() {
 	m.guideShift = bits.Len64(uint64(m.Total()) / uint64(16*len(m.shards)))
 	for doc := int64(0); doc < m.Total(); doc += 1 << m.guideShift {
@@ -157,7 +175,9 @@ func (m *Map) ShardRange(shard int) (from, to int64) { return m.Starts[shard], m
 
 // Shards returns one partition's range of shards, for stages that walk documents in order.
 func (m *Map) Shards(partition int) (from, to int) {
-	return partition * len(m.shards) / m.partitions, (partition + 1) * len(m.shards) / m.partitions
+	from, _ = slices.BinarySearch(m.ranges, int32(partition))
+	to, _ = slices.BinarySearch(m.ranges, int32(partition+1))
+	return from, to
 }
 
 // Range returns the documents in one partition's range of shards.
@@ -168,7 +188,7 @@ func (m *Map) Range(partition int) (from, to int64) {
 
 // RangeOf returns the partition whose range holds a document.
 func (m *Map) RangeOf(doc int64) int {
-	return ((m.ShardOf(doc)+1)*m.partitions - 1) / len(m.shards)
+	return int(m.ranges[m.ShardOf(doc)])
 }
 
 // Origin returns the plan of the job that read a shard, and the shard's index there.

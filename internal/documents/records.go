@@ -74,12 +74,12 @@ func (d *Document) encode(r shuffle.Record) shuffle.Record {
 }
 
 func (d *Document) decode(f shuffle.Fields) {
-	flags := f.Uint()
+	var head [6]uint64
+	f.Uints(head[:])
+	flags := head[0]
 	d.hasID, d.Removed = flags&flagID != 0, flags&flagRemoved != 0
 	d.Incomparable, d.cached = flags&flagIncomparable != 0, flags&flagCached != 0
-	d.Piece, d.Row = int(f.Uint()), f.Int()
-	d.Tokens, d.Bytes = f.Int(), f.Int()
-	d.Key = f.Uint()
+	d.Piece, d.Row, d.Tokens, d.Bytes, d.Key = int(head[1]), int64(head[2]), int64(head[3]), int64(head[4]), head[5]
 	d.Digest = [16]byte(f.Take(16))
 	d.Site, d.Title, d.cuts = nil, 0, d.cuts[:0]
 	if flags&flagSite != 0 {

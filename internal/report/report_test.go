@@ -65,14 +65,15 @@ func TestASummaryWithStepsStartsWithTheFunnel(t *testing.T) {
 		Steps: []job.StepSummary{
 			{Name: "a", DocumentsIn: 10, DocumentsOut: 8, TokensIn: 200, TokensOut: 150},
 			{Name: "b", DocumentsIn: 8, DocumentsOut: 4, TokensIn: 150, TokensOut: 50},
+			{Name: "added", DocumentsIn: 4, DocumentsOut: 4, TokensIn: 50, TokensOut: 50},
 		},
 	}
 	p := Presenter{Figures: func(c Context) Figures { return Figures{Lines: []Line{c.RemovedLine("")}} }}
 	var printed strings.Builder
-	PrintSummary(&printed, s, Presenters{"a": p, "b": p})
+	PrintSummary(&printed, s, Presenters{"a": p, "b": p, "added": p})
 	got := strings.Join(strings.Fields(printed.String()), " ")
 	if !strings.HasPrefix(got, "DOCUMENTS SHARE TOKENS SHARE input 10 100.0% 200 100.0% after a 8 80.0% 150 75.0% after b 4 40.0% 50 25.0%") ||
-		!strings.Contains(got, "Step 2, b: Removed 4 50.0%") {
+		!strings.Contains(got, "Step 2, b: Removed 4 50.0%") || strings.Contains(got, "after added") {
 		t.Error(got)
 	}
 }

@@ -120,7 +120,10 @@ func funnel(s *job.Summary) (levels []level) {
 	}
 	levels = append(levels, level{"input", s.Documents, s.Steps[0].TokensIn})
 	for _, step := range s.Steps {
-		levels = append(levels, level{"after " + step.Name, step.DocumentsOut, step.TokensOut})
+		// A step that is only added, such as one that writes an index, removes nothing.
+		if slices.Contains(s.Options.Steps, step.Name) {
+			levels = append(levels, level{"after " + step.Name, step.DocumentsOut, step.TokensOut})
+		}
 	}
 	return levels
 }

@@ -16,8 +16,8 @@ type Sieve struct {
 	shift int
 }
 
-// slotsPerKey lets at most one lone key in eight through, where memory allows.
-const slotsPerKey = 8
+// slotsPerKey lets at most one lone key in twelve through, where memory allows.
+const slotsPerKey = 12
 
 const keyBits = 48
 

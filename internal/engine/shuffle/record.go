@@ -87,6 +87,27 @@ func (f *Fields) Uint() uint64 {
 	return x
 }
 
+// Uints fills a list with fields written by Record.Uint, faster than a call for each.
+func (f *Fields) Uints(to []uint64) {
+	b, at := *f, 0
+	for i := range to {
+		switch first := b[at]; {
+		case first < 0x80:
+			to[i] = uint64(first)
+			at++
+		case first < 0xff && at+8 <= cap(b):
+			size := uintSize(first)
+			to[i] = binary.BigEndian.Uint64(b[at:at+8]) << (size & 63) >> ((64 - 7*size) & 63)
+			at += size
+		default:
+			rest := b[at:]
+			to[i] = rest.Uint()
+			at = len(b) - len(rest)
+		}
+	}
+	*f = b[at:]
+}
+
 // Int takes a field written by Record.Int.
 func (f *Fields) Int() int64 { return int64(f.Uint()) }
 

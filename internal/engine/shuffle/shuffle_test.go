@@ -40,6 +40,15 @@ func TestUintKeepsValueAndOrder(t *testing.T) {
 		if f := Fields(a); f.Uint() != x || len(f) != 0 || bytes.Compare(a, b) != cmp.Compare(x, y) {
 			t.Fatalf("%d is %x and %d is %x", x, a, y, b)
 		}
+		var both [2]uint64
+		f := Fields(a.Uint(y))
+		if rng.IntN(2) == 0 {
+			f = slices.Clip(f)
+		}
+		f.Uints(both[:])
+		if both != [2]uint64{x, y} || len(f) != 0 {
+			t.Fatalf("%d and %d came back as %v", x, y, both)
+		}
 	}
 }
 

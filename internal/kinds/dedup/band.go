@@ -113,6 +113,9 @@ func (t task) band() error {
 
 const countKeys = "keys"
 
+// keyBatchSize lets the open batches of some hundred sections fit the CPU's cache.
+const keyBatchSize = 600
+
 // A keySender sends band keys in batches. Documents come in order.
 type keySender struct {
 	t       task
@@ -128,7 +131,7 @@ func (t task) newKeySender(b *banding) *keySender {
 	sections := t.Plan.Partitions * t.keySections(b)
 	return &keySender{
 		t: t, out: b.keys.Sender(t.Attempt), batches: make([]keyBatch, sections),
-		full: int(min(t.Space.Memory/8/int64(sections), 2<<10)), mask: t.bandMask(b), keyed: t.HasKeepKeys(),
+		full: int(min(t.Space.Memory/8/int64(sections), keyBatchSize)), mask: t.bandMask(b), keyed: t.HasKeepKeys(),
 	}
 }
 

@@ -133,7 +133,9 @@ func (m membership) encode(r shuffle.Record) shuffle.Record {
 }
 
 func decodeMembership(f shuffle.Fields) membership {
-	return membership{f.Int(), f.Int() + inDenseGroup, int(f.Uint())}
+	var n [3]uint64
+	f.Uints(n[:])
+	return membership{int64(n[0]), int64(n[1]) + inDenseGroup, int(n[2])}
 }
 
 // A member is a document in one bucket group. A bucket group's buckets mostly have the same members, so a

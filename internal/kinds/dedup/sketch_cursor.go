@@ -68,8 +68,8 @@ func (c *sketchCursor) loadOf(doc int64, shard int) bool {
 		return c.Fail(c.earlier.Read(place, c.minhash))
 	}
 	for c.own.Next() {
-		if stored := c.own.Value(); stored.place == place {
-			return c.Fail(c.restore(stored))
+		if record := c.own.Record(); record.Int() == place {
+			return c.Fail(c.restore(c.own.Value()))
 		}
 	}
 	return c.Fail(cmp.Or(c.own.Err(), errNoSketch))

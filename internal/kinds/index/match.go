@@ -50,8 +50,8 @@ type sequence struct {
 }
 
 // read takes the tokens that a tokenizer has just read, and their wide form.
-func (s *sequence) read(z *documents.Tokenizer, wide []byte, window int) {
-	s.wide = append(s.wide[:0], wide...)
+func (s *sequence) read(z *documents.Tokenizer, window int) {
+	s.wide = append(s.wide[:0], *z.Wide...)
 	s.windows = text.Shingles(append(s.windows[:0], z.Hashed...), window)
 	s.shingles = text.Shingles(append(s.shingles[:0], z.Hashed...), shingleWidth)
 	s.spans = s.spans[:0]

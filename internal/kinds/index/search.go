@@ -21,7 +21,6 @@ type searcher struct {
 	batch      []*query
 	batchBytes int
 	tokenizer  documents.Tokenizer
-	wide       []byte
 	finder     anchorindex.Finder
 	document   sequence
 }
@@ -37,13 +36,14 @@ func (s *searcher) isFull() bool { return len(s.batch) >= batchQueries || s.batc
 // add puts a query into the batch, unless it has fewer tokens than a window. It returns their number.
 func (s *searcher) add(id string, data []byte) (tokens int) {
 	z := &s.tokenizer
-	z.Model, z.Wide, s.finder.Window = s.model, &s.wide, s.window
+	z.Model, s.finder.Window = s.model, s.window
+	z.KeepWide()
 	z.Read(data)
 	if len(z.Hashed) < s.window {
 		return len(z.Hashed)
 	}
 	q := &query{id: id}
-	q.read(z, s.wide, s.window)
+	q.read(z, s.window)
 	q.describe(z, data)
 	s.finder.Each(z.Hashed, func(stretch anchorindex.Stretch) { q.keys = append(q.keys, stretch.Key) })
 	slices.Sort(q.keys)
@@ -129,7 +129,7 @@ func (s *searcher) findCandidates(batch []*query) error {
 // check compares a document with the queries whose candidate it is.
 func (s *searcher) check(doc int64, r *run, t *anchorindex.Text, queries []*query) {
 	d := &s.document
-	d.read(t.Tokenizer, t.WideTokens, s.window)
+	d.read(t.Tokenizer, s.window)
 	for _, q := range queries {
 		if q.firstOf == nil {
 			q.indexWindows()

@@ -19,6 +19,7 @@ import (
 // An arrowColumn builds a batch's column in buffers that serve the next batch too. Arrow's
 // own builders allocate and clear theirs again each time, which took a tenth of a job.
 type arrowColumn struct {
+	// valid is empty for a column that is never null.
 	valid   bitmap
 	offsets []uint32
 	values  []byte
@@ -48,11 +49,13 @@ func (a *arrowColumn) reserve() { a.values = memory.Grow(a.values, reserved) }
 const reserved = 4 << 10
 
 func (a *arrowColumn) add(c *Column) {
-	null := c.isNull()
 	if cap(a.values)-len(a.values) < reserved/2 {
 		a.reserve()
 	}
-	a.valid.add(!null)
+	null := c.isNull()
+	if c.valid != nil {
+		a.valid.add(!null)
+	}
 	switch {
 	case c.text != nil:
 		if len(a.offsets) == 0 {
@@ -74,7 +77,7 @@ func (a *arrowColumn) add(c *Column) {
 }
 
 // take returns the column, which lasts until the next add, and starts another.
-func (a *arrowColumn) take(kind arrow.DataType) arrow.Array {
+func (a *arrowColumn) take(kind arrow.DataType, rows int) arrow.Array {
 	buffers := []*arrowmemory.Buffer{arrowmemory.NewBufferBytes(a.valid.bytes), arrowmemory.NewBufferBytes(a.values)}
 	var children []arrow.ArrayData
 	switch kind := kind.(type) {
@@ -83,11 +86,14 @@ func (a *arrowColumn) take(kind arrow.DataType) arrow.Array {
 	case *arrow.BooleanType:
 		buffers[1] = arrowmemory.NewBufferBytes(a.truths.bytes)
 	case *arrow.FixedSizeListType:
-		children = append(children, array.NewData(kind.Elem(), a.valid.n*int(kind.Len()), []*arrowmemory.Buffer{nil, buffers[1]}, nil, 0, 0))
+		children = append(children, array.NewData(kind.Elem(), rows*int(kind.Len()), []*arrowmemory.Buffer{nil, buffers[1]}, nil, 0, 0))
 		buffers = buffers[:1]
 	}
+	if a.valid.zeros == 0 {
+		buffers[0] = nil
+	}
 	defer a.reset()
-	return array.MakeFromData(array.NewData(kind, a.valid.n, buffers, children, a.valid.zeros, 0))
+	return array.MakeFromData(array.NewData(kind, rows, buffers, children, a.valid.zeros, 0))
 }
 
 func (a *arrowColumn) reset() {
@@ -102,6 +108,7 @@ type arrowWriter struct {
 	schema  *arrow.Schema
 	columns []Column
 	built   *[]arrowColumn // one for each field, also any that columns lacks
+	rows    int            // of the batch
 }
 
 func openArrowWriter(to io.Writer, schema *arrow.Schema, columns []Column) (*arrowWriter, error) {
@@ -110,7 +117,7 @@ func openArrowWriter(to io.Writer, schema *arrow.Schema, columns []Column) (*arr
 		built = new(make([]arrowColumn, schema.NumFields()))
 	}
 	file, err := arrowio.NewFileWriter(to, schema)
-	return &arrowWriter{file, schema, columns, built}, err
+	return &arrowWriter{file: file, schema: schema, columns: columns, built: built}, err
 }
 
 func newArrowWriter(to io.Writer, columns []Column) (Writer, error) {
@@ -130,6 +137,7 @@ func newArrowWriter(to io.Writer, columns []Column) (Writer, error) {
 }
 
 func (w *arrowWriter) Write() error {
+	w.rows++
 	size, built := 0, *w.built
 	for i := range built {
 		if i < len(w.columns) {
@@ -144,13 +152,14 @@ func (w *arrowWriter) Write() error {
 }
 
 func (w *arrowWriter) flush() error {
-	rows, arrays := (*w.built)[0].valid.n, make([]arrow.Array, len(*w.built))
+	rows, arrays := w.rows, make([]arrow.Array, len(*w.built))
 	if rows == 0 {
 		return nil
 	}
 	for i := range arrays {
-		arrays[i] = (*w.built)[i].take(w.schema.Field(i).Type)
+		arrays[i] = (*w.built)[i].take(w.schema.Field(i).Type, rows)
 	}
+	w.rows = 0
 	return w.file.Write(array.NewRecord(w.schema, arrays, int64(rows)))
 }
 
