@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"runtime"
+	"slices"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/store/location"
@@ -31,6 +32,17 @@ func (w *countingWriter) Write(p []byte) (int, error) {
 	return n, err
 }
 
+// Write passes even large data through the buffer. Linux keeps a file in fewer and larger pages if
+// its writes start at whole multiples of their size.
+func (p *Part) Write(data []byte) (int, error) {
+	for chunk := range slices.Chunk(data, p.Size()) {
+		if _, err := p.Writer.Write(chunk); err != nil {
+			return 0, err
+		}
+	}
+	return len(data), nil
+}
+
 // NewPart starts a file that becomes visible if the task succeeds, and is listed in its commit.
 func (t *Attempt) NewPart(name string) (*Part, error) {
 	file, err := t.Store.Create(t.Ctx, name, storage.Durable)
@@ -38,7 +50,7 @@ func (t *Attempt) NewPart(name string) (*Part, error) {
 		return nil, err
 	}
 	p := &Part{name: name, file: &countingWriter{Writer: file}}
-	p.Writer = bufio.NewWriterSize(p.file, 32<<10)
+	p.Writer = bufio.NewWriterSize(p.file, 64<<10)
 	t.parts = append(t.parts, p)
 	return p, nil
 }

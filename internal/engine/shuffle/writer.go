@@ -150,9 +150,6 @@ func (s *section) closeBlock() {
 func (s *section) flush(out *bufio.Writer) (size int64) {
 	s.closeBlock()
 	for _, block := range s.full {
-		if len(block) == maxBlock {
-			_ = out.Flush()
-		}
 		_, _ = out.Write(block)
 		size += int64(len(block))
 	}
@@ -160,9 +157,10 @@ func (s *section) flush(out *bufio.Writer) (size int64) {
 	return size
 }
 
-var writeBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, maxBlock-1) }}
+var writeBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, maxBlock) }}
 
-// buffered joins small writes, and lets whole blocks pass uncopied.
+// buffered makes writes of one size at whole multiples of it, for which Linux keeps a file in fewer and
+// larger pages. That saves more than the copy costs.
 func buffered(w io.Writer, write func(*bufio.Writer) error) error {
 	out := writeBuffers.Get().(*bufio.Writer)
 	out.Reset(w)
