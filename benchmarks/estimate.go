@@ -39,7 +39,7 @@ func (b *bench) estimate() {
 	var worst, share float64
 	header("estimate over truth", "job", "documents", "tokens", "CPU", "peak disk", "requests", "its own CPU s", "the job's")
 	for _, j := range b.estimatedJobs() {
-		args := append(j.options, j.input)
+		args := append([]string{j.input}, j.options...)
 		sampling := measure(nil, b.binary, append([]string{j.command, "--out", b.out(), "--json", "--estimate"}, args...)...)
 		var e estimate.Estimate
 		check(json.Unmarshal([]byte(sampling.output), &e))
