@@ -18,7 +18,8 @@ func Make[T any](capacity int) []T {
 }
 
 // Grow is slices.Grow for a buffer that may become large. It takes fewer steps, and so leaves
-// less garbage, but never adds over 16 MiB that were not asked for.
+// less garbage, but never adds over 16 MiB that were not asked for. It asks for no huge pages, since
+// much of such a buffer is never used.
 func Grow[T any](buffer []T, n int) []T {
 	if cap(buffer)-len(buffer) >= n {
 		return buffer
@@ -28,5 +29,5 @@ func Grow[T any](buffer []T, n int) []T {
 
 func grow[T any](buffer []T, n int) []T {
 	need := len(buffer) + n
-	return append(Make[T](need+min(need, 16<<20/int(unsafe.Sizeof(*new(T))))), buffer...)
+	return append(make([]T, 0, need+min(need, 16<<20/int(unsafe.Sizeof(*new(T))))), buffer...)
 }

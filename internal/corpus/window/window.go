@@ -46,7 +46,7 @@ func (w *Window) More() bool {
 	if cap(w.Unread)-have < Size/8 || have < Size/4 {
 		if have > len(buffer)/2 {
 			size := min(4*len(buffer), max(2*len(buffer), 16<<20))
-			buffer = memory.Make[byte](size)[:size]
+			buffer = make([]byte, size)
 			*w.buffer = buffer
 		}
 		w.Unread = buffer[:copy(buffer, w.Unread)]

@@ -222,13 +222,19 @@ func wideKind(r rune) uint64 {
 // countCharacters returns the sum of the kinds of text's first characters.
 func countCharacters(text []byte) (sum uint64, sampled int32) {
 	text = text[:min(len(text), sampleSize)]
-	for _, c := range text {
+	rest := text
+	for ; len(rest) >= 4; rest = rest[4:] {
+		sum += (characterKinds[rest[0]] + characterKinds[rest[1]]) + (characterKinds[rest[2]] + characterKinds[rest[3]])
+	}
+	for _, c := range rest {
 		sum += characterKinds[c]
 	}
-	for rest := text; sum >= wide && len(rest) > 0; {
-		r, size := utf8.DecodeRune(rest)
-		sum += wideKind(r)
-		rest = rest[size:]
+	for i, left := 0, sum/wide; left > 0; i++ {
+		if characterKinds[text[i]] == wide {
+			r, _ := utf8.DecodeRune(text[i:])
+			sum += wideKind(r)
+			left--
+		}
 	}
 	return sum, int32(len(text))
 }

@@ -21,3 +21,27 @@ func appendSpacedStart(dst, text []byte) (_, rest []byte) {
 //
 //go:noescape
 func copySpaced(dst, text []byte, wasBlank int) (written, read int)
+
+// A guess is how a common tag is written: its name in lower case, and a byte that is no letter.
+type guess struct {
+	// written is the bits of mask in the word that starts with the name.
+	mask, written uint64
+	key, size     uint64
+}
+
+// guessMask takes what tells letters apart from a name's first two bytes.
+const guessMask = 0x1f1f
+
+// guessNumbers holds the tag that each such start is taken for. The guess for Unknown fits no word.
+var guessNumbers, guesses = func() (numbers [guessMask + 1]Tag, all [Tags]guess) {
+	all[Unknown].written = 1
+	for _, tag := range []Tag{A, B, Br, Button, Code, Dd, Div, Dl, Dt, Details, Em, I, Img, Li, Meta, Option, P, Pre, Section, Span, Strong, Td, Th, Tr, Ul, Wbr} {
+		key, size := keyOf(names[tag]), uint64(len(names[tag]))
+		// Letters have the bit 0x40.
+		all[tag] = guess{mask: 1<<(8*size) - 1 | 0x40<<(8*size), written: key, key: key, size: size}
+		for _, end := range []string{" ", ">"} {
+			numbers[keyOf(names[tag]+end)&guessMask] = tag
+		}
+	}
+	return numbers, all
+}()

@@ -83,7 +83,7 @@ found: \
 	ADDQ     SIZE, AT
 
 // LETTERS is the function letters, for the word in KEY. It moves AT past them, and sets the flag for zero
-// if there are eight. It is quicker than NAME, and the caller's next branch waits for it.
+// if there are eight. It is quicker than NAME.
 #define LETTERS \
 	MOVQ   KEY, SIZE; \
 	NOTQ   SIZE; \
@@ -146,13 +146,32 @@ tag:
 	SETEQ   KIND
 	LEAQ    1(START)(KIND*1), AT
 	ADDL    $const_StartTag, KIND
+	MOVQ    $const_golden, GOLDEN
+
+	// The first two bytes of most names tell their tag, which the caller's next branch waits for.
 	MOVQ    (PAGE)(AT*1), KEY
+	MOVL    KEY, DX
+	ANDL    $const_guessMask, DX
+	LEAQ    ·guessNumbers(SB), R15
+	MOVBLZX (R15)(DX*1), TAG
+	IMUL3Q  $guess__size, TAG, CX
+	LEAQ    ·guesses(SB), R15
+	ADDQ    R15, CX
+	MOVQ    KEY, DX
+	ANDQ    guess_mask(CX), DX
+	CMPQ    DX, guess_written(CX)
+	JNE     anyName
+	MOVQ    guess_key(CX), DX
+	MOVQ    DX, Scanner_Key(SCANNER)
+	ADDQ    guess_size(CX), AT
+	JMP     named
+
+anyName:
 	MOVL    KEY, DX
 	ORL     $0x20, DX
 	SUBB    $'a', DX
 	CMPB    DX, $26
 	JCC     unusual
-	MOVQ    $const_golden, GOLDEN
 	LETTERS
 	JZ      unusual
 	MOVBLZX (PAGE)(AT*1), DX

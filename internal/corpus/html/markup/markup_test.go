@@ -136,7 +136,7 @@ func describeState(s *Scanner, kind Kind) string {
 // The kernels leave the end of a page to plain Go, so these pages are long.
 func TestTheKernelsEqualPlainGo(t *testing.T) {
 	pieces := []string{
-		"<", ">", ">", ">", "</", "/>", " />", "/", "<p", "</p", "<A", "<h1", "<x-y", "<b@", "<script", "</script>", "<title", "<blockquote", "<é", "<1",
+		"<", ">", ">", ">", "</", "/>", " />", "/", "<p", "</p", "<A", "<a", "<span", "</span", "<spanx", "<li", "<link", "<p1", "<h1", "<x-y", "<b@", "<script", "</script>", "<title", "<blockquote", "<é", "<1",
 		` class="c"`, ` CLASS="d"`, ` href="a value that is longer than thirty-two bytes"`, ` id=""`, ` itemprop="i"`, ` itemprops="i"`, ` aria-hidden="true"`,
 		` data-a-very-long-name="v"`, ` x_y="z"`, ` hidden`, ` alt='a'`, ` src=s`, ` b="`, `"`, "=", "\x00", "\x1a", "\r",
 		" ", "  ", "\n", "\t", "                   ", "word", "é", "&amp;", "&", "a run of text that is longer than thirty-two bytes",
