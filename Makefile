@@ -30,7 +30,7 @@ test: $(TOOLS)/versitygw
 test-kernels:
 	MINWISE_TEST_KERNEL=go go test -tags purego . ./sketch ./internal/text/simd ./internal/text ./internal/kinds/dedup/exact
 	go test -tags purego -run 'JSON|Tables' ./internal/corpus
-	go test -tags purego ./internal/corpus/gunzip ./internal/corpus/html ./internal/corpus/html/markup
+	go test -tags purego ./internal/checksum ./internal/corpus/gunzip ./internal/corpus/html ./internal/corpus/html/markup
 	go test -tags purego -run 'BruteForce|Stored' ./tests ./internal/kinds/dedup ./internal/kinds/trim ./internal/kinds/decontaminate
 ifeq ($(shell go env GOARCH),amd64)
 	GODEBUG=cpu.avx512f=off MINWISE_TEST_KERNEL=avx2 go test -count=1 ./sketch ./internal/text/simd

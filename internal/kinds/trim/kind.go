@@ -44,7 +44,7 @@ and cuts/ says where it is.`,
 	},
 	Cost: kind.Cost{
 		PerToken: 5 * time.Nanosecond, PerWindow: 50 * time.Nanosecond, PerDocument: 300 * time.Nanosecond, Rereadings: 1,
-		DiskPerDocument: 100, DiskPerWindow: 3.8, RequestsPerShard: 19, PartitionStages: 4,
+		DiskPerDocument: 100, DiskPerWindow: 3.8, RequestsPerShard: 22, PartitionStages: 4,
 	},
 	Presenter: report.Presenter{
 		Figures: figures, Chapter: buildChapter, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),
