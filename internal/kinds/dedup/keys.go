@@ -4,10 +4,11 @@ import (
 	"encoding/binary"
 	"fmt"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/keyindex"
 	"github.com/minwise/minwise/internal/memory"
-	"github.com/zeebo/xxh3"
 )
 
 func (j *dedupJob) newKeyIndex() *keyindex.Index {
@@ -51,7 +52,7 @@ func (t task) sendKeys() error {
 		}
 		for doc := from; doc < to && c.MoveTo(doc); doc++ {
 			hasVerdict := in.More && in.Head.doc == doc
-			if !hasVerdict || in.Head.kept == doc {
+			if !hasVerdict || in.Head.kept == doc || t.Map.IsEarlier(doc) {
 				t.eachKey(c, func(key keyindex.Key) { out.Send(key, doc) })
 			}
 			if hasVerdict {
