@@ -52,7 +52,7 @@ func (t task) sendKeys() error {
 		}
 		for doc := from; doc < to && c.MoveTo(doc); doc++ {
 			hasVerdict := in.More && in.Head.doc == doc
-			if !hasVerdict || in.Head.kept == doc || t.Map.IsEarlier(doc) {
+			if !hasVerdict || in.Head.kept == doc {
 				t.eachKey(c, func(key keyindex.Key) { out.Send(key, doc) })
 			}
 			if hasVerdict {

@@ -23,6 +23,8 @@ func appendSpacedStart(dst, text []byte) (_, rest []byte) {
 func copySpaced(dst, text []byte, wasBlank int) (written, read int)
 
 // A guess is how a common tag is written: its name in lower case, and a byte that is no letter.
+//
+//nolint:unused // the assembly reads it
 type guess struct {
 	// written is the bits of mask in the word that starts with the name.
 	mask, written uint64
@@ -30,9 +32,13 @@ type guess struct {
 }
 
 // guessMask takes what tells letters apart from a name's first two bytes.
+//
+//nolint:unused // the assembly reads it
 const guessMask = 0x1f1f
 
 // guessNumbers holds the tag that each such start is taken for. The guess for Unknown fits no word.
+//
+//nolint:unused // the assembly reads it
 var guessNumbers, guesses = func() (numbers [guessMask + 1]Tag, all [Tags]guess) {
 	all[Unknown].written = 1
 	for _, tag := range []Tag{A, B, Br, Button, Code, Dd, Div, Dl, Dt, Details, Em, I, Img, Li, Meta, Option, P, Pre, Section, Span, Strong, Td, Th, Tr, Ul, Wbr} {
