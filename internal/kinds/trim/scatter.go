@@ -1,10 +1,10 @@
 package trim
 
 import (
-	"github.com/zeebo/xxh3"
-
 	"encoding/binary"
 	"slices"
+
+	"github.com/zeebo/xxh3"
 
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"

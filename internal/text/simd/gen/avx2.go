@@ -89,6 +89,17 @@ func edges() {
 	RET()
 }
 
+// loadToken loads the start of the token whose edges are at a place, and twice its size, which indexes
+// the masks. It jumps to "done" if the token is long.
+func loadToken(edges Mem, start, size reg.GPVirtual) {
+	MOVL(edges, start.As32())
+	MOVL(edges.Offset(4), size.As32())
+	SUBL(start.As32(), size.As32())
+	CMPL(size.As32(), Imm(16))
+	JHI(LabelRef("done"))
+	ADDL(size.As32(), size.As32())
+}
+
 // hashTokens has no vectors, only half the instructions of its twin.
 func hashTokens() {
 	begin("hashTokensAMD64", "func(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0, key1 uint64) int")
@@ -99,12 +110,7 @@ func hashTokens() {
 	JMP(LabelRef("test"))
 
 	Label("loop")
-	MOVL(Mem{Base: edges, Index: i, Scale: 8}, start.As32())
-	MOVL(Mem{Base: edges, Index: i, Scale: 8, Disp: 4}, size.As32())
-	SUBL(start.As32(), size.As32())
-	CMPL(size.As32(), Imm(16))
-	JHI(LabelRef("done"))
-	ADDL(size.As32(), size.As32())
+	loadToken(Mem{Base: edges, Index: i, Scale: 8}, start, size)
 	MOVQ(Mem{Base: src, Index: start, Scale: 1}, reg.RAX)
 	MOVQ(Mem{Base: src, Index: start, Scale: 1, Disp: 8}, second)
 	ANDQ(Mem{Base: masks, Index: size, Scale: 8}, reg.RAX)
@@ -277,12 +283,7 @@ func widen() {
 	JMP(LabelRef("test"))
 
 	Label("loop")
-	MOVL(Mem{Base: edges, Index: i, Scale: 4}, start.As32())
-	MOVL(Mem{Base: edges, Index: i, Scale: 4, Disp: 4}, size.As32())
-	SUBL(start.As32(), size.As32())
-	CMPL(size.As32(), Imm(16))
-	JHI(LabelRef("done"))
-	ADDL(size.As32(), size.As32())
+	loadToken(Mem{Base: edges, Index: i, Scale: 4}, start, size)
 	token, mask := XMM(), XMM()
 	MOVOU(Mem{Base: src, Index: start, Scale: 1}, token)
 	MOVOU(Mem{Base: masks, Index: size, Scale: 8}, mask)
