@@ -6,15 +6,19 @@ import "unsafe"
 
 // Bytes returns the memory of xs, which is their stored, little-endian form. minwise does
 // not build for big-endian CPUs.
-func Bytes[T uint32 | uint64](xs []T) []byte {
+func Bytes[T ~uint32 | ~uint64](xs []T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(xs))), len(xs)*int(unsafe.Sizeof(T(0))))
 }
 
 // Words copies numbers in their stored form to the memory of buffer, and returns them.
-func Words(buffer []uint64, stored []byte) []uint64 {
-	buffer = Grow(buffer[:0], len(stored)/8)[:len(stored)/8]
-	copy(Bytes(buffer), stored)
-	return buffer
+func Words(buffer []uint64, stored []byte) []uint64 { return AppendWords(buffer[:0], stored) }
+
+// AppendWords appends numbers that are given in their stored form.
+func AppendWords[T ~uint64](words []T, stored []byte) []T {
+	n := len(words)
+	words = Grow(words, len(stored)/8)[:n+len(stored)/8]
+	copy(Bytes(words[n:]), stored)
+	return words
 }
 
 // View returns some memory as elements that hold no pointers. It must be aligned for them.

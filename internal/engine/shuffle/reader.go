@@ -34,14 +34,16 @@ type Reader struct {
 	// offsets holds where each opened section starts, and where the last ends.
 	offsets []int64
 	source  io.ReadCloser
-	left    int64  // of the source
-	buffer  []byte // read from the source
-	unread  []byte // the part of buffer after the current block
-	block   []byte // the rest of the current block
-	joined  []byte // a record that spans blocks
-	record  []byte
-	length  [9]byte // of the record
-	err     error
+	left    int64 // of the source
+	// held has the blocks that follow those of the source, and were never stored.
+	held   [][]byte
+	buffer []byte // read from the source
+	unread []byte // the part of buffer after the current block
+	block  []byte // the rest of the current block
+	joined []byte // a record that spans blocks
+	record []byte
+	length [9]byte // of the record
+	err    error
 }
 
 // An Opener is the part of a storage.Store that a Reader needs.
@@ -112,7 +114,7 @@ func Verify(ctx context.Context, store Opener, name string, file File) error {
 		return err
 	}
 	defer r.Close()
-	for err == nil && (r.left > 0 || len(r.unread) > 0) {
+	for err == nil && !r.sourceEnded() {
 		err = r.nextBlock()
 	}
 	return err
@@ -142,7 +144,7 @@ func (r *Reader) Next() bool {
 			r.record = r.take(int((*Fields)(&r.block).Uint()))
 			return r.err == nil
 		}
-	} else if r.err != nil || r.left == 0 && len(r.unread) == 0 {
+	} else if r.err != nil || r.sourceEnded() && len(r.held) == 0 {
 		return false
 	}
 	length := &r.length
@@ -198,7 +200,13 @@ func (r *Reader) take(n int) []byte {
 	}
 }
 
+func (r *Reader) sourceEnded() bool { return r.left == 0 && len(r.unread) == 0 }
+
 func (r *Reader) nextBlock() error {
+	if r.sourceEnded() && len(r.held) > 0 {
+		r.block, r.held = r.held[0][blockHeader:], r.held[1:]
+		return nil
+	}
 	if err := r.fill(blockHeader); err != nil {
 		return err
 	}

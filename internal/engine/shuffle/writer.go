@@ -199,6 +199,20 @@ func (w *Writer) Size(from, to int) (size int64) {
 	return size
 }
 
+// Open reads back what was added to a section. Nothing more may be added to the Writer.
+func (w *Writer) Open(section int) *Reader {
+	s := &w.sections[section]
+	s.closeBlock()
+	r := &Reader{name: "a spill file", held: s.full, err: w.err}
+	var spilled []io.Reader
+	for _, e := range s.spilled {
+		spilled = append(spilled, io.NewSectionReader(&w.spill, e.offset, e.size))
+		r.left += e.size
+	}
+	r.source = io.NopCloser(io.MultiReader(spilled...))
+	return r
+}
+
 // Store writes the file as an object.
 func (w *Writer) Store(ctx context.Context, store storage.Store, name string, durability storage.Durability) (File, error) {
 	out, err := store.Create(ctx, name, durability)

@@ -2,44 +2,112 @@ package dedup
 
 import (
 	"github.com/minwise/minwise/internal/engine"
-	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/memory"
 )
+
+// A gatherer is the state of one gather task. It takes a block of documents at a time.
+type gatherer struct {
+	task
+	layout   membershipLayout
+	sketches *sketchCursor
+	signer   *signer
+	toGroup  *engine.Sender[member]
+	toDense  *engine.Sender[int64]
+
+	// received has the block's memberships, and sorted has them in order of document. Those of a
+	// document end at its element of ends.
+	received, sorted []membership
+	ends             []int32
+	bands            []uint64
+}
 
 // gather sends each bucket member's signature to the bucket groups that it is in, and lists the
 // documents that are in a dense group.
 func (b *banding) gather(t task) error {
 	in, err := b.memberships.Sorted(t.Attempt, t.Index, engine.HalfOfMemory)
-	if err != nil {
+	if err != nil || !in.More {
 		return err
 	}
-	c, toGroup, toDense := t.newSketchCursor(), b.members.Sender(t.Attempt), b.dense.Sender(t.Attempt)
-	signer := newSigner(t.job.BandBits)
-	var bands shuffle.Record
-	for in.More {
-		doc := in.Head.doc
-		inGroup := func(group int64) bool { return in.More && in.Head.doc == doc && in.Head.group == group }
-		isDense := inGroup(inDenseGroup)
-		if isDense {
-			toDense.Send(0, doc)
+	g := &gatherer{
+		task: t, layout: t.membershipLayout(b), sketches: t.newSketchCursor(), signer: newSigner(t.job.BandBits),
+		toGroup: b.members.Sender(t.Attempt), toDense: b.dense.Sender(t.Attempt), bands: make([]uint64, bitsetWords(b.bands(t.job))),
+	}
+	g.ends = make([]int32, g.layout.blockSize())
+	for in.More && g.sketches.Err() == nil {
+		base := in.Head.base
+		for g.received = g.received[:0]; in.More && in.Head.base == base; in.Advance() {
+			g.received = memory.AppendWords(g.received, in.Head.words)
 		}
-		for inGroup(inDenseGroup) {
-			in.Advance()
-		}
-		if !in.More || in.Head.doc != doc {
-			continue
-		}
-		rank, ok := c.moveAndLoad(doc)
-		if !ok {
-			break
-		}
-		payload := signer.sign(c.values())
-		for in.More && in.Head.doc == doc {
-			group := in.Head.group
-			for bands = bands[:0]; inGroup(group); in.Advance() {
-				bands = bands.Uint(uint64(in.Head.band))
+		g.sortByDocument()
+		var start int32
+		for offset, end := range g.ends {
+			if end > start {
+				g.sendMember(base+int64(offset), g.sorted[start:end])
 			}
-			toGroup.Send(t.Partition(uint64(group)), member{group, rank, isDense, shuffle.Fields(bands), payload})
+			start = end
 		}
 	}
 	return nil
+}
+
+// sortByDocument is a counting sort.
+func (g *gatherer) sortByDocument() {
+	g.sorted = memory.Grow(g.sorted[:0], len(g.received))[:len(g.received)]
+	ends, sorted, mask := g.ends, g.sorted, membership(len(g.ends)-1)
+	clear(ends)
+	for _, m := range g.received {
+		ends[m&mask]++
+	}
+	var sum int32
+	for offset, count := range ends {
+		ends[offset] = sum
+		sum += count
+	}
+	for _, m := range g.received {
+		sorted[ends[m&mask]] = m
+		ends[m&mask]++
+	}
+}
+
+// sendMember takes all the memberships of a document, and overwrites them.
+func (g *gatherer) sendMember(doc int64, memberships []membership) {
+	others := g.takeGroup(memberships, inDenseGroup)
+	isDense := len(others) < len(memberships)
+	if isDense {
+		g.toDense.Send(0, doc)
+	}
+	if len(others) == 0 {
+		return
+	}
+	rank, ok := g.sketches.loadAt(doc)
+	if !ok {
+		return
+	}
+	payload := g.signer.sign(g.sketches.values())
+	for len(others) > 0 {
+		group := g.layout.group(others[0])
+		others = g.takeGroup(others, group)
+		g.toGroup.Send(g.Partition(uint64(group)), member{group, rank, isDense, memory.Bytes(g.bands), payload})
+	}
+}
+
+// takeGroup sets g.bands to the bands of the memberships in one bucket group. It returns the other
+// memberships, in the memory of all.
+func (g *gatherer) takeGroup(all []membership, group int64) []membership {
+	layout, bands, others := g.layout, g.bands, 0
+	for i := range bands {
+		bands[i] = 0
+	}
+	for _, m := range all {
+		// Nothing here branches, since a document's groups come in no order.
+		var inGroup uint64
+		if layout.group(m) == group {
+			inGroup = 1
+		}
+		band := layout.band(m)
+		bands[band/64] |= inGroup << (band % 64)
+		all[others] = m
+		others += int(1 - inGroup)
+	}
+	return all[:others]
 }

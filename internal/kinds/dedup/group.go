@@ -1,25 +1,45 @@
 package dedup
 
 import (
-	"github.com/minwise/minwise/internal/documents"
-	"github.com/minwise/minwise/internal/engine"
+	"cmp"
+
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/sieve"
 )
 
-// maxBucket is the largest bucket whose members are screened pair by pair. Those of a larger
-// one are a dense group, which the stages from crowd to join search without meeting every pair. Only
-// tests change it.
-var maxBucket = 128
+// Only tests change these.
+var (
+	// maxBucket is the largest bucket whose members are screened pair by pair. Those of a larger
+	// one are a dense group, which the stages from crowd to join search without meeting every pair.
+	maxBucket = 128
+	// maxLongBucket is the same for the long bands. It is larger, since decide compares each member of
+	// a larger bucket with all of its dense group.
+	maxLongBucket = 1024
+	// maxGrouped is about how many keys are grouped at once, in a few megabytes.
+	maxGrouped int64 = 1 << 18
+)
 
-// maxLongBucket is the same for the long bands. It is larger, since decide compares each member of
-// a larger bucket with all of its dense group. Only tests change it.
-var maxLongBucket = 1024
+// maxSplit is the most parts into which too many keys are divided in one pass.
+const maxSplit = 1024
 
-// sortedKeys sorts band keys within a task.
-var sortedKeys = engine.NewChannel("sorted-keys",
-	func(e bandEntry, r shuffle.Record) shuffle.Record { return e.Append(r.Fixed(e.bucket, keySize)) },
-	func(f shuffle.Fields) bandEntry { return bandEntry{f.Fixed(keySize), documents.TakeRank(&f)} })
+// A keySource visits some batches of band keys, in order of document. It may be read more than once.
+type keySource func(visit func(batch)) error
+
+// A grouper is the state of one group task.
+type grouper struct {
+	task
+	out      *membershipSender
+	table    *bucketTable
+	limit    int64
+	bandMask uint64
+	// stride is the words of a key in a batch.
+	stride int
+	shared []uint64
+	record shuffle.Record
+
+	buckets, denseBuckets int64
+}
 
 // group finds the buckets with more than one member, and tells each member.
 func (b *banding) group(t task) error {
@@ -27,93 +47,143 @@ func (b *banding) group(t task) error {
 	if keys == 0 || err != nil {
 		return err
 	}
-	sections := t.keySections(b)
-	for i := range sections {
-		in, err := b.sharedKeys(t, t.Index*sections+i, keys/int64(t.Plan.Partitions*sections))
-		if err != nil {
-			return err
-		}
-		b.sendMemberships(t, in)
-		in.Close()
-	}
-	return nil
-}
-
-func (b *banding) sendMemberships(t task, in *engine.Stream[bandEntry]) {
-	out := b.memberships.Sender(t.Attempt)
-	limit := maxBucket
+	g := &grouper{task: t, out: t.newMembershipSender(b), table: newBucketTable(), limit: int64(maxBucket), bandMask: 1<<t.bandBits(b) - 1, stride: 1}
+	defer g.table.close()
 	if b == longBands {
-		limit = maxLongBucket
+		g.limit = int64(maxLongBucket)
 	}
-	var docs []int64
-	var buckets, denseBuckets int64
-	for in.More {
-		bucket := in.Head.bucket
-		inBucket := func() bool { return in.More && in.Head.bucket == bucket }
-		for docs = docs[:0]; inBucket() && len(docs) <= limit; in.Advance() {
-			docs = append(docs, in.Head.Doc)
-		}
-		// Earlier results come first, and are not compared with each other. Their number is
-		// bounded by the documents that they kept under one template.
-		for ; inBucket() && t.Map.IsEarlier(docs[len(docs)-1]); in.Advance() {
-			docs = append(docs, in.Head.Doc)
-		}
-		wanted := len(docs) > 1 && t.meets(docs[0], docs[len(docs)-1])
-		m := membership{group: docs[0], band: int(bucket & t.bandMask(b))}
-		if wanted && len(docs) > limit {
-			m = membership{group: inDenseGroup}
-			denseBuckets++
-		}
-		tell := func(doc int64) {
-			if wanted {
-				m.doc = doc
-				out.Send(t.Map.RangeOf(doc), m)
-			}
-		}
-		for _, doc := range docs {
-			tell(doc)
-		}
-		for ; inBucket(); in.Advance() {
-			tell(in.Head.Doc)
-		}
-		if wanted {
-			buckets++
-		}
+	if t.HasKeepKeys() {
+		g.stride = 2
 	}
-	t.Count("buckets", buckets)
-	t.Count("crowded_buckets", denseBuckets)
+	sections := t.keySections(b)
+	for i := 0; i < sections && err == nil; i++ {
+		source := func(visit func(batch)) error { return b.keys.Receive(t.Attempt, t.Index*sections+i, visit) }
+		err = g.groupKeys(source, keys/int64(t.Plan.Partitions*sections), firstSpreader.next(), t.Space.Share(4))
+	}
+	t.Count("buckets", g.buckets)
+	t.Count("crowded_buckets", g.denseBuckets)
+	return err
 }
 
-// sharedKeys returns a section's band keys in order, except most that make no pair. There are about so many keys.
-func (b *banding) sharedKeys(t task, section int, keys int64) (*engine.Stream[bandEntry], error) {
-	s := sieve.New(keys, t.Space.Memory/4)
+// groupKeys takes about so many keys. If those are too many, it divides them first, in the given space.
+func (g *grouper) groupKeys(source keySource, keys int64, spread spreader, space shuffle.Space) error {
+	if keys <= maxGrouped {
+		return g.groupAtOnce(source, keys)
+	}
+	n := min(2*keys/maxGrouped, maxSplit)
+	parts := shuffle.NewWriter(int(n), space)
+	defer parts.Close()
+	out := newBatchWriter(int(n), space.Memory/4, func(part int, b batch) { g.store(parts, part, b) })
+	err := source(func(b batch) {
+		for i := 0; i < b.len(); i += g.stride {
+			out.add(g.rankAt(b, i), g.stride > 1, []uint64{b.word(i) >> offsetBits}, spread)
+		}
+	})
+	out.flushAll()
+	for part := 0; part < int(n) && err == nil; part++ {
+		err = g.groupKeys(g.stored(parts, part), keys/n, spread.next(), space.Share(2))
+	}
+	return err
+}
+
+func (g *grouper) rankAt(b batch, i int) rank {
+	r := rank{Doc: b.base + int64(b.word(i)&maxOffset)}
+	if g.stride > 1 {
+		r.Key = b.word(i + 1)
+	}
+	return r
+}
+
+func (g *grouper) store(w *shuffle.Writer, section int, b batch) {
+	g.record = batch{base: b.base}.encode(g.record[:0])
+	w.AddJoined(section, g.record, b.words)
+}
+
+func (g *grouper) stored(w *shuffle.Writer, section int) keySource {
+	return func(visit func(batch)) error {
+		in := w.Open(section)
+		defer in.Close()
+		for in.Next() {
+			visit(decodeBatch(in.Record()))
+		}
+		return cmp.Or(in.Err(), g.Ctx.Err())
+	}
+}
+
+// groupAtOnce holds an entry for each bucket that passes a sieve. Their members may be any number.
+func (g *grouper) groupAtOnce(source keySource, keys int64) error {
+	s := sieve.New(keys, 4*maxGrouped*8)
 	defer s.Close()
-	keyed, firstOwn := t.HasKeepKeys(), t.Map.FirstOwn
-	var entries []bandEntry
-	err := b.keys.Receive(t.Attempt, section, func(batch []byte) {
-		entries = appendEntries(entries[:0], batch, keyed)
-		for _, e := range entries {
-			s.Add(e.bucket, uint64(firstOwn-1-e.Doc)>>63)
-		}
+	if err := source(func(b batch) { g.addToSieve(s, b) }); err != nil {
+		return err
+	}
+	// members has batches like those of keys, with each bucket's place in the table for its key.
+	members := shuffle.NewWriter(1, g.Space.Share(8))
+	defer members.Close()
+	g.table.reset()
+	err := source(func(b batch) {
+		g.store(members, 0, batch{b.base, memory.Bytes(g.addToTable(s, b))})
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	in := sortedKeys.NewStream(t.Attempt, engine.HalfOfMemory)
-	err = b.keys.Receive(t.Attempt, section, func(batch []byte) {
-		entries = appendEntries(entries[:0], batch, keyed)
-		// Moving the shared ones forward takes no branch, so the sieve's cache misses overlap.
-		var n uint64
-		for _, e := range entries {
-			entries[n] = e
-			n += s.Shared(e.bucket)
-		}
-		for _, e := range entries[:n] {
-			in.Add(e)
-		}
-	})
-	if err != nil {
-		return nil, err
+	g.judgeBuckets()
+	defer g.out.flush()
+	return g.stored(members, 0)(g.tellMembers)
+}
+
+func (g *grouper) addToSieve(s *sieve.Sieve, b batch) {
+	lastEarlier, stride := g.Map.FirstOwn-1-b.base, g.stride
+	for i := 0; i < b.len(); i += stride {
+		word := b.word(i)
+		s.Add(word>>offsetBits, uint64(lastEarlier-int64(word&maxOffset))>>63)
 	}
-	return in, in.Start()
+}
+
+// addToTable counts the keys of a batch that pass the sieve, and returns their words for the members.
+func (g *grouper) addToTable(s *sieve.Sieve, b batch) []uint64 {
+	g.shared = memory.Grow(g.shared[:0], b.len())
+	shared, stride := g.shared[:b.len()], g.stride
+	// Listing the shared ones takes no branch, so the sieve's cache misses overlap.
+	var n uint64
+	for i := 0; i < len(shared); i += stride {
+		shared[n] = uint64(i)
+		n += s.Shared(b.word(i) >> offsetBits)
+	}
+	shared = shared[:n]
+	for j, i := range shared {
+		word := b.word(int(i))
+		place := g.table.add(word>>offsetBits, g.rankAt(b, int(i)))
+		shared[j] = uint64(place)<<offsetBits | word&maxOffset
+	}
+	return shared
+}
+
+// judgeBuckets sets the membership of each bucket in which a document meets another.
+func (g *grouper) judgeBuckets() {
+	memberships := g.table.memberships[:0]
+	for i := range g.table.buckets {
+		b, m := &g.table.buckets[i], noMembership
+		if b.size > 1 && g.meets(b.first.Doc, b.last) {
+			group := b.first.Doc
+			if b.size > g.limit {
+				group = inDenseGroup
+				g.denseBuckets++
+			}
+			m = g.out.layout.membership(group, b.key&g.bandMask)
+			g.buckets++
+		}
+		memberships = append(memberships, m)
+	}
+	g.table.memberships = memberships
+}
+
+func (g *grouper) tellMembers(b batch) {
+	memberships := g.table.memberships
+	for i := range b.len() {
+		word := b.word(i)
+		if m := memberships[word>>offsetBits]; m != noMembership {
+			g.out.send(b.base+int64(word&maxOffset), m)
+		}
+	}
 }

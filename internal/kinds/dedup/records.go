@@ -41,8 +41,8 @@ var (
 
 // A banding is the channels through which band keys become candidates, in three stages.
 type banding struct {
-	keys        *engine.Channel[[]byte] // a keyBatch; by key
-	memberships *engine.Channel[membership]
+	keys        *engine.Channel[batch]  // by key
+	memberships *engine.Channel[batch]  // by range
 	members     *engine.Channel[member] // by bucket group
 	// dense lists the members of the buckets that are too large to screen.
 	dense      *engine.Channel[int64]
@@ -55,7 +55,7 @@ type banding struct {
 
 func newBanding(prefix, keyStage string, bands func(*dedupJob) int) *banding {
 	return &banding{
-		keys: engine.Bytes(prefix + "keys"), memberships: engine.NewChannel(prefix+"memberships", membership.encode, decodeMembership),
+		keys: engine.NewChannel(prefix+"keys", batch.encode, decodeBatch), memberships: engine.NewChannel(prefix+"memberships", batch.encode, decodeBatch),
 		members: engine.NewChannel(prefix+"members", member.encode, decodeMember), dense: engine.NewChannel(prefix+"crowded", encodeDoc, decodeDoc),
 		candidates: engine.NewChannel(prefix+"candidates", candidates.encode, decodeCandidates),
 		wanted:     engine.NewChannel(prefix+"wanted", request.encode, decodeRequest), bands: bands, keyStage: keyStage,
@@ -82,16 +82,17 @@ func decodeWord(f shuffle.Fields) uint64 { return f.Fixed(8) }
 // A storedSketch is a document's sketch, or its shingles if those are smaller.
 type storedSketch struct {
 	place      int64 // in the shard
+	key        uint64
 	isShingles bool
 	data       []byte
 }
 
 func (s storedSketch) encode(r shuffle.Record) shuffle.Record {
-	return append(r.Int(s.place).Bool(s.isShingles), s.data...)
+	return append(r.Int(s.place).Uint(s.key).Bool(s.isShingles), s.data...)
 }
 
 func decodeStoredSketch(f shuffle.Fields) storedSketch {
-	return storedSketch{f.Int(), f.Bool(), f.Rest()}
+	return storedSketch{f.Int(), f.Uint(), f.Bool(), f.Rest()}
 }
 
 // A digest sorts beside those of the documents with the same tokens, in keep order.
@@ -118,33 +119,13 @@ func (w identicalPair) encode(r shuffle.Record) shuffle.Record { return r.Int(w.
 
 func decodeIdenticalPair(f shuffle.Fields) identicalPair { return identicalPair{f.Int(), f.Int()} }
 
-// A membership tells a document of a bucket that it shares. A bucket group is the buckets that start
-// with the same document, and is named by it.
-type membership struct {
-	doc   int64
-	group int64 // inCrowd for a bucket that is too large to screen
-	band  int
-}
-
-const inDenseGroup = -1
-
-func (m membership) encode(r shuffle.Record) shuffle.Record {
-	return r.Int(m.doc).Int(m.group - inDenseGroup).Uint(uint64(m.band))
-}
-
-func decodeMembership(f shuffle.Fields) membership {
-	var n [3]uint64
-	f.Uints(n[:])
-	return membership{int64(n[0]), int64(n[1]) + inDenseGroup, int(n[2])}
-}
-
 // A member is a document in one bucket group. A bucket group's buckets mostly have the same members, so a
 // signature travels once for all of them.
 type member struct {
 	group int64
 	rank  rank
 	dense bool
-	bands shuffle.Fields // a Uint for each
+	bands []byte // a bitset
 	// payload is the signature, and then the first values of the sketch.
 	payload shuffle.Fields
 }

@@ -2,6 +2,7 @@ package dedup
 
 import (
 	"encoding/binary"
+	"math/bits"
 	"slices"
 
 	"github.com/minwise/minwise/internal/engine"
@@ -17,36 +18,30 @@ type screener struct {
 	// slack is how many signature values may differ in a candidate pair.
 	slack int
 
-	members      []screened
-	signatures   []block
-	bucketPlaces []bucketPlace
-	buckets      []bucket // by band
-	used         []int    // the bands whose buckets have members
+	// bandWords is the size of a member's bitset of bands.
+	bandWords int
 
-	met             []int32 // the last member that each was compared with, plus 1
-	passed          []int32
+	members    []screened
+	signatures []block
+	bands      []uint64
+	// buckets has a bitset of the members so far for each band: all their first words, then all their
+	// second ones, and so on. alone is a bitset of those that are in no dense group.
+	buckets, alone []uint64
+
 	steps           []byte
 	compared, found int64
 }
 
 type screened struct {
 	rank
+	// dense says that it is in a dense group too. The join stage finds the pairs of two such members.
 	dense bool
 	route [routeValues]uint32
-	// placesEnd is where its bucketPlaces end.
-	placesEnd int
 	// isFirst and isSecond tell its place in some candidate pair.
 	isFirst, isSecond bool
 }
 
-// A bucketPlace is a member's place in one bucket: how many of each list it meets.
-type bucketPlace struct{ band, alone, dense int32 }
-
-// A bucket lists apart the members that are also in a dense group, since join finds the pairs of those.
-type bucket struct {
-	alone, dense []int32
-	used         bool
-}
+func bitsetWords(n int) int { return (n + 63) / 64 }
 
 // screen turns buckets into candidate pairs, each once within its bucket group.
 func (b *banding) screen(t task) error {
@@ -54,120 +49,104 @@ func (b *banding) screen(t task) error {
 	if err != nil {
 		return err
 	}
+	bands := b.bands(t.job)
 	s := &screener{
 		task: t, candidates: b.candidates.Sender(t.Attempt), wanted: b.wanted.Sender(t.Attempt),
-		blocks: blocksFor(t.Spec.Hashes), slack: t.Spec.Hashes - t.job.Cut, buckets: make([]bucket, b.bands(t.job)),
+		blocks: blocksFor(t.Spec.Hashes), slack: t.Spec.Hashes - t.job.Cut, bandWords: bitsetWords(bands),
 	}
 	for in.More {
-		s.reset()
+		s.members, s.signatures, s.bands = s.members[:0], s.signatures[:0], s.bands[:0]
 		for group := in.Head.group; in.More && in.Head.group == group; in.Advance() {
-			s.add(in.Head)
+			s.add(&in.Head)
 		}
-		s.screenGroup()
+		s.screenGroup(bands)
 	}
 	t.Count("compared", s.compared)
 	t.Count("candidates", s.found)
 	return nil
 }
 
-func (s *screener) reset() {
-	for _, band := range s.used {
-		b := &s.buckets[band]
-		*b = bucket{alone: b.alone[:0], dense: b.dense[:0]}
-	}
-	s.members, s.signatures = s.members[:0], s.signatures[:0]
-	s.bucketPlaces, s.used = s.bucketPlaces[:0], s.used[:0]
-}
-
-func (s *screener) add(m member) {
-	number := int32(len(s.members))
-	canBeMet := !s.Spec.OnlyAgainst || s.Map.IsEarlier(m.rank.Doc)
-	for len(m.bands) > 0 {
-		band := int(m.bands.Uint())
-		b := &s.buckets[band]
-		if !b.used {
-			b.used = true
-			s.used = append(s.used, band)
-		}
-		place := bucketPlace{band: int32(band), alone: int32(len(b.alone))}
-		if !m.dense {
-			place.dense = int32(len(b.dense))
-		}
-		s.bucketPlaces = append(s.bucketPlaces, place)
-		switch {
-		case canBeMet && m.dense:
-			b.dense = append(b.dense, number)
-		case canBeMet:
-			b.alone = append(b.alone, number)
-		}
-	}
+func (s *screener) add(m *member) {
+	s.bands = memory.AppendWords(s.bands, m.bands)
 	for range s.blocks {
 		s.signatures = append(s.signatures, block{})
-		copy(memory.Bytes(s.signatures[len(s.signatures)-1][:]), m.payload.Take(blockBytes))
+		*(*[blockBytes]byte)(memory.Bytes(s.signatures[len(s.signatures)-1][:])) = [blockBytes]byte(m.payload.Take(blockBytes))
 	}
-	added := screened{rank: m.rank, dense: m.dense, placesEnd: len(s.bucketPlaces)}
-	copy(memory.Bytes(added.route[:]), m.payload)
-	s.members = append(s.members, added)
+	s.members = append(s.members, screened{rank: m.rank, dense: m.dense})
+	copy(memory.Bytes(s.members[len(s.members)-1].route[:]), m.payload)
 }
 
-func (s *screener) screenGroup() {
-	s.met = zeroed(s.met, len(s.members))
-	s.passed = slices.Grow(s.passed[:0], len(s.members))
+func (s *screener) screenGroup(bands int) {
+	words := bitsetWords(len(s.members))
+	s.buckets, s.alone = zeroed(s.buckets, bands*words), zeroed(s.alone, words)
 	route := s.route()
-	placesStart := 0
 	for b := range s.members {
 		m := &s.members[b]
-		bucketPlaces := s.bucketPlaces[placesStart:m.placesEnd]
-		placesStart = m.placesEnd
-		if s.Map.IsEarlier(m.Doc) {
-			continue
+		s.steps = s.steps[:0]
+		last := int64(0)
+		for word := range b/64 + 1 {
+			met := s.enterBuckets(b, s.buckets[word*bands:][:bands], word)
+			if m.dense {
+				met &= s.alone[word]
+			}
+			if !s.Map.IsEarlier(m.Doc) {
+				last = s.listPassed(b, word, met, last)
+			}
 		}
-		passed := s.passed[:0]
-		for _, place := range bucketPlaces {
-			bucket := &s.buckets[place.band]
-			passed = s.meet(passed, int32(b), bucket.alone[:place.alone])
-			passed = s.meet(passed, int32(b), bucket.dense[:place.dense])
+		if !m.dense {
+			s.alone[b/64] |= 1 << (b % 64)
 		}
-		if len(passed) > 0 {
-			s.sendCandidates(route, m, passed)
+		if len(s.steps) > 0 {
+			m.isSecond = true
+			s.candidates.Send(s.Partition(route), candidates{route, m.rank, s.steps})
 		}
 	}
-	for _, m := range s.members {
-		if m.isFirst || m.isSecond {
+	for i := range s.members {
+		if m := &s.members[i]; m.isFirst || m.isSecond {
 			s.wanted.Send(s.shipperOf(m.Doc), request{doc: m.Doc, needsText: true, route: route, caches: m.isFirst})
 		}
 	}
 }
 
-func (s *screener) differences(a, b int32) (n int) {
-	for i := range s.blocks {
-		n += s.signatures[int(a)*s.blocks+i].differences(&s.signatures[int(b)*s.blocks+i])
+// enterBuckets takes one word of each band's bitset, and returns the members there that share a bucket
+// with b. It adds b to its buckets if it belongs in that word, and later members can meet it.
+func (s *screener) enterBuckets(b int, buckets []uint64, word int) (met uint64) {
+	var own uint64
+	if word == b/64 && (!s.Spec.OnlyAgainst || s.Map.IsEarlier(s.members[b].Doc)) {
+		own = 1 << (b % 64)
 	}
-	return n
+	for i, bands := range s.bands[b*s.bandWords:][:s.bandWords] {
+		for ; bands != 0; bands &= bands - 1 {
+			bucket := &buckets[64*i+bits.TrailingZeros64(bands)]
+			met |= *bucket
+			*bucket |= own
+		}
+	}
+	return met
 }
 
-// meet appends the members in before that pass for b, and have not already.
-func (s *screener) meet(passed []int32, b int32, before []int32) []int32 {
-	s.compared += int64(len(before))
-	if s.blocks > 1 {
-		for _, a := range before {
-			if s.met[a] != b+1 && s.differences(a, b) <= s.slack {
-				passed = append(passed, a)
-			}
-			s.met[a] = b + 1
+// listPassed appends to s.steps the members in one word of a bitset whose signatures are close to b's.
+// It takes and returns the last document in that list.
+func (s *screener) listPassed(b, word int, met uint64, last int64) int64 {
+	s.compared += int64(bits.OnesCount64(met))
+	signatures, blocks := s.signatures, s.blocks
+	var passed uint64
+	for ; met != 0; met &= met - 1 {
+		a, differences := 64*word+bits.TrailingZeros64(met), 0
+		for i := range blocks {
+			differences += signatures[a*blocks+i].differences(&signatures[b*blocks+i])
 		}
-		return passed
+		// Whether a pair passes is a coin toss in a template's bucket, so this does not branch.
+		passed |= met & -met & uint64((differences-s.slack-1)>>63)
 	}
-	// Whether a pair passes is a coin toss in a template's bucket, so nothing branches.
-	n, own, signatures, met, slack := len(passed), s.signatures[b], s.signatures, s.met, s.slack
-	passed = passed[:cap(passed)]
-	for _, a := range before {
-		near := (signatures[a].differences(&own) - slack - 1) >> 63
-		fresh := int(met[a]-b-1) >> 63
-		met[a], passed[n] = b+1, a
-		n -= near & fresh
+	s.found += int64(bits.OnesCount64(passed))
+	for ; passed != 0; passed &= passed - 1 {
+		first := &s.members[64*word+bits.TrailingZeros64(passed)]
+		first.isFirst = true
+		s.steps = binary.AppendVarint(s.steps, first.Doc-last)
+		last = first.Doc
 	}
-	return passed[:n]
+	return last
 }
 
 // route names the bucket group by the sketch values that most of its members share. Other bucket groups of
@@ -198,20 +177,6 @@ func (s *screener) route() (route uint64) {
 
 func mixRoute(route, value uint64) uint64 {
 	return (route<<16 ^ value) * 0x9e3779b97f4a7c15 >> (64 - 8*keySize)
-}
-
-func (s *screener) sendCandidates(route uint64, b *screened, passed []int32) {
-	s.found += int64(len(passed))
-	s.steps = s.steps[:0]
-	var last int64
-	for _, a := range passed {
-		first := &s.members[a]
-		first.isFirst = true
-		s.steps = binary.AppendVarint(s.steps, first.Doc-last)
-		last = first.Doc
-	}
-	b.isSecond = true
-	s.candidates.Send(s.Partition(route), candidates{route, b.rank, s.steps})
 }
 
 func zeroed[T any](s []T, n int) []T {

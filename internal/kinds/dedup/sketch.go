@@ -54,10 +54,10 @@ func (t task) sketch() error {
 		shingles := text.Shingles(d.Hashed, t.Spec.Shingle)
 		sample.Add(shingles)
 		if len(shingles) <= fewShingles {
-			stored.SendWith(0, storedSketch{place: d.Place, isShingles: true}, memory.Bytes(shingles))
+			stored.SendWith(0, storedSketch{place: d.Place, key: d.Key, isShingles: true}, memory.Bytes(shingles))
 		} else {
 			minhash = sketch.AppendMinHash(minhash[:0], hasher, shingles)
-			stored.SendWith(0, storedSketch{place: d.Place}, memory.Bytes(minhash))
+			stored.SendWith(0, storedSketch{place: d.Place, key: d.Key}, memory.Bytes(minhash))
 		}
 		return nil
 	})

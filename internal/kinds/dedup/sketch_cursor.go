@@ -16,6 +16,8 @@ import (
 type sketchCursor struct {
 	// loadedEnd is the document after the one that was loaded last.
 	loadedEnd int64
+	// loadedKey is that document's key in keep order.
+	loadedKey uint64
 	*documents.Cursor
 	t      task
 	hasher *family.Hasher
@@ -45,21 +47,33 @@ var errNoSketch = errors.New("a shard lacks the sketch of one of its documents")
 // called once for each document, and returns false after an error.
 func (c *sketchCursor) load() bool { return c.loadOf(c.Doc, c.Shard) }
 
-// moveAndLoad loads a document's sketch, and returns its rank. It spares reading the list of an
-// earlier result's documents, so the cursor may stay behind.
-func (c *sketchCursor) moveAndLoad(doc int64) (_ rank, ok bool) {
-	if c.t.Map.IsEarlier(doc) {
-		return rank{Doc: doc}, c.loadOf(doc, c.t.Map.ShardOf(doc))
+// loadAt loads a document's sketch, and returns its rank. It spares reading the list of
+// documents, so the cursor stays behind.
+func (c *sketchCursor) loadAt(doc int64) (_ rank, ok bool) {
+	ok = c.loadOf(doc, c.t.Map.ShardOf(doc))
+	return rank{Key: c.loadedKey, Doc: doc}, ok
+}
+
+// loadEach loads the sketches of one of the job's own shards in turn, except those to skip.
+func (c *sketchCursor) loadEach(shard int, skip func(doc int64) bool, visit func(rank)) {
+	if c.Err() != nil || !c.Fail(c.openSketches(shard)) {
+		return
 	}
-	ok = c.MoveTo(doc) && c.load()
-	return c.Rank(), ok
+	for c.own.Next() {
+		stored := c.own.Value()
+		doc := c.t.Map.Starts[shard] + stored.place
+		if !skip(doc) && c.Fail(c.restore(stored)) {
+			visit(rank{Key: stored.key, Doc: doc})
+		}
+	}
+	c.Fail(c.own.Err())
 }
 
 func (c *sketchCursor) loadOf(doc int64, shard int) bool {
-	if c.loadedEnd == doc+1 {
+	if c.loadedEnd == doc+1 || c.Err() != nil {
 		return c.Err() == nil
 	}
-	c.loadedEnd = doc + 1
+	c.loadedEnd, c.loadedKey = doc+1, 0
 	if c.shard != shard && !c.Fail(c.openSketches(shard)) {
 		return false
 	}
@@ -90,6 +104,7 @@ func (c *sketchCursor) openSketches(shard int) (err error) {
 }
 
 func (c *sketchCursor) restore(stored storedSketch) (err error) {
+	c.loadedKey = stored.key
 	if !stored.isShingles {
 		copy(memory.Bytes(c.minhash), stored.data)
 		return nil
