@@ -16,20 +16,11 @@ import (
 // A fileWriter fills a hidden file beside its target.
 type fileWriter struct {
 	ctx              context.Context
+	meter            *meter.Meter
 	tree             tree
-	file             *os.File
+	out              output
 	name, path, temp string
-	durability       Durability
-	size, sent       int64 // written, and on its way to the disk
 }
-
-const (
-	// writebackStep is a whole number of pages, so that none is written to the disk twice.
-	writebackStep = 1 << 20
-	// A durable file larger than maxCached leaves the page cache to the input and the work
-	// files, which a job reads again.
-	maxCached = 4 << 20
-)
 
 func (l *local) Create(ctx context.Context, name string, durability Durability) (Writer, error) {
 	w, err := l.create(ctx, name, durability)
@@ -44,18 +35,18 @@ func (l *local) create(ctx context.Context, name string, durability Durability) 
 	if err != nil {
 		return nil, err
 	}
-	w := &fileWriter{ctx: ctx, tree: t, name: name, path: path, durability: durability}
+	w := &fileWriter{ctx: ctx, meter: meter.From(ctx), tree: t, name: name, path: path, out: output{durable: durability == Durable}}
 	w.temp = filepath.Join(filepath.Dir(path), location.PartialPrefix+rand.Text())
 	const flags = os.O_WRONLY | os.O_CREATE | os.O_EXCL
 	mode := fs.FileMode(0o666)
 	if location.IsPrivate(name) {
 		mode = 0o600
 	}
-	w.file, err = t.OpenFile(w.temp, flags, mode)
+	w.out.file, err = t.OpenFile(w.temp, flags, mode)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = t.MkdirAll(filepath.Dir(path), 0o777)
 		if err == nil {
-			w.file, err = t.OpenFile(w.temp, flags, mode)
+			w.out.file, err = t.OpenFile(w.temp, flags, mode)
 		}
 	}
 	return w, fileError("write", name, err)
@@ -65,15 +56,18 @@ func (w *fileWriter) Write(p []byte) (int, error) {
 	if err := w.ctx.Err(); err != nil {
 		return 0, err
 	}
-	n, err := w.file.Write(p)
-	meter.From(w.ctx).BytesWritten.Add(int64(n))
-	w.size += int64(n)
-	if w.durability == Durable && w.size-w.sent >= writebackStep {
-		end := w.size / writebackStep * writebackStep
-		startWriteback(w.file, w.sent, end-w.sent)
-		w.sent = end
+	if err := w.out.write(p); err != nil {
+		return 0, fileError("write", w.name, err)
 	}
-	return n, fileError("write", w.name, err)
+	w.meter.BytesWritten.Add(int64(len(p)))
+	return len(p), nil
+}
+
+// Reserve announces the size of the file, which halves the cost of writing a large one.
+func (w *fileWriter) Reserve(size int64) {
+	if size >= scratchStep && isOnPlainDisk(w.out.file) {
+		reserve(w.out.file, size)
+	}
 }
 
 func (w *fileWriter) Commit() error { return w.publish(w.tree.Rename) }
@@ -81,19 +75,13 @@ func (w *fileWriter) Commit() error { return w.publish(w.tree.Rename) }
 func (w *fileWriter) publish(move func(from, to string) error) error {
 	defer w.Abort()
 	err := w.ctx.Err()
-	if err == nil && w.durability == Durable {
-		err = w.file.Sync()
-		if w.size > maxCached {
-			uncache(w.file)
-		}
-	}
 	if err == nil {
-		err = w.file.Close()
+		err = w.out.finish()
 	}
 	if err == nil {
 		err = move(w.temp, w.path)
 	}
-	if err == nil && w.durability == Durable {
+	if err == nil && w.out.durable {
 		// Some network file systems cannot sync a folder, and need not.
 		if dir, err := w.tree.OpenFile(filepath.Dir(w.path), os.O_RDONLY, 0); err == nil {
 			_, _ = dir.Sync(), dir.Close()
@@ -104,7 +92,8 @@ func (w *fileWriter) publish(move func(from, to string) error) error {
 
 func (w *fileWriter) Abort() {
 	if w.temp != "" {
-		_, _ = w.file.Close(), w.tree.Remove(w.temp)
+		w.out.close()
+		_ = w.tree.Remove(w.temp)
 		w.temp = ""
 	}
 }

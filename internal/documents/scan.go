@@ -146,12 +146,11 @@ func (s *scanner) document(row int64, record *corpus.Record) error {
 	d := &s.current
 	invalid := d.Read(record.Text)
 	d.Text, d.Record, d.argument = record.Text, record, s.piece.Argument
-	d.Document = Document{
-		Piece: d.Piece, Row: row, At: record.At, Incomparable: record.Incomparable, hasID: record.HasID, Site: s.siteOf(record),
-		cached: s.cachesAll || s.cachesPages && record.Extracted,
-	}
+	d.Row, d.At, d.Incomparable, d.Site = row, record.At, record.Incomparable, s.siteOf(record)
+	d.cached = s.cachesAll || s.cachesPages && record.Extracted
 	d.measure()
 	d.Key = s.keepKey(d)
+	d.hasID, d.id, d.Title = record.HasID, nil, 0
 	if record.HasID {
 		d.id = record.ID
 	}
@@ -163,7 +162,7 @@ func (s *scanner) document(row int64, record *corpus.Record) error {
 	if d.cached {
 		s.cached.SendWith(0, cachedRecord{place: d.Place, record: record}, record.Text)
 	}
-	if s.Plan.IsTable(s.piece) {
+	if s.sample != nil && s.Plan.IsTable(s.piece) {
 		s.sample.add(d)
 	}
 	err := s.visit(d)

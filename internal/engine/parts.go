@@ -1,11 +1,9 @@
 package engine
 
 import (
-	"bufio"
 	"errors"
 	"io/fs"
 	"runtime"
-	"slices"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/store/location"
@@ -15,7 +13,6 @@ import (
 // A Part is a file of the result. Every attempt writes the same rows to the same name, so it
 // does not matter whose file stays.
 type Part struct {
-	*bufio.Writer
 	name      string
 	file      *countingWriter
 	published bool
@@ -32,16 +29,7 @@ func (w *countingWriter) Write(p []byte) (int, error) {
 	return n, err
 }
 
-// Write passes even large data through the buffer. Linux keeps a file in fewer and larger pages if
-// its writes start at whole multiples of their size.
-func (p *Part) Write(data []byte) (int, error) {
-	for chunk := range slices.Chunk(data, p.Size()) {
-		if _, err := p.Writer.Write(chunk); err != nil {
-			return 0, err
-		}
-	}
-	return len(data), nil
-}
+func (p *Part) Write(data []byte) (int, error) { return p.file.Write(data) }
 
 // NewPart starts a file that becomes visible if the task succeeds, and is listed in its commit.
 func (t *Attempt) NewPart(name string) (*Part, error) {
@@ -50,7 +38,6 @@ func (t *Attempt) NewPart(name string) (*Part, error) {
 		return nil, err
 	}
 	p := &Part{name: name, file: &countingWriter{Writer: file}}
-	p.Writer = bufio.NewWriterSize(p.file, 64<<10)
 	t.parts = append(t.parts, p)
 	return p, nil
 }
@@ -61,9 +48,6 @@ func (t *Attempt) StartPublishing() error {
 	for _, p := range t.parts {
 		if p.published {
 			continue
-		}
-		if err := p.Flush(); err != nil {
-			return err
 		}
 		p.published = true
 		t.commit.Parts[t.relative(p.name)] = p.file.size

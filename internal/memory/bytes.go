@@ -6,8 +6,8 @@ import "unsafe"
 
 // Bytes returns the memory of xs, which is their stored, little-endian form. minwise does
 // not build for big-endian CPUs.
-func Bytes[T ~uint32 | ~uint64](xs []T) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(xs))), len(xs)*int(unsafe.Sizeof(T(0))))
+func Bytes[T bool | ~uint32 | ~uint64](xs []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(xs))), len(xs)*int(unsafe.Sizeof(*new(T))))
 }
 
 // Words copies numbers in their stored form to the memory of buffer, and returns them.
@@ -21,7 +21,8 @@ func AppendWords[T ~uint64](words []T, stored []byte) []T {
 	return words
 }
 
-// View returns some memory as elements that hold no pointers. It must be aligned for them.
+// View returns some memory as elements that hold no pointers. It need not be aligned for them on amd64
+// and arm64, which are all that minwise is released for.
 func View[T any](data []byte) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(data))), len(data)/int(unsafe.Sizeof(*new(T))))
 }

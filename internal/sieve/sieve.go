@@ -73,3 +73,29 @@ func (s *Sieve) Shared(key uint64) uint64 {
 	word, place := s.slot(key)
 	return *word >> place >> 1 & 1
 }
+
+// AddAll is Add for the keys in the top bits of every stride-th word.
+func (s *Sieve) AddAll(words []uint64, stride int, own bool) {
+	table, shift, seenIfOwn := s.words, (s.shift+64-keyBits-1)&63, uint64(0)
+	if own {
+		seenIfOwn = 1
+	}
+	for i := uint(0); i < uint(len(words)); i += uint(stride) {
+		place := words[i] >> shift &^ 1
+		word, bit := &table[place/64], uint64(1)<<(place%64)
+		*word |= bit + 2*(*word&bit&-seenIfOwn)
+	}
+}
+
+// ListShared lists the places of those among such words whose keys are Shared, in the memory of buffer.
+// It does not branch, so its cache misses overlap.
+func (s *Sieve) ListShared(buffer, words []uint64, stride int) []uint64 {
+	places := memory.Grow(buffer[:0], len(words))[:len(words)]
+	table, shift, n := s.words, (s.shift+64-keyBits-1)&63, uint64(0)
+	for i := uint(0); i < uint(len(words)); i += uint(stride) {
+		place := words[i]>>shift | 1
+		places[n] = uint64(i)
+		n += table[place/64] >> (place % 64) & 1
+	}
+	return places[:n]
+}

@@ -78,6 +78,13 @@ func IsSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\r' || c == '\
 // TrimBlank removes from the start of b white space, and the marks that Windows
 // tools leave at the ends of files that were later joined.
 func TrimBlank(b []byte) []byte {
+	if len(b) > 0 && b[0]-'!' < 0x7f-'!' {
+		return b
+	}
+	return trimBlank(b)
+}
+
+func trimBlank(b []byte) []byte {
 	for len(b) > 0 {
 		switch {
 		case IsSpace(b[0]) || b[0] == '\x1a':

@@ -173,18 +173,27 @@ func (r *reader) parse() error {
 	return r.parser.parse(r.record)
 }
 
-func (r *reader) decode(record *scan.Record) error {
-	if !r.SawRecord {
-		r.Names = nil
-		r.parser.names = &r.Names
-	}
+// parseFirst is parse, but also notes the record's fields.
+func (r *reader) parseFirst() error {
+	r.Names = nil
+	r.parser.names = &r.Names
 	err := r.parse()
 	r.parser.names = nil
+	if err == nil {
+		r.Layout = pandasLayout(r.Names, r.Paths[r.FirstText].Name)
+	}
+	return err
+}
+
+func (r *reader) decode(record *scan.Record) error {
+	var err error
+	if r.SawRecord {
+		err = r.parse()
+	} else {
+		err = r.parseFirst()
+	}
 	if err != nil {
 		return err
-	}
-	if !r.SawRecord {
-		r.Layout = pandasLayout(r.Names, r.Paths[r.FirstText].Name)
 	}
 	if err := r.decodeText(record); err != nil {
 		return err
@@ -247,13 +256,15 @@ func plainText(raw []byte) []byte {
 }
 
 // first returns a field's value, which is null and has no text if the record lacks it.
-func (r *reader) first(field int) value {
+func (r *reader) first(field int) *value {
 	values := r.parser.fields[field].values
 	if len(values) == 0 || values[0].kind == 'n' {
-		return value{kind: 'n'}
+		return &null
 	}
-	return values[0]
+	return &values[0]
 }
+
+var null = value{kind: 'n'}
 
 func (r *reader) decodeText(record *scan.Record) error {
 	r.joiner.Reset()
@@ -263,8 +274,8 @@ func (r *reader) decodeText(record *scan.Record) error {
 			record.HasText = true
 			r.SawField(i)
 		}
-		for _, v := range f.values {
-			switch v.kind {
+		for j := range f.values {
+			switch v := &f.values[j]; v.kind {
 			case 'n':
 			case '"':
 				r.joiner.Add(v.text, max(v.role, r.Roles[i]))

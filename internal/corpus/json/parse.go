@@ -35,6 +35,8 @@ type parser struct {
 	page [scan.PageFields]scan.Span
 	// names, if not nil, gathers the dotted paths of a record's fields.
 	names *[]string
+	// known has the members of the last record, as far as they could be learned.
+	known []knownMember
 
 	data []byte
 	at   int
@@ -85,7 +87,9 @@ type place struct {
 	// ending has the fields whose paths end here, and passing those whose paths go on
 	// after their first matched bytes.
 	ending, passing fieldSet
-	// selecting has those of them that have a selector for this value.
+	// named has the ending fields, and those that a better name has ended before.
+	named fieldSet
+	// selecting has the ending and passing fields that have a selector for this value.
 	selecting fieldSet
 	matched   int
 	depth     int
@@ -103,6 +107,7 @@ func (p *parser) want(s *scan.Scan) {
 		paths = append(slices.Clip(paths), scan.ParsePath(scan.SizeField))
 	}
 	p.fields = slices.Grow(p.fields[:0], len(paths))[:len(paths)]
+	p.known = p.known[:0]
 	p.selective, p.maxValues = 0, max(s.MaxRecord/bytesPerValue, minValues)
 	for i, path := range paths {
 		p.fields[i].path = path
@@ -137,7 +142,7 @@ func (p *parser) parse(data []byte) error {
 		}
 		return errors.New("it is not a JSON object")
 	}
-	if err := p.object(place{passing: 1<<len(p.fields) - 1}); err != nil {
+	if err := p.record(); err != nil {
 		return err
 	}
 	return p.end()
@@ -155,7 +160,7 @@ func (p *parser) parseString(data []byte) error {
 
 func (p *parser) end() error {
 	p.skipSpace()
-	if len(charset.TrimBlank(p.data[p.at:])) > 0 {
+	if p.at < len(p.data) && len(charset.TrimBlank(p.data[p.at:])) > 0 {
 		return p.unexpected("the end of the record")
 	}
 	return nil
@@ -183,7 +188,7 @@ func (p *parser) unexpected(expected string) error {
 // skipSpace returns the next other byte, or 0 at the end.
 func (p *parser) skipSpace() byte {
 	for ; p.at < len(p.data); p.at++ {
-		if c := p.data[p.at]; !charset.IsSpace(c) {
+		if c := p.data[p.at]; c > ' ' || !charset.IsSpace(c) {
 			return c
 		}
 	}
@@ -193,40 +198,16 @@ func (p *parser) skipSpace() byte {
 func (p *parser) object(outer place) error {
 	start, role := p.at, scan.NoRole
 	err := p.members(outer.depth, '}', func() error {
-		if p.skipSpace() != '"' {
-			return p.unexpected("a quoted name")
-		}
-		name, err := p.text()
+		name, inner, err := p.name(outer)
 		if err != nil {
 			return err
 		}
-		if p.skipSpace() != ':' {
-			return p.unexpected("a colon")
-		}
-		p.at++
-		inner := place{matched: outer.matched + len(name) + 1, depth: outer.depth + 1, element: outer.element}
-		for set := outer.passing; set != 0; set = set.rest() {
-			p.match(set.first(), name, outer.matched, &inner)
-		}
-		if outer.passing&p.selective != 0 {
-			p.matchSelectors(name, outer, &inner)
-		}
-		if p.names != nil && inner.depth <= maxNamedDepth {
-			inner.path = strings.TrimPrefix(outer.path+"."+string(name), ".")
-		}
 		// The value is decoded over the name.
-		pageField, isRole := -1, false
-		if outer.depth == 0 {
-			pageField = scan.PageField(string(name))
-		} else if outer.element == start {
-			isRole = scan.IsRoleField(string(name))
-		}
+		isRole := outer.element == start && scan.IsRoleField(string(name))
 		first := p.skipSpace()
 		from := p.at
 		err = p.value(inner)
-		if pageField >= 0 {
-			p.page[pageField] = scan.Span{Start: from, End: p.at}
-		} else if isRole && first == '"' && err == nil {
+		if isRole && first == '"' && err == nil {
 			role = scan.RoleOf(p.data[from+1 : p.at-1])
 		}
 		return err
@@ -235,6 +216,32 @@ func (p *parser) object(outer place) error {
 		p.setRole(outer.passing&p.texts, start, role)
 	}
 	return err
+}
+
+// name parses a member up to its value, and returns what is wanted of that.
+func (p *parser) name(outer place) (name []byte, inner place, err error) {
+	if p.skipSpace() != '"' {
+		return nil, inner, p.unexpected("a quoted name")
+	}
+	name, err = p.text()
+	if err != nil {
+		return nil, inner, err
+	}
+	if p.skipSpace() != ':' {
+		return nil, inner, p.unexpected("a colon")
+	}
+	p.at++
+	inner = place{matched: outer.matched + len(name) + 1, depth: outer.depth + 1, element: outer.element}
+	for set := outer.passing; set != 0; set = set.rest() {
+		p.match(set.first(), name, outer.matched, &inner)
+	}
+	if outer.passing&p.selective != 0 {
+		p.matchSelectors(name, outer, &inner)
+	}
+	if p.names != nil && inner.depth <= maxNamedDepth {
+		inner.path = strings.TrimPrefix(outer.path+"."+string(name), ".")
+	}
+	return name, inner, nil
 }
 
 // setRole gives a role to the values after an offset that have none.
@@ -264,6 +271,7 @@ func (p *parser) match(i int, name []byte, matched int, inner *place) {
 // endAt makes a member the value of a field.
 func (p *parser) endAt(i int, exact bool, inner *place) {
 	f := &p.fields[i]
+	inner.named |= 1 << i
 	if f.present && f.element == inner.element {
 		if f.exact && !exact {
 			return
@@ -372,6 +380,11 @@ func (p *parser) value(at place) (err error) {
 		f.values = append(f.values, v)
 		p.values++
 	}
+	return p.checkValues(err)
+}
+
+// checkValues returns err, unless the record has too many values.
+func (p *parser) checkValues(err error) error {
 	if p.values > p.maxValues {
 		return fmt.Errorf("its fields hold over %d strings, which takes a larger --max-record", p.maxValues)
 	}

@@ -98,7 +98,9 @@ func (s *Scan) EachLine(in *window.Window, end byte, size int64, row func(line [
 		case err == nil && len(charset.TrimBlank(line)) == 0:
 			err = s.Between(line)
 		case err == nil:
-			s.StartRecord(in, in.Offset()-int64(len(line)), int64(len(line)))
+			if s.Locates {
+				s.StartRecord(in, in.Offset()-int64(len(line)), int64(len(line)))
+			}
 			err = row(line)
 		case errors.Is(err, io.EOF):
 			return nil

@@ -55,7 +55,7 @@ func (s *Scan) StartRecord(in *window.Window, offset, size int64) {
 
 // position returns that of the current row.
 func (s *Scan) position() Location {
-	if !s.Locates || s.unit.Row == 0 || s.IsMember() {
+	if s.unit.Row == 0 || s.IsMember() {
 		return Location{}
 	}
 	at := s.unit

@@ -173,8 +173,14 @@ func (s *Scan) Next(raw []byte, decode func(*Record) error) error {
 	if s.Out != nil {
 		return s.copyRow(raw)
 	}
-	s.keys = append(s.keys[:0], make([]Key, s.Keys)...)
-	s.record = Record{Keys: s.keys, At: s.position()}
+	s.record = Record{}
+	if s.Keys > 0 {
+		s.keys = append(s.keys[:0], make([]Key, s.Keys)...)
+		s.record.Keys = s.keys
+	}
+	if s.Locates {
+		s.record.At = s.position()
+	}
 	if err := decode(&s.record); err != nil {
 		return s.reject(err)
 	}

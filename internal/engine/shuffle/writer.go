@@ -119,6 +119,12 @@ func (w *Writer) AddBuilt(section, size int) {
 func (w *Writer) AddJoined(section int, head, tail []byte) {
 	s := &w.sections[section]
 	var length [9]byte
+	if size := len(head) + len(tail); size+len(length) <= cap(s.open)-len(s.open) {
+		start := len(s.open)
+		s.open = append(append(Record(s.open).Uint(uint64(size)), head...), tail...)
+		s.size += int64(len(s.open) - start)
+		return
+	}
 	for _, part := range [...][]byte{Record(length[:0]).Uint(uint64(len(head) + len(tail))), head, tail} {
 		s.size += int64(len(part))
 		for len(part) > 0 {
@@ -146,15 +152,17 @@ func (s *section) closeBlock() {
 	}
 }
 
-// flush writes the blocks in memory. out remembers any error.
-func (s *section) flush(out *bufio.Writer) (size int64) {
+// flush writes the blocks in memory.
+func (s *section) flush(out io.Writer) (size int64, err error) {
 	s.closeBlock()
 	for _, block := range s.full {
-		_, _ = out.Write(block)
+		if _, err := out.Write(block); err != nil {
+			return 0, err
+		}
 		size += int64(len(block))
 	}
 	s.full = nil
-	return size
+	return size, nil
 }
 
 var writeBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, maxBlock) }}
@@ -178,7 +186,7 @@ func (w *Writer) spillAll() {
 		for i := range w.sections {
 			s := &w.sections[i]
 			if s.open != nil {
-				size := s.flush(out)
+				size, _ := s.flush(out) // out remembers any error
 				s.spilled = append(s.spilled, extent{offset, size})
 				offset += size
 			}
@@ -220,6 +228,9 @@ func (w *Writer) Store(ctx context.Context, store storage.Store, name string, du
 		return File{}, err
 	}
 	defer out.Abort()
+	if local, ok := out.(interface{ Reserve(size int64) }); ok {
+		local.Reserve(w.Size(0, len(w.sections)))
+	}
 	file, err := w.Finish(out)
 	if err != nil {
 		return File{}, err
@@ -227,35 +238,44 @@ func (w *Writer) Store(ctx context.Context, store storage.Store, name string, du
 	return file, out.Commit()
 }
 
-// Finish writes the file.
-func (w *Writer) Finish(to io.Writer) (File, error) {
+// Finish writes the file, in many writes. A storage.Writer buffers those.
+func (w *Writer) Finish(out io.Writer) (File, error) {
 	if w.err != nil {
 		return File{}, w.err
 	}
+	if _, err := io.WriteString(out, header); err != nil {
+		return File{}, err
+	}
 	var index []byte
 	offset := int64(len(header))
-	err := buffered(to, func(out *bufio.Writer) error {
-		_, _ = out.WriteString(header)
-		for i := range w.sections {
-			s := &w.sections[i]
-			index = appendEntry(index, i, offset)
-			for _, e := range s.spilled {
-				if _, err := io.Copy(out, io.NewSectionReader(&w.spill, e.offset, e.size)); err != nil {
-					return err
-				}
-				offset += e.size
-			}
-			offset += s.flush(out)
+	for i := range w.sections {
+		index = appendEntry(index, i, offset)
+		size, err := w.writeSection(out, &w.sections[i])
+		if err != nil {
+			return File{}, err
 		}
-		index = appendEntry(index, len(w.sections), offset)
-		_, err := out.Write(index)
-		return err
-	})
+		offset += size
+	}
+	index = appendEntry(index, len(w.sections), offset)
+	_, err := out.Write(index)
 	file := File{Size: offset + int64(len(index)), Sections: len(w.sections)}
 	if len(index) <= inlineIndex {
 		file.Index = index
 	}
 	return file, err
+}
+
+func (w *Writer) writeSection(out io.Writer, s *section) (size int64, err error) {
+	buffer := getSlab()[:slabSize]
+	defer putSlabs(buffer)
+	for _, e := range s.spilled {
+		if _, err := io.CopyBuffer(out, io.NewSectionReader(&w.spill, e.offset, e.size), buffer); err != nil {
+			return 0, err
+		}
+		size += e.size
+	}
+	held, err := s.flush(out)
+	return size + held, err
 }
 
 // Close frees the Writer's memory and disk.

@@ -1,11 +1,11 @@
 package dedup
 
 import (
-	"encoding/binary"
 	"math/bits"
 
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/sketch"
 )
 
@@ -63,51 +63,44 @@ const countKeys = "keys"
 type keySender struct {
 	t        task
 	batches  *batchWriter
-	keys     []uint64 // of one document
+	words    []uint64
 	bandMask uint64
-	keyed    bool
 	sent     int64
 }
 
 func (t task) newKeySender(b *banding) *keySender {
 	out := b.keys.Sender(t.Attempt)
-	send := func(section int, full batch) { out.SendWith(section, batch{base: full.base}, full.words) }
-	return &keySender{
-		t: t, batches: newBatchWriter(t.Plan.Partitions*t.keySections(b), t.Space.Memory/8, send),
-		keys: make([]uint64, b.bands(t.job)), bandMask: 1<<t.bandBits(b) - 1, keyed: t.HasKeepKeys(),
-	}
+	send := func(section int, full batch) { out.SendWith(section, batch{base: full.base}, memory.Bytes(full.words)) }
+	return &keySender{t: t, batches: t.newBatchWriter(t.Plan.Partitions*t.keySections(b), firstSpreader, send), bandMask: 1<<t.bandBits(b) - 1}
 }
 
 // sendBands sends a key for each band of a sketch, numbered from firstBand. Only documents with the
 // same salt can share one.
 func (s *keySender) sendBands(of rank, minhash []uint32, banding sketch.Banding, firstBand int, salt uint64) {
-	keys := s.keys[:banding.Bands]
-	hashBands(keys, minhash, banding.Rows)
-	for band, hash := range keys {
-		keys[band] = (hash^salt)>>offsetBits&^s.bandMask | uint64(firstBand+band)
+	hashes, stride := s.hashBands(minhash, banding)
+	keys, hashMask, number := hashes[:banding.Bands], ^(s.bandMask<<offsetBits | maxOffset), uint64(firstBand)<<offsetBits
+	for band := range keys {
+		keys[band] = (hashes[band*stride]^salt)&hashMask | number
+		number += 1 << offsetBits
 	}
-	s.batches.add(of, s.keyed, keys, firstSpreader)
+	s.batches.add(of, keys)
 	s.sent += int64(len(keys))
 }
 
-func hashBands(hashes []uint64, minhash []uint32, rows int) {
-	values := memory.Bytes(minhash)
-	for band := range hashes {
-		var hash uint64
-		at, end := 4*rows*band, 4*rows*(band+1)
-		for ; at+8 <= end; at += 8 {
-			hash = mix(hash ^ binary.LittleEndian.Uint64(values[at:at+8]))
+// hashBands returns hashes of which every stride-th is that of a band. They are the shingles of the
+// sketch's values, since a vector kernel makes all of those faster than a loop makes the ones needed.
+func (s *keySender) hashBands(minhash []uint32, banding sketch.Banding) (hashes []uint64, stride int) {
+	minhash, stride = minhash[:banding.Bands*banding.Rows], banding.Rows
+	if stride%2 == 0 {
+		s.words = memory.Words(s.words, memory.Bytes(minhash))
+		stride /= 2
+	} else {
+		s.words = s.words[:0]
+		for _, value := range minhash {
+			s.words = append(s.words, uint64(value))
 		}
-		if at < end {
-			hash = mix(hash ^ uint64(minhash[at/4]))
-		}
-		hashes[band] = hash
 	}
-}
-
-func mix(x uint64) uint64 {
-	high, low := bits.Mul64(x^0xc2b2ae3d27d4eb4f, 0x9e3779b97f4a7c15)
-	return high ^ low
+	return text.Shingles(s.words, stride), stride
 }
 
 func (s *keySender) flush() {

@@ -2,8 +2,8 @@ package dedup
 
 import (
 	"encoding/binary"
+	"math/bits"
 
-	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/memory"
 )
@@ -13,77 +13,101 @@ import (
 type batch struct {
 	// base is the document from which the words count.
 	base  int64
-	words []byte
+	words []uint64
 }
 
 func (b batch) encode(r shuffle.Record) shuffle.Record {
-	return append(r.Fixed(uint64(b.base), 8), b.words...)
+	return append(r.Fixed(uint64(b.base), 8), memory.Bytes(b.words)...)
 }
 
-func decodeBatch(f shuffle.Fields) batch { return batch{int64(binary.BigEndian.Uint64(f)), f[8:]} }
+func decodeBatch(f shuffle.Fields) batch {
+	return batch{int64(binary.BigEndian.Uint64(f)), memory.View[uint64](f[8:])}
+}
 
-func (b batch) len() int { return len(b.words) / 8 }
-
-func (b batch) word(i int) uint64 { return binary.LittleEndian.Uint64(b.words[8*i : 8*i+8]) }
-
-// A batchWriter fills a batch for each of some sections, and passes on those that are full.
+// A batchWriter fills a batch of band keys for each of some sections, and passes on those that are full.
+// A word of such a batch is a key and then its document's offset from the base. If the job has keep
+// keys, each is a second word.
 type batchWriter struct {
-	send func(section int, b batch)
-	open []openBatch
-	// words has room for size words of each section.
+	send   func(section int, b batch)
+	spread spreader
+	keyed  bool
+	// All open batches are for the documents in [base, end), which are all of earlier results or all
+	// the job's own.
+	base, end, firstOwn int64
+	// words has room for size words of each section, which is a power of two. next holds where each
+	// section's next word goes.
 	words []uint64
+	next  []int
 	size  int
 }
 
-type openBatch struct {
-	base int64
-	used int
-}
-
-// In a batch of band keys, a word is the key and then the document's offset from the base. If the job
-// has keep keys, each is a second word. Documents are in order.
 const (
 	offsetBits = 64 - 8*keySize
 	maxOffset  = 1<<offsetBits - 1
+	// maxBatchWords lets the open batches of some hundred sections fit the CPU's cache.
+	maxBatchWords = 256
 )
 
-// maxBatchWords lets the open batches of some hundred sections fit the CPU's cache.
-const maxBatchWords = 128
-
-func newBatchWriter(sections int, budget int64, send func(section int, b batch)) *batchWriter {
-	size := int(min(max(budget/8/int64(sections), 2), maxBatchWords)) &^ 1
-	return &batchWriter{send: send, open: make([]openBatch, sections), words: make([]uint64, sections*size), size: size}
+func (t task) newBatchWriter(sections int, spread spreader, send func(section int, b batch)) *batchWriter {
+	fair := min(max(t.Space.Memory/16/8/int64(sections), 2), maxBatchWords)
+	size := 1 << (bits.Len64(uint64(fair)) - 1)
+	w := &batchWriter{
+		send: send, spread: spread, keyed: t.HasKeepKeys(), firstOwn: t.Map.FirstOwn,
+		words: make([]uint64, sections*size), next: make([]int, sections), size: size,
+	}
+	for section := range w.next {
+		w.next[section] = section * size
+	}
+	return w
 }
 
-// add takes the band keys of one document, and spreads them by the given function of each.
-func (w *batchWriter) add(of documents.Rank, keyed bool, keys []uint64, spread spreader) {
-	open, words, size := w.open, w.words, w.size
-	for _, key := range keys {
-		section := spread.section(key, len(open))
-		b := &open[section]
-		if b.used == size || of.Doc-b.base > maxOffset {
-			w.flush(section)
-			b.base = of.Doc
+// add takes some band keys of one document, in the top bits of words whose other bits are 0. Documents come in order.
+func (w *batchWriter) add(of rank, keys []uint64) {
+	if of.Doc >= w.end {
+		w.flushAll()
+		w.base, w.end = of.Doc, of.Doc+maxOffset+1
+		if of.Doc < w.firstOwn {
+			w.end = min(w.end, w.firstOwn)
 		}
-		at := section*size + b.used
-		words[at] = key<<offsetBits | uint64(of.Doc-b.base)
-		b.used++
-		if keyed {
-			words[at+1] = of.Key
-			b.used++
+	}
+	for offset := uint64(of.Doc - w.base); len(keys) > 0; {
+		added, full := w.addUntilFull(keys, offset, of.Key)
+		if full >= 0 {
+			w.flush(full)
 		}
+		keys = keys[added:]
 	}
 }
 
+// addUntilFull returns the section that has become full, or -1. It makes no calls, so that it works in registers.
+func (w *batchWriter) addUntilFull(keys []uint64, offset, keepKey uint64) (added, full int) {
+	words, next := w.words, w.next
+	for i, key := range keys {
+		section := w.spread.section(key, len(next))
+		at := next[section]
+		words[at] = key | offset
+		at++
+		if w.keyed {
+			words[at] = keepKey
+			at++
+		}
+		next[section] = at
+		if at&(w.size-1) == 0 {
+			return i + 1, section
+		}
+	}
+	return len(keys), -1
+}
+
 func (w *batchWriter) flush(section int) {
-	if b := &w.open[section]; b.used > 0 {
-		w.send(section, batch{b.base, memory.Bytes(w.words[section*w.size:][:b.used])})
-		b.used = 0
+	if start := section * w.size; w.next[section] > start {
+		w.send(section, batch{w.base, w.words[start:w.next[section]]})
+		w.next[section] = start
 	}
 }
 
 func (w *batchWriter) flushAll() {
-	for section := range w.open {
+	for section := range w.next {
 		w.flush(section)
 	}
 }

@@ -73,10 +73,10 @@ func (g *grouper) groupKeys(source keySource, keys int64, spread spreader, space
 	n := min(2*keys/maxGrouped, maxSplit)
 	parts := shuffle.NewWriter(int(n), space)
 	defer parts.Close()
-	out := newBatchWriter(int(n), space.Memory/4, func(part int, b batch) { g.store(parts, part, b) })
+	out := g.newBatchWriter(int(n), spread, func(part int, b batch) { g.store(parts, part, b) })
 	err := source(func(b batch) {
-		for i := 0; i < b.len(); i += g.stride {
-			out.add(g.rankAt(b, i), g.stride > 1, []uint64{b.word(i) >> offsetBits}, spread)
+		for i := 0; i < len(b.words); i += g.stride {
+			out.add(g.rankAt(b, i), []uint64{b.words[i] &^ maxOffset})
 		}
 	})
 	out.flushAll()
@@ -87,16 +87,16 @@ func (g *grouper) groupKeys(source keySource, keys int64, spread spreader, space
 }
 
 func (g *grouper) rankAt(b batch, i int) rank {
-	r := rank{Doc: b.base + int64(b.word(i)&maxOffset)}
+	r := rank{Doc: b.base + int64(b.words[i]&maxOffset)}
 	if g.stride > 1 {
-		r.Key = b.word(i + 1)
+		r.Key = b.words[i+1]
 	}
 	return r
 }
 
 func (g *grouper) store(w *shuffle.Writer, section int, b batch) {
 	g.record = batch{base: b.base}.encode(g.record[:0])
-	w.AddJoined(section, g.record, b.words)
+	w.AddJoined(section, g.record, memory.Bytes(b.words))
 }
 
 func (g *grouper) stored(w *shuffle.Writer, section int) keySource {
@@ -114,7 +114,7 @@ func (g *grouper) stored(w *shuffle.Writer, section int) keySource {
 func (g *grouper) groupAtOnce(source keySource, keys int64) error {
 	s := sieve.New(keys, 4*maxGrouped*8)
 	defer s.Close()
-	if err := source(func(b batch) { g.addToSieve(s, b) }); err != nil {
+	if err := source(func(b batch) { s.AddAll(b.words, g.stride, !g.Map.IsEarlier(b.base)) }); err != nil {
 		return err
 	}
 	// members has batches like those of keys, with each bucket's place in the table for its key.
@@ -122,7 +122,7 @@ func (g *grouper) groupAtOnce(source keySource, keys int64) error {
 	defer members.Close()
 	g.table.reset()
 	err := source(func(b batch) {
-		g.store(members, 0, batch{b.base, memory.Bytes(g.addToTable(s, b))})
+		g.store(members, 0, batch{b.base, g.addToTable(s, b)})
 	})
 	if err != nil {
 		return err
@@ -132,27 +132,12 @@ func (g *grouper) groupAtOnce(source keySource, keys int64) error {
 	return g.stored(members, 0)(g.tellMembers)
 }
 
-func (g *grouper) addToSieve(s *sieve.Sieve, b batch) {
-	lastEarlier, stride := g.Map.FirstOwn-1-b.base, g.stride
-	for i := 0; i < b.len(); i += stride {
-		word := b.word(i)
-		s.Add(word>>offsetBits, uint64(lastEarlier-int64(word&maxOffset))>>63)
-	}
-}
-
 // addToTable counts the keys of a batch that pass the sieve, and returns their words for the members.
 func (g *grouper) addToTable(s *sieve.Sieve, b batch) []uint64 {
-	g.shared = memory.Grow(g.shared[:0], b.len())
-	shared, stride := g.shared[:b.len()], g.stride
-	// Listing the shared ones takes no branch, so the sieve's cache misses overlap.
-	var n uint64
-	for i := 0; i < len(shared); i += stride {
-		shared[n] = uint64(i)
-		n += s.Shared(b.word(i) >> offsetBits)
-	}
-	shared = shared[:n]
+	g.shared = s.ListShared(g.shared, b.words, g.stride)
+	shared := g.shared
 	for j, i := range shared {
-		word := b.word(int(i))
+		word := b.words[i]
 		place := g.table.add(word>>offsetBits, g.rankAt(b, int(i)))
 		shared[j] = uint64(place)<<offsetBits | word&maxOffset
 	}
@@ -180,8 +165,7 @@ func (g *grouper) judgeBuckets() {
 
 func (g *grouper) tellMembers(b batch) {
 	memberships := g.table.memberships
-	for i := range b.len() {
-		word := b.word(i)
+	for _, word := range b.words {
 		if m := memberships[word>>offsetBits]; m != noMembership {
 			g.out.send(b.base+int64(word&maxOffset), m)
 		}

@@ -1,6 +1,8 @@
 package dedup
 
 import (
+	"encoding/binary"
+
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
@@ -87,12 +89,21 @@ type storedSketch struct {
 	data       []byte
 }
 
+// storedHead is the size of a storedSketch's first two fields, which are fixed so that skipping one is quick.
+const storedHead = 7
+
 func (s storedSketch) encode(r shuffle.Record) shuffle.Record {
-	return append(r.Int(s.place).Uint(s.key).Bool(s.isShingles), s.data...)
+	return append(r.Fixed(uint64(s.place), storedHead-1).Bool(s.isShingles).Uint(s.key), s.data...)
+}
+
+func placeOfStoredSketch(f shuffle.Fields) int64 {
+	return int64(binary.BigEndian.Uint64(f) >> (64 - 8*(storedHead-1)))
 }
 
 func decodeStoredSketch(f shuffle.Fields) storedSketch {
-	return storedSketch{f.Int(), f.Uint(), f.Bool(), f.Rest()}
+	rest := f[storedHead:]
+	key := rest.Uint()
+	return storedSketch{placeOfStoredSketch(f), key, f[storedHead-1] != 0, rest}
 }
 
 // A digest sorts beside those of the documents with the same tokens, in keep order.

@@ -60,10 +60,9 @@ func (c *sketchCursor) loadEach(shard int, skip func(doc int64) bool, visit func
 		return
 	}
 	for c.own.Next() {
-		stored := c.own.Value()
-		doc := c.t.Map.Starts[shard] + stored.place
-		if !skip(doc) && c.Fail(c.restore(stored)) {
-			visit(rank{Key: stored.key, Doc: doc})
+		doc := c.t.Map.Starts[shard] + placeOfStoredSketch(c.own.Record())
+		if !skip(doc) && c.Fail(c.restore()) {
+			visit(rank{Key: c.loadedKey, Doc: doc})
 		}
 	}
 	c.Fail(c.own.Err())
@@ -82,8 +81,8 @@ func (c *sketchCursor) loadOf(doc int64, shard int) bool {
 		return c.Fail(c.earlier.Read(place, c.minhash))
 	}
 	for c.own.Next() {
-		if record := c.own.Record(); record.Int() == place {
-			return c.Fail(c.restore(c.own.Value()))
+		if placeOfStoredSketch(c.own.Record()) == place {
+			return c.Fail(c.restore())
 		}
 	}
 	return c.Fail(cmp.Or(c.own.Err(), errNoSketch))
@@ -103,7 +102,9 @@ func (c *sketchCursor) openSketches(shard int) (err error) {
 	return err
 }
 
-func (c *sketchCursor) restore(stored storedSketch) (err error) {
+// restore loads the sketch at which c.own stands.
+func (c *sketchCursor) restore() (err error) {
+	stored := decodeStoredSketch(c.own.Record())
 	c.loadedKey = stored.key
 	if !stored.isShingles {
 		copy(memory.Bytes(c.minhash), stored.data)
@@ -113,8 +114,7 @@ func (c *sketchCursor) restore(stored storedSketch) (err error) {
 		c.hasher, err = c.t.newHasher()
 	}
 	if err == nil {
-		c.shingles = memory.Words(c.shingles, stored.data)
-		c.minhash = sketch.AppendMinHash(c.minhash[:0], c.hasher, c.shingles)
+		c.hasher.Min(c.minhash, memory.View[uint64](stored.data))
 	}
 	return err
 }

@@ -2,122 +2,24 @@ package table
 
 import (
 	"cmp"
-	"encoding/binary"
 	"io"
-	"math"
-	"slices"
-	"sync"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
-	arrowmemory "github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/minwise/minwise/internal/corpus/arrowio"
-	"github.com/minwise/minwise/internal/memory"
 )
 
-// An arrowColumn builds a batch's column in buffers that serve the next batch too. Arrow's
-// own builders allocate and clear theirs again each time, which took a tenth of a job.
-type arrowColumn struct {
-	// valid is empty for a column that is never null.
-	valid   bitmap
-	offsets []uint32
-	values  []byte
-	truths  bitmap
-}
-
-type bitmap struct {
-	bytes    []byte
-	n, zeros int
-}
-
-func (b *bitmap) add(bit bool) {
-	if b.n%8 == 0 {
-		b.bytes = append(b.bytes[:b.n/8], 0)
-	}
-	if bit {
-		b.bytes[b.n/8] |= 1 << (b.n % 8)
-	} else {
-		b.zeros++
-	}
-	b.n++
-}
-
-// reserve grows a column in far fewer steps than append would.
-func (a *arrowColumn) reserve() { a.values = memory.Grow(a.values, reserved) }
-
-const reserved = 4 << 10
-
-func (a *arrowColumn) add(c *Column) {
-	if cap(a.values)-len(a.values) < reserved/2 {
-		a.reserve()
-	}
-	null := c.isNull()
-	if c.valid != nil {
-		a.valid.add(!null)
-	}
-	switch {
-	case c.text != nil:
-		if len(a.offsets) == 0 {
-			a.offsets = append(a.offsets, 0)
-		}
-		if !null {
-			a.values = append(a.values, c.utf8Text()...)
-		}
-		a.offsets = append(a.offsets, uint32(len(a.values)))
-	case c.truth != nil:
-		a.truths.add(*c.truth)
-	case null:
-		a.values = binary.LittleEndian.AppendUint64(a.values, 0)
-	case c.number != nil:
-		a.values = binary.LittleEndian.AppendUint64(a.values, uint64(*c.number))
-	default:
-		a.values = binary.LittleEndian.AppendUint64(a.values, math.Float64bits(*c.real))
-	}
-}
-
-// take returns the column, which lasts until the next add, and starts another.
-func (a *arrowColumn) take(kind arrow.DataType, rows int) arrow.Array {
-	buffers := []*arrowmemory.Buffer{arrowmemory.NewBufferBytes(a.valid.bytes), arrowmemory.NewBufferBytes(a.values)}
-	var children []arrow.ArrayData
-	switch kind := kind.(type) {
-	case *arrow.StringType:
-		buffers = slices.Insert(buffers, 1, arrowmemory.NewBufferBytes(memory.Bytes(a.offsets)))
-	case *arrow.BooleanType:
-		buffers[1] = arrowmemory.NewBufferBytes(a.truths.bytes)
-	case *arrow.FixedSizeListType:
-		children = append(children, array.NewData(kind.Elem(), rows*int(kind.Len()), []*arrowmemory.Buffer{nil, buffers[1]}, nil, 0, 0))
-		buffers = buffers[:1]
-	}
-	if a.valid.zeros == 0 {
-		buffers[0] = nil
-	}
-	defer a.reset()
-	return array.MakeFromData(array.NewData(kind, rows, buffers, children, a.valid.zeros, 0))
-}
-
-func (a *arrowColumn) reset() {
-	*a = arrowColumn{bitmap{bytes: a.valid.bytes[:0]}, a.offsets[:0], a.values[:0], bitmap{bytes: a.truths.bytes[:0]}}
-}
-
-// arrowColumns holds a pool for each number of columns.
-var arrowColumns [32]sync.Pool
-
 type arrowWriter struct {
-	file    *arrowio.FileWriter
-	schema  *arrow.Schema
-	columns []Column
-	built   *[]arrowColumn // one for each field, also any that columns lacks
-	rows    int            // of the batch
+	file  *arrowio.FileWriter
+	batch *batchBuilder
 }
 
+// openArrowWriter takes a text column for a field that is a fixed-size list. Its text is the list's
+// bytes, also where it is null.
 func openArrowWriter(to io.Writer, schema *arrow.Schema, columns []Column) (*arrowWriter, error) {
-	built, ok := arrowColumns[schema.NumFields()].Get().(*[]arrowColumn)
-	if !ok {
-		built = new(make([]arrowColumn, schema.NumFields()))
-	}
 	file, err := arrowio.NewFileWriter(to, schema)
-	return &arrowWriter{file: file, schema: schema, columns: columns, built: built}, err
+	return &arrowWriter{file: file, batch: newBatchBuilder(schema, columns)}, err
 }
 
 func newArrowWriter(to io.Writer, columns []Column) (Writer, error) {
@@ -137,34 +39,21 @@ func newArrowWriter(to io.Writer, columns []Column) (Writer, error) {
 }
 
 func (w *arrowWriter) Write() error {
-	w.rows++
-	size, built := 0, *w.built
-	for i := range built {
-		if i < len(w.columns) {
-			built[i].add(&w.columns[i])
-		}
-		size += len(built[i].values)
+	if w.batch.add() {
+		return w.flush()
 	}
-	if size < batchBytes {
-		return nil
-	}
-	return w.flush()
+	return nil
 }
 
 func (w *arrowWriter) flush() error {
-	rows, arrays := w.rows, make([]arrow.Array, len(*w.built))
-	if rows == 0 {
+	if w.batch.rows == 0 {
 		return nil
 	}
-	for i := range arrays {
-		arrays[i] = (*w.built)[i].take(w.schema.Field(i).Type, rows)
-	}
-	w.rows = 0
-	return w.file.Write(array.NewRecord(w.schema, arrays, int64(rows)))
+	return w.file.Write(w.batch.take())
 }
 
 func (w *arrowWriter) Close() error {
-	defer arrowColumns[len(*w.built)].Put(w.built)
+	defer w.batch.close()
 	return cmp.Or(w.flush(), w.file.Close())
 }
 

@@ -60,11 +60,13 @@ func (c Column) setValid(valid bool) bool {
 }
 
 // utf8Text returns the text with U+FFFD for bytes that no format could hold.
-func (c *Column) utf8Text() []byte {
-	if utf8.Valid(*c.text) {
-		return *c.text
+func (c *Column) utf8Text() []byte { return toUTF8(*c.text) }
+
+func toUTF8(text []byte) []byte {
+	if utf8.Valid(text) {
+		return text
 	}
-	return bytes.ToValidUTF8(*c.text, []byte("\ufffd"))
+	return bytes.ToValidUTF8(text, []byte("\ufffd"))
 }
 
 // findColumns returns the place of each column among the names of a stored table, or -1 for a

@@ -36,8 +36,10 @@ type SketchWriter struct {
 	*arrowWriter
 	bits, size int
 	doc        int64
-	id         []byte
+	id, stored []byte
+	hasSketch  bool
 	reduced    []uint32
+	packed     []byte
 }
 
 // NewSketchWriter returns a writer for the sketches of a resolved Spec.
@@ -51,35 +53,38 @@ func NewSketchWriter(to io.Writer, spec job.Spec, textModel string) (w *SketchWr
 	w = &SketchWriter{bits: spec.Bits, size: size}
 	w.arrowWriter, err = openArrowWriter(to, arrow.NewSchema([]arrow.Field{
 		{Name: "doc", Type: arrow.PrimitiveTypes.Int64}, {Name: "id", Type: arrow.BinaryTypes.String}, {Name: "minhash", Type: list, Nullable: true},
-	}, &metadata), []Column{{number: &w.doc}, {text: &w.id}})
+	}, &metadata), []Column{{number: &w.doc}, {text: &w.id}, {text: &w.stored, valid: &w.hasSketch}})
 	return w, err
 }
 
 // Write adds a row. A document without tokens has a nil sketch.
 func (w *SketchWriter) Write(doc int64, id []byte, m sketch.MinHash) error {
-	c := &(*w.built)[2]
-	c.reserve()
-	c.valid.add(m != nil)
+	w.doc, w.id, w.hasSketch = doc, id, m != nil
 	switch {
 	case m == nil:
-		c.values = append(c.values, make([]byte, w.size)...)
+		w.packed = append(w.packed[:0], make([]byte, w.size)...)
+		w.stored = w.packed
 	case w.bits == 32:
-		c.values = append(c.values, memory.Bytes(m)...)
+		w.stored = memory.Bytes(m)
 	default:
-		w.reduced = m.AppendBits(w.reduced[:0], w.bits)
-		var pending uint64
-		held := 0
-		for _, value := range w.reduced {
-			for pending, held = pending|uint64(value)<<held, held+w.bits; held >= 8; held -= 8 {
-				c.values, pending = append(c.values, byte(pending)), pending>>8
-			}
-		}
-		if held > 0 {
-			c.values = append(c.values, byte(pending))
+		w.stored = w.pack(m)
+	}
+	return w.arrowWriter.Write()
+}
+
+func (w *SketchWriter) pack(m sketch.MinHash) []byte {
+	w.reduced, w.packed = m.AppendBits(w.reduced[:0], w.bits), w.packed[:0]
+	var pending uint64
+	held := 0
+	for _, value := range w.reduced {
+		for pending, held = pending|uint64(value)<<held, held+w.bits; held >= 8; held -= 8 {
+			w.packed, pending = append(w.packed, byte(pending)), pending>>8
 		}
 	}
-	w.doc, w.id = doc, id
-	return w.arrowWriter.Write()
+	if held > 0 {
+		w.packed = append(w.packed, byte(pending))
+	}
+	return w.packed
 }
 
 // A SketchReader reads rows of a part of sketches/, and only those: a run of a series needs few.

@@ -17,10 +17,13 @@ func shinglesAVX512(tokens []uint64, width int, base uint64, scrambler uint64) i
 func shinglesAVX2(tokens []uint64, width int, base uint64, scrambler uint64) int
 
 //go:noescape
-func skipAboveAVX512(xs []uint64, limit uint64) int
+func indexAtMostAVX512(xs []uint64, limit uint64) int
 
 //go:noescape
 func skipAboveAVX2(xs []uint64, limit uint64) int
+
+//go:noescape
+func foldASCIIAVX512(dst []byte, src []byte, folded *[128]byte) int
 
 //go:noescape
 func edgesAVX512(dst []uint32, src []byte) int

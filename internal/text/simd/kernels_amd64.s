@@ -317,7 +317,7 @@ test3:
 	RET
 
 // func shinglesAVX512(tokens []uint64, width int, base uint64, scrambler uint64) int
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI2
 TEXT ·shinglesAVX512(SB), NOSPLIT, $0-56
 	MOVQ         tokens_base+0(FP), AX
 	MOVQ         tokens_len+8(FP), CX
@@ -328,68 +328,143 @@ TEXT ·shinglesAVX512(SB), NOSPLIT, $0-56
 	MOVQ         scrambler+40(FP), DI
 	VPBROADCASTQ DI, Z1
 	SUBQ         DX, CX
-	SUBQ         $0x20, CX
+	LEAQ         -32(CX), DI
 
 loop:
-	CMPQ    SI, CX
-	JGT     done
-	LEAQ    (AX)(SI*8), DI
-	LEAQ    -2(DX), R8
-	MOVQ    BX, R9
-	VPMULLQ (DI)(R8*8), Z0, Z2
-	VPADDQ  8(DI)(R8*8), Z2, Z2
-	VPMULLQ 64(DI)(R8*8), Z0, Z3
-	VPADDQ  72(DI)(R8*8), Z3, Z3
-	VPMULLQ 128(DI)(R8*8), Z0, Z4
-	VPADDQ  136(DI)(R8*8), Z4, Z4
-	VPMULLQ 192(DI)(R8*8), Z0, Z5
-	VPADDQ  200(DI)(R8*8), Z5, Z5
-	JMP     test
+	CMPQ    SI, DI
+	JGT     rest
+	LEAQ    (AX)(SI*8), R8
+	LEAQ    -2(DX), R9
+	MOVQ    BX, R10
+	VPMULLQ (R8)(R9*8), Z0, Z2
+	VPADDQ  8(R8)(R9*8), Z2, Z2
+	VPMULLQ 64(R8)(R9*8), Z0, Z3
+	VPADDQ  72(R8)(R9*8), Z3, Z3
+	VPMULLQ 128(R8)(R9*8), Z0, Z4
+	VPADDQ  136(R8)(R9*8), Z4, Z4
+	VPMULLQ 192(R8)(R9*8), Z0, Z5
+	VPADDQ  200(R8)(R9*8), Z5, Z5
+	JMP     wholeTest
 
-token:
-	IMULQ        BX, R9
-	VPBROADCASTQ R9, Z6
-	VPMULLQ      (DI)(R8*8), Z6, Z7
+wholeToken:
+	IMULQ        BX, R10
+	VPBROADCASTQ R10, Z6
+	VPMULLQ      (R8)(R9*8), Z6, Z7
 	VPADDQ       Z7, Z2, Z2
-	VPMULLQ      64(DI)(R8*8), Z6, Z7
+	VPMULLQ      64(R8)(R9*8), Z6, Z7
 	VPADDQ       Z7, Z3, Z3
-	VPMULLQ      128(DI)(R8*8), Z6, Z7
+	VPMULLQ      128(R8)(R9*8), Z6, Z7
 	VPADDQ       Z7, Z4, Z4
-	VPMULLQ      192(DI)(R8*8), Z6, Z6
+	VPMULLQ      192(R8)(R9*8), Z6, Z6
 	VPADDQ       Z6, Z5, Z5
 
-test:
-	DECQ      R8
-	JGE       token
+wholeTest:
+	DECQ      R9
+	JGE       wholeToken
 	VPSRLQ    $0x20, Z2, Z6
 	VPXORQ    Z2, Z6, Z6
 	VPMULLQ   Z6, Z1, Z2
 	VPSRLQ    $0x20, Z2, Z6
 	VPXORQ    Z2, Z6, Z6
-	VMOVDQU64 Z6, (DI)
+	VMOVDQU64 Z6, (R8)
 	VPSRLQ    $0x20, Z3, Z2
 	VPXORQ    Z3, Z2, Z2
 	VPMULLQ   Z2, Z1, Z2
 	VPSRLQ    $0x20, Z2, Z3
 	VPXORQ    Z2, Z3, Z3
-	VMOVDQU64 Z3, 64(DI)
+	VMOVDQU64 Z3, 64(R8)
 	VPSRLQ    $0x20, Z4, Z2
 	VPXORQ    Z4, Z2, Z2
 	VPMULLQ   Z2, Z1, Z2
 	VPSRLQ    $0x20, Z2, Z3
 	VPXORQ    Z2, Z3, Z3
-	VMOVDQU64 Z3, 128(DI)
+	VMOVDQU64 Z3, 128(R8)
 	VPSRLQ    $0x20, Z5, Z2
 	VPXORQ    Z5, Z2, Z2
 	VPMULLQ   Z2, Z1, Z2
 	VPSRLQ    $0x20, Z2, Z3
 	VPXORQ    Z2, Z3, Z3
-	VMOVDQU64 Z3, 192(DI)
+	VMOVDQU64 Z3, 192(R8)
 	ADDQ      $0x20, SI
 	JMP       loop
 
-done:
-	MOVQ SI, ret+48(FP)
+rest:
+	INCQ        CX
+	MOVQ        $0xffffffffffffffff, R8
+	MOVQ        CX, DI
+	SUBQ        SI, DI
+	BZHIQ       DI, R8, R8
+	KMOVQ       R8, K1
+	KSHIFTRQ    $0x08, K1, K2
+	KSHIFTRQ    $0x08, K2, K3
+	KSHIFTRQ    $0x08, K3, K4
+	LEAQ        (AX)(SI*8), AX
+	LEAQ        -2(DX), DX
+	MOVQ        BX, DI
+	VMOVDQU64.Z (AX)(DX*8), K1, Z2
+	VPMULLQ     Z2, Z0, Z2
+	VMOVDQU64.Z 8(AX)(DX*8), K1, Z3
+	VPADDQ      Z3, Z2, Z2
+	VMOVDQU64.Z 64(AX)(DX*8), K2, Z3
+	VPMULLQ     Z3, Z0, Z3
+	VMOVDQU64.Z 72(AX)(DX*8), K2, Z4
+	VPADDQ      Z4, Z3, Z3
+	VMOVDQU64.Z 128(AX)(DX*8), K3, Z4
+	VPMULLQ     Z4, Z0, Z4
+	VMOVDQU64.Z 136(AX)(DX*8), K3, Z5
+	VPADDQ      Z5, Z4, Z4
+	VMOVDQU64.Z 192(AX)(DX*8), K4, Z5
+	VPMULLQ     Z5, Z0, Z0
+	VMOVDQU64.Z 200(AX)(DX*8), K4, Z5
+	VPADDQ      Z5, Z0, Z0
+	JMP         maskedTest
+
+maskedToken:
+	IMULQ        BX, DI
+	VPBROADCASTQ DI, Z5
+	VMOVDQU64.Z  (AX)(DX*8), K1, Z6
+	VPMULLQ      Z6, Z5, Z6
+	VPADDQ       Z6, Z2, Z2
+	VMOVDQU64.Z  64(AX)(DX*8), K2, Z6
+	VPMULLQ      Z6, Z5, Z6
+	VPADDQ       Z6, Z3, Z3
+	VMOVDQU64.Z  128(AX)(DX*8), K3, Z6
+	VPMULLQ      Z6, Z5, Z6
+	VPADDQ       Z6, Z4, Z4
+	VMOVDQU64.Z  192(AX)(DX*8), K4, Z6
+	VPMULLQ      Z6, Z5, Z5
+	VPADDQ       Z5, Z0, Z0
+
+maskedTest:
+	DECQ      DX
+	JGE       maskedToken
+	VPSRLQ    $0x20, Z2, Z5
+	VPXORQ    Z2, Z5, Z5
+	VPMULLQ   Z5, Z1, Z2
+	VPSRLQ    $0x20, Z2, Z5
+	VPXORQ    Z2, Z5, Z5
+	VMOVDQU64 Z5, K1, (AX)
+	VPSRLQ    $0x20, Z3, Z2
+	VPXORQ    Z3, Z2, Z2
+	VPMULLQ   Z2, Z1, Z2
+	VPSRLQ    $0x20, Z2, Z3
+	VPXORQ    Z2, Z3, Z3
+	VMOVDQU64 Z3, K2, 64(AX)
+	VPSRLQ    $0x20, Z4, Z2
+	VPXORQ    Z4, Z2, Z2
+	VPMULLQ   Z2, Z1, Z2
+	VPSRLQ    $0x20, Z2, Z3
+	VPXORQ    Z2, Z3, Z3
+	VMOVDQU64 Z3, K3, 128(AX)
+	VPSRLQ    $0x20, Z0, Z2
+	VPXORQ    Z0, Z2, Z2
+	VPMULLQ   Z2, Z1, Z0
+	VPSRLQ    $0x20, Z0, Z1
+	VPXORQ    Z0, Z1, Z1
+	VMOVDQU64 Z1, K4, 192(AX)
+	ADDQ      $0x20, SI
+	MOVQ      CX, SI
+	MOVQ      SI, ret+48(FP)
 	VZEROUPPER
 	RET
 
@@ -409,11 +484,11 @@ TEXT ·shinglesAVX2(SB), NOSPLIT, $0-56
 	VPBROADCASTQ X2, Y2
 	VPSHUFD      $0xb1, Y2, Y3
 	SUBQ         DX, CX
-	SUBQ         $0x10, CX
+	LEAQ         -16(CX), CX
 
 loop:
 	CMPQ     SI, CX
-	JGT      done
+	JGT      rest
 	LEAQ     (AX)(SI*8), DI
 	LEAQ     -2(DX), R8
 	MOVQ     BX, R9
@@ -429,9 +504,9 @@ loop:
 	VPMULUDQ 96(DI)(R8*8), Y0, Y10
 	VPMULLD  96(DI)(R8*8), Y1, Y11
 	VPADDQ   104(DI)(R8*8), Y10, Y10
-	JMP      test
+	JMP      wholeTest
 
-token:
+wholeToken:
 	IMULQ        BX, R9
 	VMOVQ        R9, X12
 	VPBROADCASTQ X12, Y12
@@ -453,9 +528,9 @@ token:
 	VPADDQ       Y12, Y10, Y10
 	VPADDD       Y13, Y11, Y11
 
-test:
+wholeTest:
 	DECQ     R8
-	JGE      token
+	JGE      wholeToken
 	VPSRLQ   $0x20, Y5, Y12
 	VPADDD   Y12, Y5, Y12
 	VPSLLQ   $0x20, Y12, Y12
@@ -519,37 +594,69 @@ test:
 	ADDQ     $0x10, SI
 	JMP      loop
 
-done:
+rest:
 	MOVQ SI, ret+48(FP)
 	VZEROUPPER
 	RET
 
-// func skipAboveAVX512(xs []uint64, limit uint64) int
-// Requires: AVX, AVX512F
-TEXT ·skipAboveAVX512(SB), NOSPLIT, $0-40
+// func indexAtMostAVX512(xs []uint64, limit uint64) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, BMI, BMI2
+TEXT ·indexAtMostAVX512(SB), NOSPLIT, $0-40
 	MOVQ         xs_base+0(FP), AX
 	MOVQ         xs_len+8(FP), CX
 	MOVQ         limit+24(FP), DX
 	VPBROADCASTQ DX, Z0
 	XORQ         DX, DX
-	SUBQ         $0x20, CX
+	LEAQ         -32(CX), BX
+	MOVQ         $0x00000000ffffffff, SI
+	KMOVQ        SI, K1
 
 loop:
-	CMPQ      DX, CX
-	JGT       done
+	CMPQ      DX, BX
+	JGE       last
 	VMOVDQU64 (AX)(DX*8), Z1
-	VPMINUD   64(AX)(DX*8), Z1, Z1
-	VPMINUD   128(AX)(DX*8), Z1, Z1
-	VPMINUD   192(AX)(DX*8), Z1, Z1
-	VPCMPUD   $0x02, Z0, Z1, K1
-	KMOVW     K1, BX
-	TESTL     $0x0000aaaa, BX
-	JNZ       done
+	VPMINUQ   64(AX)(DX*8), Z1, Z1
+	VPMINUQ   128(AX)(DX*8), Z1, Z1
+	VPMINUQ   192(AX)(DX*8), Z1, Z1
+	VPCMPUQ   $0x02, Z0, Z1, K2
+	KORTESTB  K2, K2
+	JNZ       find
 	ADDQ      $0x20, DX
 	JMP       loop
 
-done:
-	MOVQ DX, ret+32(FP)
+last:
+	MOVQ  $0xffffffffffffffff, BX
+	SUBQ  DX, CX
+	BZHIQ CX, BX, BX
+	KMOVQ BX, K1
+	KMOVQ K1, K1
+
+find:
+	KMOVQ    K1, CX
+	NOTQ     CX
+	VPCMPUQ  $0x05, (AX)(DX*8), Z0, K1, K2
+	KMOVQ    K2, BX
+	SHLQ     $0x00, BX
+	ORQ      BX, CX
+	KSHIFTRQ $0x08, K1, K1
+	VPCMPUQ  $0x05, 64(AX)(DX*8), Z0, K1, K2
+	KMOVQ    K2, BX
+	SHLQ     $0x08, BX
+	ORQ      BX, CX
+	KSHIFTRQ $0x08, K1, K1
+	VPCMPUQ  $0x05, 128(AX)(DX*8), Z0, K1, K2
+	KMOVQ    K2, BX
+	SHLQ     $0x10, BX
+	ORQ      BX, CX
+	KSHIFTRQ $0x08, K1, K1
+	VPCMPUQ  $0x05, 192(AX)(DX*8), Z0, K1, K2
+	KMOVQ    K2, AX
+	SHLQ     $0x18, AX
+	ORQ      AX, CX
+	KSHIFTRQ $0x08, K1, K1
+	TZCNTQ   CX, CX
+	ADDQ     CX, DX
+	MOVQ     DX, ret+32(FP)
 	VZEROUPPER
 	RET
 
@@ -581,6 +688,50 @@ loop:
 
 done:
 	MOVQ DX, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func foldASCIIAVX512(dst []byte, src []byte, folded *[128]byte) int
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI, BMI2
+TEXT ·foldASCIIAVX512(SB), NOSPLIT, $0-64
+	MOVQ      dst_base+0(FP), AX
+	MOVQ      folded+48(FP), CX
+	MOVQ      src_base+24(FP), DX
+	MOVQ      src_len+32(FP), BX
+	XORQ      SI, SI
+	VMOVDQU64 (CX), Z0
+	VMOVDQU64 64(CX), Z1
+	LEAQ      -64(BX), CX
+
+loop:
+	CMPQ      SI, CX
+	JGT       last
+	VMOVDQU64 (DX)(SI*1), Z2
+	VPMOVB2M  Z2, K1
+	VPERMI2B  Z1, Z0, Z2
+	VMOVDQU64 Z2, (AX)(SI*1)
+	KORTESTQ  K1, K1
+	JNZ       done
+	ADDQ      $0x40, SI
+	JMP       loop
+
+last:
+	MOVQ       $0xffffffffffffffff, CX
+	SUBQ       SI, BX
+	BZHIQ      BX, CX, CX
+	KMOVQ      CX, K2
+	VMOVDQU8.Z (DX)(SI*1), K2, Z2
+	VPMOVB2M   Z2, K1
+	VPERMI2B   Z1, Z0, Z2
+	VMOVDQU8   Z2, K2, (AX)(SI*1)
+	KNOTQ      K2, K2
+	KORQ       K2, K1, K1
+
+done:
+	KMOVQ  K1, AX
+	TZCNTQ AX, AX
+	ADDQ   AX, SI
+	MOVQ   SI, ret+56(FP)
 	VZEROUPPER
 	RET
 
@@ -653,13 +804,12 @@ DATA places<>+56(SB)/8, $0x3f3e3d3c3b3a3938
 GLOBL places<>(SB), RODATA|NOPTR, $64
 
 // func hashTokensAVX512(dst []uint64, edges []uint32, src []byte, key0 uint64, key1 uint64) int
-// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI, BMI2
 TEXT ·hashTokensAVX512(SB), NOSPLIT, $0-96
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         dst_len+8(FP), CX
 	MOVQ         edges_base+24(FP), DX
 	MOVQ         src_base+48(FP), BX
-	SUBQ         $0x08, CX
 	MOVQ         key0+72(FP), SI
 	VPBROADCASTQ SI, Z0
 	MOVQ         key1+80(FP), SI
@@ -675,10 +825,11 @@ TEXT ·hashTokensAVX512(SB), NOSPLIT, $0-96
 	MOVQ         $0x0000000000005555, SI
 	KMOVQ        SI, K1
 	XORQ         SI, SI
+	LEAQ         -8(CX), R8
 
 loop:
-	CMPQ        SI, CX
-	JGT         done
+	CMPQ        SI, R8
+	JGT         last
 	MOVL        (DX)(SI*8), DI
 	VMOVDQU64   (DX)(SI*8), Z7
 	VPSUBD.BCST (DX)(SI*8), Z7, Z7
@@ -719,6 +870,56 @@ loop:
 	JNZ         some
 	ADDQ        $0x08, SI
 	JMP         loop
+
+last:
+	CMPQ         SI, CX
+	JEQ          done
+	MOVQ         $0xffffffffffffffff, R9
+	MOVQ         CX, DI
+	SUBQ         SI, DI
+	BZHIQ        DI, R9, R9
+	KMOVQ        R9, K2
+	MOVL         (DX)(SI*8), DI
+	VPBROADCASTD (DX)(SI*8), Z7
+	VMOVDQU64    (DX)(SI*8), K2, Z7
+	VPSUBD.BCST  (DX)(SI*8), Z7, Z7
+	VMOVDQU64    (BX)(DI*1), Z10
+	VPSHUFB      Z2, Z7, Z8
+	VPSHUFB      Z3, Z7, Z9
+	VPADDB       Z4, Z8, Z11
+	VPCMPUB      $0x01, Z9, Z11, K3
+	VPERMI2B.Z   64(BX)(DI*1), Z10, K3, Z11
+	VPXORQ       Z0, Z11, Z11
+	VPADDB       Z5, Z8, Z8
+	VPCMPUB      $0x01, Z9, Z8, K3
+	VPERMI2B.Z   64(BX)(DI*1), Z10, K3, Z8
+	VPXORQ       Z1, Z8, Z8
+	VPSRLQ       $0x20, Z11, Z9
+	VPSRLQ       $0x20, Z8, Z10
+	VPMULUDQ     Z8, Z11, Z12
+	VPMULUDQ     Z8, Z9, Z8
+	VPSRLQ       $0x20, Z12, Z13
+	VPADDQ       Z13, Z8, Z13
+	VMOVDQA32.Z  Z13, K1, Z8
+	VPMULUDQ     Z10, Z11, Z11
+	VPADDQ       Z8, Z11, Z8
+	VPMULUDQ     Z10, Z9, Z9
+	VPSRLQ       $0x20, Z13, Z10
+	VPADDQ       Z10, Z9, Z9
+	VPSRLQ       $0x20, Z8, Z10
+	VPADDQ       Z10, Z9, Z9
+	VPSLLQ       $0x20, Z8, Z8
+	VMOVDQA32    Z12, K1, Z8
+	VPXORQ       Z8, Z9, Z8
+	VMOVDQU64    Z8, K2, (AX)(SI*8)
+	VPSRLQ       $0x20, Z7, Z9
+	VPSUBD       Z7, Z9, K1, Z7
+	VPCMPUD      $0x01, Z7, Z6, K2
+	KMOVW        K2, DI
+	TESTQ        DI, DI
+	JNZ          some
+	MOVQ         CX, SI
+	JMP          done
 
 some:
 	TZCNTQ DI, DI

@@ -16,27 +16,30 @@ func vectorised() []Kernels {
 			n := foldASCIIAVX2(dst[:len(src)], src)
 			return n + foldASCIIGo(dst[n:], src[n:])
 		},
-		Edges:       func(dst []uint32, src []byte) int { return edgesAVX2(dst[:len(src)], src, &bitPlaces) },
-		HashTokens:  hashEachToken,
-		Widen:       widenEachToken,
-		Shingles:    shinglesWith(shinglesAVX2, 9),
-		IndexAtMost: indexAtMostWith(skipAboveAVX2),
-		Unquote:     unquoteWith(unquoteAVX2),
-		Distance:    func(a, b []uint64) int { return distanceAVX2(a, b[:len(a)]) },
-		Planes:      planesAVX2,
+		Edges:      func(dst []uint32, src []byte) int { return edgesAVX2(dst[:len(src)], src, &bitPlaces) },
+		HashTokens: hashEachToken,
+		Widen:      widenEachToken,
+		Shingles:   shinglesWith(shinglesAVX2, 9),
+		IndexAtMost: func(xs []uint64, limit uint64) int {
+			n := skipAboveAVX2(xs, limit)
+			return n + indexAtMostGo(xs[n:], limit)
+		},
+		Unquote:  unquoteWith(unquoteAVX2),
+		Distance: func(a, b []uint64) int { return distanceAVX2(a, b[:len(a)]) },
+		Planes:   planesAVX2,
 	}
-	if !x.HasAVX512F || !x.HasAVX512DQ || !x.HasAVX512VL {
+	if !x.HasAVX512F || !x.HasAVX512DQ || !x.HasAVX512VL || !x.HasAVX512BW {
 		return []Kernels{avx2}
 	}
 	avx512 := avx2
 	avx512.Name, avx512.MinHash = "avx512", minHashAVX512
-	avx512.Shingles, avx512.IndexAtMost = shinglesWith(shinglesAVX512, 20), indexAtMostWith(skipAboveAVX512)
-	if x.HasAVX512BW && x.HasAVX512VBMI && x.HasAVX512VBMI2 {
+	avx512.Shingles, avx512.IndexAtMost = shinglesWith(shinglesAVX512, 20), indexAtMostAVX512
+	if x.HasAVX512VBMI && x.HasAVX512VBMI2 {
+		avx512.FoldASCII = func(dst, src []byte) int { return foldASCIIAVX512(dst[:len(src)], src, &folded) }
 		avx512.Edges = func(dst []uint32, src []byte) int { return edgesAVX512(dst[:len(src)], src) }
 		avx512.Unquote = unquoteWith(unquoteAVX512)
 		avx512.HashTokens = func(dst []uint64, edges []uint32, src []byte) int {
-			n := hashTokensAVX512(dst, edges[:2*len(dst)], src, tokenKey0, tokenKey1)
-			return n + hashEachToken(dst[n:], edges[2*n:], src)
+			return hashTokensAVX512(dst, edges[:2*len(dst)], src, tokenKey0, tokenKey1)
 		}
 	}
 	return []Kernels{avx512, avx2}
@@ -70,20 +73,18 @@ func shinglesWith(kernel func([]uint64, int, uint64, uint64) int, widest int) fu
 		if width >= 2 && width <= widest {
 			tokens = tokens[kernel(tokens, width, shingleBase, scrambler):]
 		}
-		shinglesGo(tokens, width)
-	}
-}
-
-func indexAtMostWith(skip func([]uint64, uint64) int) func([]uint64, uint64) int {
-	return func(xs []uint64, limit uint64) int {
-		n := skip(xs, limit)
-		return n + indexAtMostGo(xs[n:], limit)
+		if len(tokens) >= width {
+			shinglesGo(tokens, width)
+		}
 	}
 }
 
 func unquoteWith(kernel func(dst, src []byte, unescaped *[256]byte) (int, int)) func(dst, src []byte) (int, int) {
 	return func(dst, src []byte) (written, read int) {
 		written, read = kernel(dst[:len(src)], src, &unescaped)
+		if read < len(src) && src[read] == '"' {
+			return written, read
+		}
 		w, r := unquoteGo(dst[written:], src[read:])
 		return written + w, read + r
 	}

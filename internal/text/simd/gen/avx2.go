@@ -300,3 +300,33 @@ func widen() {
 	Store(i, ReturnIndex(0))
 	RET()
 }
+
+// skipAbove passes over hashes whose upper halves are above the limit's, four vectors at a
+// time. Its twin decides from where it stops.
+func skipAbove() {
+	begin("skipAboveAVX2", "func(xs []uint64, limit uint64) int")
+	xs, n := slice("xs")
+	limit, least, i, found := broadcast(Load(Param("limit"), GP64()), YMM), YMM(), zero(), GP32()
+	SUBQ(Imm(16), n)
+
+	Label("loop")
+	CMPQ(i, n)
+	JGT(LabelRef("done"))
+	at := func(j int) Mem { return Mem{Base: xs, Index: i, Scale: 8, Disp: 32 * j} }
+	VMOVDQU(at(0), least)
+	for j := range 3 {
+		VPMINUD(at(j+1), least, least)
+	}
+	VPMAXUD(limit, least, least)
+	VPCMPEQD(limit, least, least)
+	VMOVMSKPS(least, found)
+	TESTL(U32(0xaaaa), found)
+	JNZ(LabelRef("done"))
+	ADDQ(Imm(16), i)
+	JMP(LabelRef("loop"))
+
+	Label("done")
+	Store(i, ReturnIndex(0))
+	VZEROUPPER()
+	RET()
+}

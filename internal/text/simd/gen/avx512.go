@@ -1,12 +1,15 @@
 package main
 
 import (
+	"slices"
+
 	. "github.com/mmcloughlin/avo/build"   //nolint:staticcheck // reads as assembly
 	. "github.com/mmcloughlin/avo/operand" //nolint:staticcheck // reads as assembly
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// The kernels here move single bytes across a whole vector, which takes VBMI and VBMI2.
+// The kernels here that read text move single bytes across a whole vector, which takes VBMI and VBMI2.
+// Most end under a mask, since a short text is little else than its end.
 
 // constant loads a vector whose 64-bit lanes are given by a function.
 func constant(name string, lane func(i uint64) uint64) reg.VecVirtual {
@@ -33,6 +36,101 @@ func bitsOf(k reg.OpmaskVirtual) reg.GPVirtual {
 	r := GP64()
 	KMOVQ(k, r)
 	return r
+}
+
+// firstLanes returns a mask of end-at ones, which must be under 256.
+func firstLanes(at, end reg.Register) reg.OpmaskVirtual {
+	left, ones, k := GP64(), word(1<<64-1), K()
+	MOVQ(end, left)
+	SUBQ(at, left)
+	BZHIQ(left, ones, ones)
+	KMOVQ(ones, k)
+	return k
+}
+
+// indexAtMostAVX512 compares four vectors at a time.
+func indexAtMostAVX512() {
+	begin("indexAtMostAVX512", "func(xs []uint64, limit uint64) int")
+	xs, n := slice("xs")
+	limit, i, last := broadcast(Load(Param("limit"), GP64()), ZMM), zero(), GP64()
+	at := func(j int) Mem { return Mem{Base: xs, Index: i, Scale: 8, Disp: 64 * j} }
+	LEAQ(Mem{Base: n, Disp: -32}, last)
+	wanted := maskOf(1<<32 - 1)
+
+	Label("loop")
+	CMPQ(i, last)
+	JGE(LabelRef("last"))
+	least, some := ZMM(), K()
+	VMOVDQU64(at(0), least)
+	for j := range 3 {
+		VPMINUQ(at(j+1), least, least)
+	}
+	VPCMPUQ(atMost, limit, least, some)
+	KORTESTB(some, some)
+	JNZ(LabelRef("find"))
+	ADDQ(Imm(32), i)
+	JMP(LabelRef("loop"))
+
+	Label("last")
+	KMOVQ(firstLanes(i, n), wanted)
+	Label("find")
+	// The first lane that is not wanted stands for the end.
+	found := bitsOf(wanted)
+	NOTQ(found)
+	for j := range 4 {
+		k := K()
+		VPCMPUQ(atLeast, at(j), limit, wanted, k)
+		eight := bitsOf(k)
+		SHLQ(Imm(uint64(8*j)), eight)
+		ORQ(eight, found)
+		KSHIFTRQ(Imm(8), wanted, wanted)
+	}
+	TZCNTQ(found, found)
+	ADDQ(found, i)
+	Store(i, ReturnIndex(0))
+	VZEROUPPER()
+	RET()
+}
+
+// foldASCIIAVX512 looks up 64 bytes at a time.
+func foldASCIIAVX512() {
+	begin("foldASCIIAVX512", "func(dst, src []byte, folded *[128]byte) int")
+	dst, table := Load(Param("dst").Base(), GP64()), Load(Param("folded"), GP64())
+	src, n := slice("src")
+	low, high, x, i, last, wide := ZMM(), ZMM(), ZMM(), zero(), GP64(), K()
+	VMOVDQU64(Mem{Base: table}, low)
+	VMOVDQU64(Mem{Base: table, Disp: 64}, high)
+	LEAQ(Mem{Base: n, Disp: -64}, last)
+	from, to := Mem{Base: src, Index: i, Scale: 1}, Mem{Base: dst, Index: i, Scale: 1}
+
+	Label("loop")
+	CMPQ(i, last)
+	JGT(LabelRef("last"))
+	VMOVDQU64(from, x)
+	VPMOVB2M(x, wide)
+	VPERMI2B(high, low, x)
+	VMOVDQU64(x, to)
+	KORTESTQ(wide, wide)
+	JNZ(LabelRef("done"))
+	ADDQ(Imm(64), i)
+	JMP(LabelRef("loop"))
+
+	Label("last")
+	inside := firstLanes(i, n)
+	VMOVDQU8_Z(from, inside, x)
+	VPMOVB2M(x, wide)
+	VPERMI2B(high, low, x)
+	VMOVDQU8(x, inside, to)
+	KNOTQ(inside, inside)
+	KORQ(inside, wide, wide)
+
+	Label("done")
+	stop := bitsOf(wide)
+	TZCNTQ(stop, stop)
+	ADDQ(stop, i)
+	Store(i, ReturnIndex(0))
+	VZEROUPPER()
+	RET()
 }
 
 // edgesAVX512 writes 32 offsets for each block, used or not. 64 bytes of English hold about 19.
@@ -78,12 +176,11 @@ func edgesAVX512() {
 }
 
 // hashTokensAVX512 picks eight tokens at a time out of the 128 bytes that start with the
-// first. It leaves the last seven to its caller.
+// first.
 func hashTokensAVX512() {
 	begin("hashTokensAVX512", "func(dst []uint64, edges []uint32, src []byte, key0, key1 uint64) int")
 	dst, n := slice("dst")
 	edges, src := Load(Param("edges").Base(), GP64()), Load(Param("src").Base(), GP64())
-	SUBQ(Imm(8), n)
 	keys := [2]reg.VecVirtual{ZMM(), ZMM()}
 	VPBROADCASTQ(Load(Param("key0"), GP64()), keys[0])
 	VPBROADCASTQ(Load(Param("key1"), GP64()), keys[1])
@@ -92,38 +189,57 @@ func hashTokensAVX512() {
 	steps := [2]reg.VecVirtual{splatWord(ascending, ZMM), splatWord(ascending+8*eachByte, ZMM)}
 	limits, lowHalves, i := splatWord(128<<32|16, ZMM), maskOf(0x5555), zero()
 
-	Label("loop")
-	CMPQ(i, n)
-	JGT(LabelRef("done"))
-	first, bounds, starts, ends, window := GP64(), ZMM(), ZMM(), ZMM(), ZMM()
-	at := Mem{Base: edges, Index: i, Scale: 8}
-	MOVL(at, first.As32())
-	VMOVDQU64(at, bounds)
-	VPSUBD_BCST(at, bounds, bounds)
-	VMOVDQU64(Mem{Base: src, Index: first, Scale: 1}, window)
-	VPSHUFB(pickStart, bounds, starts)
-	VPSHUFB(pickEnd, bounds, ends)
-	var words [2]reg.VecVirtual
-	for half := range words {
-		inside := K()
-		words[half] = ZMM()
-		VPADDB(steps[half], starts, words[half])
-		VPCMPUB(less, ends, words[half], inside)
-		VPERMI2B_Z(Mem{Base: src, Index: first, Scale: 1, Disp: 64}, window, inside, words[half])
-		VPXORQ(keys[half], words[half], words[half])
-	}
-	VMOVDQU64(foldedProduct(words[0], words[1], lowHalves), Mem{Base: dst, Index: i, Scale: 8})
+	// hash leaves a bit in good for each size and end that is over its limit.
+	good := GP64()
+	hash := func(inside ...Op) {
+		first, bounds, starts, ends, window := GP64(), ZMM(), ZMM(), ZMM(), ZMM()
+		at := Mem{Base: edges, Index: i, Scale: 8}
+		MOVL(at, first.As32())
+		// A token outside the mask is an empty one at the start of the first.
+		if len(inside) > 0 {
+			VPBROADCASTD(at, bounds)
+		}
+		VMOVDQU64(slices.Concat([]Op{at}, inside, []Op{bounds})...)
+		VPSUBD_BCST(at, bounds, bounds)
+		VMOVDQU64(Mem{Base: src, Index: first, Scale: 1}, window)
+		VPSHUFB(pickStart, bounds, starts)
+		VPSHUFB(pickEnd, bounds, ends)
+		var words [2]reg.VecVirtual
+		for half := range words {
+			inToken := K()
+			words[half] = ZMM()
+			VPADDB(steps[half], starts, words[half])
+			VPCMPUB(less, ends, words[half], inToken)
+			VPERMI2B_Z(Mem{Base: src, Index: first, Scale: 1, Disp: 64}, window, inToken, words[half])
+			VPXORQ(keys[half], words[half], words[half])
+		}
+		VMOVDQU64(slices.Concat([]Op{foldedProduct(words[0], words[1], lowHalves)}, inside, []Op{Mem{Base: dst, Index: i, Scale: 8}})...)
 
-	// Each lane becomes a token's size and its end, to be held against the limits.
-	over, good := K(), GP64()
-	VPSRLQ(Imm(32), bounds, ends)
-	VPSUBD(bounds, ends, lowHalves, bounds)
-	VPCMPUD(less, bounds, limits, over)
-	KMOVW(over, good.As32())
-	TESTQ(good, good)
-	JNZ(LabelRef("some"))
+		// Each lane becomes a token's size and its end, to be held against the limits.
+		over := K()
+		VPSRLQ(Imm(32), bounds, ends)
+		VPSUBD(bounds, ends, lowHalves, bounds)
+		VPCMPUD(less, bounds, limits, over)
+		KMOVW(over, good.As32())
+		TESTQ(good, good)
+		JNZ(LabelRef("some"))
+	}
+	last := GP64()
+	LEAQ(Mem{Base: n, Disp: -8}, last)
+
+	Label("loop")
+	CMPQ(i, last)
+	JGT(LabelRef("last"))
+	hash()
 	ADDQ(Imm(8), i)
 	JMP(LabelRef("loop"))
+
+	Label("last")
+	CMPQ(i, n)
+	JEQ(LabelRef("done"))
+	hash(firstLanes(i, n))
+	MOVQ(n, i)
+	JMP(LabelRef("done"))
 
 	// A token that only ends past the window is tried again as the first.
 	Label("some")
@@ -139,7 +255,7 @@ func hashTokensAVX512() {
 }
 
 // The predicates of AVX-512's comparisons, which hold their second operand against their first.
-var less, atMost = Imm(1), Imm(2)
+var less, atMost, atLeast = Imm(1), Imm(2), Imm(5)
 
 // foldedProduct returns the XOR of the two halves of each lane's 128-bit product.
 func foldedProduct(a, b reg.VecVirtual, lowHalves reg.OpmaskVirtual) reg.VecVirtual {

@@ -99,17 +99,17 @@ func (p productSum) total() reg.VecVirtual {
 }
 
 // shingles hashes each shingle of two or more tokens anew, where its twin rolls one hash
-// along. It does four vectors at a time, and leaves at least one shingle to that twin.
+// along. It does four vectors at a time. AVX-512 does the rest under a mask, and AVX2 leaves
+// that to the twin, with at least one shingle.
 func shingles(name string, vector func() reg.VecVirtual) {
 	begin(name, "func(tokens []uint64, width int, base, scrambler uint64) int")
 	tokens, n := slice("tokens")
 	width, base, i := Load(Param("width"), GP64()), Load(Param("base"), GP64()), zero()
 	firstPower, scrambler := newFactor(base, vector), newFactor(Load(Param("scrambler"), GP64()), vector)
-	var sums [4]productSum
 	size := int(firstPower.whole.Size())
-	move, xor := VMOVDQU, VPXOR
+	xor := VPXOR
 	if size == 64 {
-		move, xor = func(from, to Op) { VMOVDQU64(from, to) }, func(a, b, to Op) { VPXORQ(a, b, to) }
+		xor = func(a, b, to Op) { VPXORQ(a, b, to) }
 	}
 	fold := func(x reg.VecVirtual) reg.VecVirtual {
 		folded := vector()
@@ -117,79 +117,64 @@ func shingles(name string, vector func() reg.VecVirtual) {
 		xor(x, folded, folded)
 		return folded
 	}
+	hash := func(label string, vectors int, load func(Mem) Op, store func(reg.VecVirtual, Mem)) {
+		first, place, power, sums := GP64(), GP64(), GP64(), make([]productSum, vectors)
+		LEAQ(Mem{Base: tokens, Index: i, Scale: 8}, first)
+		LEAQ(Mem{Base: width, Disp: -2}, place)
+		MOVQ(base, power)
+		token := func(j, ahead int) Op { return load(Mem{Base: first, Index: place, Scale: 8, Disp: j*size + 8*ahead}) }
+		for j := range sums {
+			sums[j] = firstPower.times(token(j, 0))
+			VPADDQ(token(j, 1), sums[j].sum, sums[j].sum)
+		}
+		JMP(LabelRef(label + "Test"))
+		Label(label + "Token")
+		IMULQ(base, power)
+		f := newFactor(power, vector)
+		for j, sum := range sums {
+			sum.add(f.times(token(j, 0)))
+		}
+		Label(label + "Test")
+		DECQ(place)
+		JGE(LabelRef(label + "Token"))
+		for j, sum := range sums {
+			store(fold(scrambler.times(fold(sum.total())).total()), Mem{Base: first, Disp: j * size})
+		}
+		ADDQ(Imm(uint64(vectors*size/8)), i)
+	}
+	const vectors = 4
+	last := GP64()
 	SUBQ(width, n)
-	SUBQ(Imm(uint64(len(sums)*size/8)), n)
+	LEAQ(Mem{Base: n, Disp: -vectors * size / 8}, last)
 
 	Label("loop")
-	CMPQ(i, n)
-	JGT(LabelRef("done"))
-	first, place, power := GP64(), GP64(), GP64()
-	LEAQ(Mem{Base: tokens, Index: i, Scale: 8}, first)
-	LEAQ(Mem{Base: width, Disp: -2}, place)
-	MOVQ(base, power)
-	token := func(j, ahead int) Mem { return Mem{Base: first, Index: place, Scale: 8, Disp: j*size + 8*ahead} }
-	for j := range sums {
-		sums[j] = firstPower.times(token(j, 0))
-		VPADDQ(token(j, 1), sums[j].sum, sums[j].sum)
-	}
-	JMP(LabelRef("test"))
-	Label("token")
-	IMULQ(base, power)
-	f := newFactor(power, vector)
-	for j, sum := range sums {
-		sum.add(f.times(token(j, 0)))
-	}
-	Label("test")
-	DECQ(place)
-	JGE(LabelRef("token"))
-	for j, sum := range sums {
-		move(fold(scrambler.times(fold(sum.total())).total()), Mem{Base: first, Disp: j * size})
-	}
-	ADDQ(Imm(uint64(len(sums)*size/8)), i)
+	CMPQ(i, last)
+	JGT(LabelRef("rest"))
+	hash("whole", vectors, func(m Mem) Op { return m }, func(v reg.VecVirtual, m Mem) {
+		if size == 64 {
+			VMOVDQU64(v, m)
+		} else {
+			VMOVDQU(v, m)
+		}
+	})
 	JMP(LabelRef("loop"))
 
-	Label("done")
-	Store(i, ReturnIndex(0))
-	VZEROUPPER()
-	RET()
-}
-
-// skipAbove passes over hashes whose upper halves are above the limit's, four vectors at a
-// time. Its twin decides from where it stops.
-func skipAbove(name string, vector func() reg.VecVirtual) {
-	begin(name, "func(xs []uint64, limit uint64) int")
-	xs, n := slice("xs")
-	limit, least, i, found := broadcast(Load(Param("limit"), GP64()), vector), vector(), zero(), GP64()
-	size := int(least.Size())
-	SUBQ(Imm(uint64(4*size/8)), n)
-
-	Label("loop")
-	CMPQ(i, n)
-	JGT(LabelRef("done"))
-	at := func(j int) Mem { return Mem{Base: xs, Index: i, Scale: 8, Disp: j * size} }
+	Label("rest")
 	if size == 64 {
-		VMOVDQU64(at(0), least)
-	} else {
-		VMOVDQU(at(0), least)
+		// The masks of four vectors follow each other in one.
+		INCQ(n)
+		masks := []reg.OpmaskVirtual{firstLanes(i, n)}
+		for len(masks) < vectors {
+			masks = append(masks, K())
+			KSHIFTRQ(Imm(8), masks[len(masks)-2], masks[len(masks)-1])
+		}
+		hash("masked", vectors, func(m Mem) Op {
+			v := ZMM()
+			VMOVDQU64_Z(m, masks[m.Disp/size], v)
+			return v
+		}, func(v reg.VecVirtual, m Mem) { VMOVDQU64(v, masks[m.Disp/size], m) })
+		MOVQ(n, i)
 	}
-	for j := range 3 {
-		VPMINUD(at(j+1), least, least)
-	}
-	if size == 64 {
-		k := K()
-		VPCMPUD(atMost, limit, least, k)
-		KMOVW(k, found.As32())
-	} else {
-		VPMAXUD(limit, least, least)
-		VPCMPEQD(limit, least, least)
-		VMOVMSKPS(least, found.As32())
-	}
-	TESTL(U32(0xaaaa), found.As32())
-	JNZ(LabelRef("done"))
-	ADDQ(Imm(uint64(4*size/8)), i)
-	JMP(LabelRef("loop"))
-
-	Label("done")
 	Store(i, ReturnIndex(0))
 	VZEROUPPER()
 	RET()

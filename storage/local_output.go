@@ -1,0 +1,138 @@
+package storage
+
+import (
+	"errors"
+	"os"
+	"runtime"
+	"sync"
+	"syscall"
+
+	"github.com/minwise/minwise/internal/memory"
+)
+
+// An output writes a new file in steps of one size. Linux keeps such a file in fewer and larger pages,
+// which saves more than the copy into a buffer costs.
+type output struct {
+	file    *os.File
+	durable bool
+	buffer  []byte
+	written int64
+	// direct says that the steps bypass the page cache. One of them may be under way in the background.
+	direct  bool
+	pending chan error
+	err     error
+}
+
+const (
+	// The step of a scratch file fits the CPU's cache, and that of a durable one keeps a disk busy.
+	scratchStep = 64 << 10
+	durableStep = 1 << 20
+	// A durable file larger than maxCached leaves the page cache to the input and the work
+	// files, which a job reads again.
+	maxCached = 4 << 20
+)
+
+// stepBuffers are large enough for Go to start them on a page, as a direct write requires.
+var stepBuffers = sync.Pool{New: func() any { return (*[durableStep]byte)(memory.Make[byte](durableStep)[:durableStep]) }}
+
+func (o *output) step() int {
+	if o.durable {
+		return durableStep
+	}
+	return scratchStep
+}
+
+func (o *output) write(p []byte) error {
+	for len(p) > 0 && o.err == nil {
+		if o.buffer == nil {
+			o.buffer = stepBuffers.Get().(*[durableStep]byte)[:0]
+		}
+		n := min(len(p), o.step()-len(o.buffer))
+		o.buffer, p = append(o.buffer, p[:n]...), p[n:]
+		if len(o.buffer) == o.step() {
+			o.writeStep()
+		}
+	}
+	return o.err
+}
+
+func (o *output) writeStep() {
+	// A durable file has to reach the disk anyway. The way there through the page cache takes
+	// six times the CPU time.
+	if o.durable && o.written == 0 {
+		o.direct = isOnPlainDisk(o.file) && setDirect(o.file, true) == nil
+	}
+	if o.direct {
+		o.startDirectStep()
+	} else {
+		_, o.err = o.file.Write(o.buffer)
+		o.buffer = o.buffer[:0]
+	}
+	if o.durable && !o.direct {
+		startWriteback(o.file, o.written, durableStep)
+	}
+	o.written += int64(o.step())
+}
+
+func (o *output) startDirectStep() {
+	if o.wait() != nil {
+		return
+	}
+	full, done := o.buffer, make(chan error, 1)
+	o.buffer, o.pending = nil, done
+	go func() {
+		defer putStepBuffer(full)
+		done <- writeDirect(o.file, full)
+	}()
+	runtime.Gosched() // or with every thread busy, it would not start until the next step waits for it
+}
+
+// writeDirect falls back on the page cache for a disk that wants larger or other alignments.
+func writeDirect(file *os.File, data []byte) error {
+	n, err := file.Write(data)
+	if errors.Is(err, syscall.EINVAL) && setDirect(file, false) == nil {
+		_, err = file.Write(data[n:])
+	}
+	return err
+}
+
+func (o *output) wait() error {
+	if o.pending != nil {
+		o.err, o.pending = <-o.pending, nil
+	}
+	return o.err
+}
+
+// finish writes the rest, syncs a durable file, and closes it.
+func (o *output) finish() error {
+	err := o.wait()
+	if err == nil && o.direct {
+		err = setDirect(o.file, false)
+	}
+	if err == nil {
+		_, err = o.file.Write(o.buffer)
+	}
+	if err == nil && o.durable {
+		err = o.file.Sync()
+		if o.written >= maxCached {
+			uncache(o.file)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return o.file.Close()
+}
+
+// close may follow finish.
+func (o *output) close() {
+	_, _ = o.wait(), o.file.Close()
+	putStepBuffer(o.buffer)
+	o.buffer, o.err = nil, os.ErrClosed
+}
+
+func putStepBuffer(buffer []byte) {
+	if buffer != nil {
+		stepBuffers.Put((*[durableStep]byte)(buffer[:durableStep]))
+	}
+}
