@@ -3,7 +3,6 @@ package storage
 import (
 	"errors"
 	"os"
-	"runtime"
 	"sync"
 	"syscall"
 
@@ -84,7 +83,6 @@ func (o *output) startDirectStep() {
 		defer putStepBuffer(full)
 		done <- writeDirect(o.file, full)
 	}()
-	runtime.Gosched() // or with every thread busy, it would not start until the next step waits for it
 }
 
 // writeDirect falls back on the page cache for a disk that wants larger or other alignments.

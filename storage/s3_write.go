@@ -137,6 +137,7 @@ func (w *s3Writer) sendPart() error {
 }
 
 func (w *s3Writer) Commit() error {
+	defer func() { w.buffer = nil }() // a task holds its writers until it ends
 	if w.upload == "" {
 		return w.store.put(w.ctx, w.name, w.buffer, minio.PutObjectOptions{})
 	}

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -33,7 +32,7 @@ type roundEvent struct {
 
 // runDelegated runs a job on a cluster of so many CPUs. The process flags are for its workers.
 func (a *app) runDelegated(ctx context.Context, runner local.Runner, spec job.Spec, cpus int) (*job.Summary, error) {
-	threads := cmp.Or(a.resources.Threads, 1)
+	threads := a.resources.Threads
 	replies, _ := readLines(ctx, os.Stdin)
 	driver := delegate.Driver{Store: runner.Store, CPUs: cpus, Threads: threads, Progress: runner.Progress}
 	driver.Run = func(ctx context.Context, p *plan.Plan, round delegate.Round, done func(int)) error {

@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"context"
-	"runtime"
 
 	"github.com/minwise/minwise/internal/estimate"
 	"github.com/minwise/minwise/internal/kind"
@@ -46,7 +45,7 @@ func (a *app) estimate(ctx context.Context, given job.Spec) error {
 	for _, step := range (&plan.Plan{Spec: spec}).Steps() {
 		costs = append(costs, kinds.Named(step).Cost)
 	}
-	e, err := estimate.Job(ctx, store, spec, all, costs, cmp.Or(a.resources.Threads, runtime.GOMAXPROCS(0)))
+	e, err := estimate.Job(ctx, store, spec, all, costs, cmp.Or(a.resources.Threads, cpus))
 	if err != nil {
 		return err
 	}

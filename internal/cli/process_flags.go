@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -43,6 +44,9 @@ func (r *rateFlag) Set(text string) error {
 	return nil
 }
 
+// cpus is how many the process may use.
+var cpus = runtime.GOMAXPROCS(0)
+
 // claimResources checks the process flags, and tells Go's runtime of them.
 func (a *app) claimResources(f *pflag.FlagSet) error {
 	if f.Changed("threads") && a.resources.Threads == 0 || a.resources.Memory == 0 {
@@ -54,10 +58,10 @@ func (a *app) claimResources(f *pflag.FlagSet) error {
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(int64(a.resources.Memory))
 	}
-	// More tasks than threads are under way in a remote store. One more CPU serves their requests.
-	if threads := a.resources.Threads; threads > 0 && threads+1 < runtime.GOMAXPROCS(0) {
-		runtime.GOMAXPROCS(threads + 1)
-	}
+	// A spare thread takes over from a task that waits for a disk, and serves the requests to a remote
+	// store. Without it, Go's runtime keeps waking to look for such tasks.
+	a.resources.Threads = cmp.Or(a.resources.Threads, cpus)
+	runtime.GOMAXPROCS(min(a.resources.Threads, cpus) + 1)
 	return nil
 }
 

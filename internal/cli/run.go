@@ -93,6 +93,10 @@ func (a *app) localCommand(k *kind.Kind) *cobra.Command {
 		if err != nil {
 			return err
 		}
+		isDelegated := command.Flags().Changed("delegate")
+		if isDelegated && !command.Flags().Changed("threads") {
+			a.resources.Threads = 1
+		}
 		store, err := a.store()
 		err = cmp.Or(a.claimResources(command.Flags()), err)
 		if err != nil {
@@ -107,7 +111,7 @@ func (a *app) localCommand(k *kind.Kind) *cobra.Command {
 			},
 		}
 		var summary *job.Summary
-		if command.Flags().Changed("delegate") {
+		if isDelegated {
 			summary, err = a.runDelegated(command.Context(), runner, spec, *clusterCPUs)
 		} else {
 			summary, err = runner.Run(command.Context(), spec)

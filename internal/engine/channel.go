@@ -18,11 +18,23 @@ type Channel[T any] struct {
 	label  string
 	encode func(T, shuffle.Record) shuffle.Record
 	decode func(shuffle.Fields) T
+	// decodeInto is nil unless the channel was declared with it.
+	decodeInto func(*T, shuffle.Fields)
 }
 
 // NewChannel declares a channel. A decoded record may share the memory of its fields.
 func NewChannel[T any](name string, encode func(T, shuffle.Record) shuffle.Record, decode func(shuffle.Fields) T) *Channel[T] {
-	return &Channel[T]{name, encode, decode}
+	return &Channel[T]{label: name, encode: encode, decode: decode}
+}
+
+// NewChannelInPlace is NewChannel for many large records. A Stream decodes each where it stays,
+// since copying it would cost as much again.
+func NewChannelInPlace[T any](name string, encode func(T, shuffle.Record) shuffle.Record, decode func(*T, shuffle.Fields)) *Channel[T] {
+	decodeNew := func(f shuffle.Fields) (record T) {
+		decode(&record, f)
+		return record
+	}
+	return &Channel[T]{label: name, encode: encode, decode: decodeNew, decodeInto: decode}
 }
 
 // Bytes declares a channel of records that need no encoding.

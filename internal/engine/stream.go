@@ -58,7 +58,11 @@ func (s *Stream[T]) Start() error {
 // Advance moves to the next record.
 func (s *Stream[T]) Advance() {
 	s.More = s.sorter.Next()
-	if s.More {
+	switch {
+	case !s.More:
+	case s.channel.decodeInto != nil:
+		s.channel.decodeInto(&s.Head, s.sorter.Record())
+	default:
 		s.Head = s.channel.decode(s.sorter.Record())
 	}
 }

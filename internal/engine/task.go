@@ -93,6 +93,9 @@ func (t *Attempt) Borrow(needed int64) shuffle.Space {
 	return space
 }
 
+// maxPublishing bounds the buffers of a task's parts that wait for the store.
+const maxPublishing = 4
+
 var recordBuffers = sync.Pool{New: func() any { return new(shuffle.Record) }}
 
 // attempt runs a task once. With replace, its commit takes the place of any other.
@@ -109,6 +112,7 @@ func (j *Job) attempt(ctx context.Context, s *stage, index int, grant *grant, re
 			Counts: map[string]int64{}, Notes: map[string]string{}, Parts: map[string]int64{}, Sent: map[string]int64{},
 		},
 	}
+	t.publishing.SetLimit(maxPublishing)
 	defer t.close()
 	cpu := meter.CPU(func() { err = t.run() })
 	if err != nil {

@@ -27,8 +27,9 @@ type memorySorter struct {
 	// large holds the buckets that do not go into slabs, and spare is for the radix sort.
 	large, spare []byte
 	// short holds the short records of the batch, each at the place of its distance from the batch's end.
-	short   [batchSize][entryBytes]byte
-	touched byte // keeps the loads of nextBatch alive
+	short [batchSize][entryBytes]byte
+	// ahead is the rest of the bucket, from the next entry whose record has not been prefetched.
+	ahead []entry
 }
 
 // An entry is a short record, or stands for a longer one in the arena. Most of what a job sorts is
@@ -51,6 +52,8 @@ const (
 	hugeSize = 1<<sizeBits - 1
 
 	batchSize = 32
+	// The start of a long record is prefetched so many records before it is read.
+	prefetchDistance, prefetchSize = 8, 512
 )
 
 // size counts each entry twice, since sort copies it.
@@ -197,14 +200,25 @@ func (s *memorySorter) next() []byte {
 	}
 	e := s.batch[0]
 	s.batch = s.batch[1:]
+	if len(s.ahead) > 0 {
+		s.prefetch(s.ahead[0])
+		s.ahead = s.ahead[1:]
+	}
 	if e.rest&isShort == 0 {
 		return s.long(e)
 	}
 	return s.short[len(s.batch)%batchSize][:e.rest&maxShort]
 }
 
-// nextBatch touches some records together, so that their cache misses overlap. It also writes out the
-// short ones in advance, since a CPU stalls when it loads bytes that it has only just stored in parts.
+func (s *memorySorter) prefetch(e entry) {
+	if e.rest&isShort == 0 {
+		record := s.long(e)
+		memory.Prefetch(record[:min(len(record), prefetchSize)])
+	}
+}
+
+// nextBatch writes out the short records of a batch in advance, since a CPU stalls when it loads
+// bytes that it has only just stored in parts.
 func (s *memorySorter) nextBatch() bool {
 	for len(s.sorted) == 0 {
 		if len(s.buckets) == 0 {
@@ -212,19 +226,15 @@ func (s *memorySorter) nextBatch() bool {
 		}
 		s.sorted, s.buckets = s.buckets[0], s.buckets[1:]
 		s.sortBucket(s.sorted)
+		s.ahead = s.sorted[min(len(s.sorted), prefetchDistance):]
 	}
 	n := min(len(s.sorted), batchSize)
 	s.batch, s.sorted = s.sorted[:n], s.sorted[n:]
-	var sum byte
 	for i, e := range s.batch {
 		if e.rest&isShort != 0 {
 			s.stored(e, &s.short[n-1-i])
-		} else {
-			record := s.long(e)
-			sum += record[0] + record[len(record)-1]
 		}
 	}
-	s.touched = sum
 	return true
 }
 

@@ -1,10 +1,12 @@
 package dedup
 
 import (
+	"cmp"
 	"math/bits"
 
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/memory"
+	"github.com/minwise/minwise/internal/result/table"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/sketch"
 )
@@ -18,43 +20,85 @@ func (t task) keySections(b *banding) int {
 	if b == longBands {
 		return 1
 	}
-	docs := t.Map.Total()
-	if usesKeys(t.Plan) {
-		docs -= t.Map.FirstOwn
-	}
-	return t.SieveSections().Each(docs*int64(t.Spec.Bands), t.Plan.Partitions)
+	return t.SieveSections().Each(t.documentsInPlay()*int64(t.Spec.Bands), t.Plan.Partitions)
 }
 
-// band sends each document that stands for itself to one bucket in every band.
+// A bander is the state of one band task.
+type bander struct {
+	task
+	c       *sketchCursor
+	copies  *engine.Stream[identicalPair]
+	keys    *keySender
+	banding sketch.Banding
+}
+
+// band sends each document that stands for itself to one bucket in every band. It also writes
+// sketches/, since this is the first stage that knows the documents' numbers.
 func (t task) band() error {
 	copied, err := copies.Sorted(t.Attempt, t.Index, engine.HalfOfMemory)
 	if err != nil {
 		return err
 	}
-	c, out := t.newSketchCursor(), t.newKeySender(shortBands)
-	defer out.flush()
-	banding := sketch.Banding{Bands: t.Spec.Bands, Rows: t.Spec.Rows}
-	isCopy := func(doc int64) bool {
-		for copied.More && copied.Head.doc < doc {
-			copied.Advance()
-		}
-		return copied.More && copied.Head.doc == doc
-	}
-	err = t.eachInPlay(recalled, t.Map.FirstOwn, func(doc int64, hasStoredKeys bool) bool {
-		if !hasStoredKeys && (!c.MoveTo(doc) || !c.Compared()) {
-			return c.Err() == nil
-		}
-		rank, ok := c.loadAt(doc)
-		if ok {
-			out.sendBands(rank, c.values(), banding, 0, 0)
-		}
-		return ok
-	})
+	b := &bander{t, t.newSketchCursor(), copied, t.newKeySender(shortBands), sketch.Banding{Bands: t.Spec.Bands, Rows: t.Spec.Rows}}
+	defer b.keys.flush()
+	err = t.eachInPlay(recalled, b.bandEarlier)
 	from, to := t.Map.Shards(t.Index)
 	for shard := max(from, t.Map.FirstOwnShard); shard < to && err == nil; shard++ {
-		c.loadEach(shard, isCopy, func(of rank) { out.sendBands(of, c.values(), banding, 0, 0) })
+		if t.Spec.NoSketches {
+			err = b.bandShard(shard, nil)
+		} else {
+			err = b.bandAndWriteShard(shard)
+		}
 	}
 	return err
+}
+
+func (b *bander) bandEarlier(doc int64, hasStoredKeys bool) bool {
+	if !hasStoredKeys && (!b.c.MoveTo(doc) || !b.c.Compared()) {
+		return b.c.Err() == nil
+	}
+	rank, ok := b.c.loadAt(doc)
+	if ok {
+		b.keys.sendBands(rank, b.c.values(), b.banding, 0, 0)
+	}
+	return ok
+}
+
+func (b *bander) bandAndWriteShard(shard int) error {
+	part, err := b.NewPart(b.Plan.ArrowPartName(SketchesTable, shard-b.Map.FirstOwnShard))
+	if err != nil {
+		return err
+	}
+	rows, err := table.NewSketchWriter(part, *b.Spec, b.Plan.TextModel)
+	if err != nil {
+		return err
+	}
+	err = b.bandShard(shard, rows)
+	if err := cmp.Or(err, rows.Close()); err != nil {
+		return err
+	}
+	return b.StartPublishing()
+}
+
+// bandShard takes one of the job's own shards. It writes each sketch to rows, unless that is nil.
+func (b *bander) bandShard(shard int, rows *table.SketchWriter) error {
+	c := b.c
+	from, to := b.Map.ShardRange(shard)
+	for doc := from; doc < to && c.MoveTo(doc); doc++ {
+		var minhash sketch.MinHash
+		if c.Compared() && c.load() {
+			minhash = c.minhash
+		}
+		if b.copies.More && b.copies.Head.doc == doc {
+			b.copies.Advance()
+		} else if minhash != nil {
+			b.keys.sendBands(c.Rank(), c.values(), b.banding, 0, 0)
+		}
+		if rows != nil {
+			c.Fail(rows.Write(c.Number(), c.ID(), minhash))
+		}
+	}
+	return c.Err()
 }
 
 const countKeys = "keys"

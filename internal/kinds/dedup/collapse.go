@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 
 	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/sieve"
 )
 
 const countIdentical = "identical"
@@ -21,7 +23,7 @@ func (t task) collapse() error {
 	if err := t.findTemplates(); err != nil {
 		return err
 	}
-	in, err := digests.Sorted(t.Attempt, t.Index, engine.HalfOfMemory, earlierDigests)
+	in, err := t.repeatedDigests()
 	if err != nil {
 		return err
 	}
@@ -41,4 +43,33 @@ func (t task) collapse() error {
 	}
 	t.Count(countIdentical, identical)
 	return nil
+}
+
+// repeatedDigests returns the partition's digests in order, except most of those that occur once.
+func (t task) repeatedDigests() (*engine.Stream[digest], error) {
+	s := sieve.New(t.documentsInPlay()/int64(t.Plan.Partitions), t.Space.Memory/4)
+	defer s.Close()
+	keyOf := func(encoded shuffle.Fields) uint64 { return encoded.Fixed(keySize) }
+	held := shuffle.NewWriter(1, t.Space.Share(8))
+	defer held.Close()
+	for _, channel := range []*engine.Channel[digest]{digests, earlierDigests} {
+		err := channel.ReceiveEncoded(t.Attempt, t.Index, func(encoded shuffle.Fields) {
+			s.Add(keyOf(encoded), 1)
+			held.Add(0, encoded)
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	all, repeated := held.Open(0), digests.NewStream(t.Attempt, engine.HalfOfMemory)
+	defer all.Close()
+	for all.Next() {
+		if s.Shared(keyOf(all.Record())) != 0 {
+			repeated.AddEncoded(all.Record())
+		}
+	}
+	if err := all.Err(); err != nil {
+		return nil, err
+	}
+	return repeated, repeated.Start()
 }

@@ -23,6 +23,14 @@ var (
 // usesKeys reports whether the job looks up stored keys.
 func usesKeys(p *plan.Plan) bool { return p.Spec.Incremental && len(p.Earlier) > 0 }
 
+// documentsInPlay is about how many documents the job compares.
+func (t task) documentsInPlay() int64 {
+	if usesKeys(t.Plan) {
+		return t.Map.Total() - t.Map.FirstOwn
+	}
+	return t.Map.Total()
+}
+
 // ask sends the keys of one of the job's own shards to be probed.
 func (t task) ask() error {
 	c, out := t.newSketchCursor(), probes.Sender(t.Attempt)
@@ -65,9 +73,9 @@ func (t task) probe() error {
 	return err
 }
 
-// eachInPlay visits the documents of the task's range, up to end, that may match one of the job's
+// eachInPlay visits the earlier documents of the task's range that may match one of the job's
 // own. Of those with stored keys, it visits only the ones in a channel. The visit returns false to stop.
-func (t task) eachInPlay(matched *engine.Channel[int64], end int64, visit func(doc int64, hasStoredKeys bool) bool) (err error) {
+func (t task) eachInPlay(matched *engine.Channel[int64], visit func(doc int64, hasStoredKeys bool) bool) (err error) {
 	h := new(keyindex.History)
 	var found *engine.Stream[int64]
 	if usesKeys(t.Plan) {
@@ -77,14 +85,14 @@ func (t task) eachInPlay(matched *engine.Channel[int64], end int64, visit func(d
 		}
 	}
 	first, last := t.Map.Shards(t.Index)
-	for shard := first; err == nil && shard < last; shard++ {
+	for shard := first; err == nil && shard < min(last, t.Map.FirstOwnShard); shard++ {
 		from, to := t.Map.ShardRange(shard)
 		isCovered := h.Covers(from)
-		for doc := from; doc < min(to, end); doc++ {
+		for doc := from; doc < to; doc++ {
 			for isCovered && found.More && found.Head < doc {
 				found.Advance()
 			}
-			if isCovered && (!found.More || found.Head >= min(to, end)) {
+			if isCovered && (!found.More || found.Head >= to) {
 				break
 			} else if isCovered {
 				doc = found.Head

@@ -5,7 +5,7 @@ package dedup
 func (t task) recall() error {
 	c, out := t.NewCursor(), earlierDigests.Sender(t.Attempt)
 	toBand := recalled.Sender(t.Attempt)
-	err := t.eachInPlay(probed, t.Map.FirstOwn, func(doc int64, hasStoredKeys bool) bool {
+	err := t.eachInPlay(probed, func(doc int64, hasStoredKeys bool) bool {
 		if !c.MoveTo(doc) {
 			return false
 		}

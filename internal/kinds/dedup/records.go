@@ -16,29 +16,29 @@ var (
 	sketches         = engine.NewChannel("sketches", storedSketch.encode, decodeStoredSketch)
 	shingleSamples   = engine.Bytes("samples") // a sketch.BottomK for each shard
 	mergedSamples    = engine.Bytes("merged-samples")
-	digests          = engine.NewChannel("digests", digest.encode, decodeDigest)   // by digest
-	siteLines        = engine.NewChannel("lines", siteLine.encode, decodeSiteLine) // by key
+	digests          = engine.NewChannelInPlace("digests", digest.encode, (*digest).decode) // by digest
+	siteLines        = engine.NewChannel("lines", siteLine.encode, decodeSiteLine)          // by key
 	earlierLines     = engine.NewChannel("earlier-lines", siteLine.encode, decodeSiteLine)
 	templateLines    = engine.NewChannel("template", encodeWord, decodeWord) // by shard
-	earlierDigests   = engine.NewChannel("earlier-digests", digest.encode, decodeDigest)
+	earlierDigests   = engine.NewChannelInPlace("earlier-digests", digest.encode, (*digest).decode)
 	copies           = engine.NewChannel("copies", identicalPair.encode, decodeIdenticalPair) // by range
 	copiesByFirst    = engine.NewChannel("stars", identicalPair.encode, decodeIdenticalPair)  // by range
 	sets             = engine.NewChannel("sets", storedSet.encode, decodeStoredSet)
 	sampledShingles  = engine.NewChannel("sampled", encodeWord, decodeWord) // by shingle
 	frequentShingles = engine.NewChannel("frequent", encodeWord, decodeWord)
 	postings         = engine.NewChannel("postings", postingBatch.encode, decodePostingBatch) // by shingle
-	joinCandidates   = engine.NewChannel("joined", candidates.encode, decodeCandidates)
-	joinWanted       = engine.NewChannel("wanted-sets", request.encode, decodeRequest)
+	joinCandidates   = engine.NewChannelInPlace("joined", candidates.encode, (*candidates).decode)
+	joinWanted       = engine.NewChannelInPlace("wanted-sets", request.encode, (*request).decode)
 	openPostings     = engine.NewChannel("open", openPosting.encode, decodeOpenPosting) // by range
 
 	looseDocuments = engine.NewChannel("loose", encodeDoc, decodeDoc)
 
-	contents  = engine.NewChannel("texts", content.encode, decodeContent)    // by route
-	verified  = engine.NewChannel("verified", matched.encode, decodeMatched) // by range
-	edges     = engine.NewChannel("edges", edge.encode, decodeEdge)          // for decide
-	links     = engine.NewChannel("links", link.encode, decodeLink)          // by range
-	decisions = engine.NewChannel("decisions", link.encode, decodeLink)      // by range
-	verdicts  = engine.NewChannel("verdicts", verdict.encode, decodeVerdict) // by shard
+	contents  = engine.NewChannelInPlace("texts", content.encode, (*content).decode)    // by route
+	verified  = engine.NewChannelInPlace("verified", matched.encode, (*matched).decode) // by range
+	edges     = engine.NewChannel("edges", edge.encode, decodeEdge)                     // for decide
+	links     = engine.NewChannelInPlace("links", link.encode, (*link).decode)          // by range
+	decisions = engine.NewChannelInPlace("decisions", link.encode, (*link).decode)      // by range
+	verdicts  = engine.NewChannelInPlace("verdicts", verdict.encode, (*verdict).decode) // by shard
 )
 
 // A banding is the channels through which band keys become candidates, in three stages.
@@ -58,9 +58,9 @@ type banding struct {
 func newBanding(prefix, keyStage string, bands func(*dedupJob) int) *banding {
 	return &banding{
 		keys: engine.NewChannel(prefix+"keys", batch.encode, decodeBatch), memberships: engine.NewChannel(prefix+"memberships", batch.encode, decodeBatch),
-		members: engine.NewChannel(prefix+"members", member.encode, decodeMember), dense: engine.NewChannel(prefix+"crowded", encodeDoc, decodeDoc),
-		candidates: engine.NewChannel(prefix+"candidates", candidates.encode, decodeCandidates),
-		wanted:     engine.NewChannel(prefix+"wanted", request.encode, decodeRequest), bands: bands, keyStage: keyStage,
+		members: engine.NewChannelInPlace(prefix+"members", member.encode, (*member).decode), dense: engine.NewChannel(prefix+"crowded", encodeDoc, decodeDoc),
+		candidates: engine.NewChannelInPlace(prefix+"candidates", candidates.encode, (*candidates).decode),
+		wanted:     engine.NewChannelInPlace(prefix+"wanted", request.encode, (*request).decode), bands: bands, keyStage: keyStage,
 	}
 }
 
@@ -118,8 +118,11 @@ func (d digest) encode(r shuffle.Record) shuffle.Record {
 	return append(r, d.sum[:]...).Uint(d.key).Uint(uint64(d.shard)).Int(d.place)
 }
 
-func decodeDigest(f shuffle.Fields) digest {
-	return digest{[16]byte(f.Take(16)), f.Uint(), int(f.Uint()), f.Int()}
+func (d *digest) decode(f shuffle.Fields) {
+	d.sum = [16]byte(f.Take(16))
+	d.key = f.Uint()
+	d.shard = int(f.Uint())
+	d.place = f.Int()
 }
 
 // An identicalPair is two documents with the same tokens. The first in keep order stands for the copy. In
@@ -145,8 +148,12 @@ func (m member) encode(r shuffle.Record) shuffle.Record {
 	return append(m.rank.Append(r.Int(m.group)).Bool(m.dense).Bytes(m.bands), m.payload...)
 }
 
-func decodeMember(f shuffle.Fields) member {
-	return member{f.Int(), documents.TakeRank(&f), f.Bool(), f.Bytes(), f.Rest()}
+func (m *member) decode(f shuffle.Fields) {
+	m.group = f.Int()
+	m.rank = documents.TakeRank(&f)
+	m.dense = f.Bool()
+	m.bands = f.Bytes()
+	m.payload = f
 }
 
 // candidates lists documents that come before one in keep order, and may match it. A route
@@ -162,8 +169,10 @@ func (c candidates) encode(r shuffle.Record) shuffle.Record {
 	return append(c.rank.Append(r.Fixed(c.route, keySize)), c.before...)
 }
 
-func decodeCandidates(f shuffle.Fields) candidates {
-	return candidates{f.Fixed(keySize), documents.TakeRank(&f), f.Rest()}
+func (c *candidates) decode(f shuffle.Fields) {
+	c.route = f.Fixed(keySize)
+	c.rank = documents.TakeRank(&f)
+	c.before = f
 }
 
 // A request asks for a document's content on one route.
@@ -180,8 +189,11 @@ func (q request) encode(r shuffle.Record) shuffle.Record {
 	return r.Int(q.doc).Bool(q.needsText).Fixed(q.route, keySize).Bool(q.caches)
 }
 
-func decodeRequest(f shuffle.Fields) request {
-	return request{f.Int(), f.Bool(), f.Fixed(keySize), f.Bool()}
+func (q *request) decode(f shuffle.Fields) {
+	q.doc = f.Int()
+	q.needsText = f.Bool()
+	q.route = f.Fixed(keySize)
+	q.caches = f.Bool()
 }
 
 // A storedSet is the distinct shingles of a document in a dense group.
@@ -273,8 +285,16 @@ func (c content) encode(r shuffle.Record) shuffle.Record {
 	return append(append(appendMarks(r, c.marks), c.digest[:]...), c.data...)
 }
 
-func decodeContent(f shuffle.Fields) content {
-	return content{f.Fixed(keySize), documents.TakeRank(&f), int(f.Uint()), int(f.Uint()), f.Bool(), f.Bool(), f.Bool(), takeMarks(&f), [16]byte(f.Take(16)), f.Rest()}
+func (c *content) decode(f shuffle.Fields) {
+	c.route = f.Fixed(keySize)
+	c.rank = documents.TakeRank(&f)
+	c.offset = int(f.Uint())
+	c.size = int(f.Uint())
+	flags := f.Take(3)
+	c.caches, c.isSet, c.hasSpans = flags[0] != 0, flags[1] != 0, flags[2] != 0
+	c.marks = takeMarks(&f)
+	c.digest = [16]byte(f.Take(16))
+	c.data = f
 }
 
 // A match is a document that comes before another in keep order, and reaches the threshold.
@@ -295,7 +315,10 @@ type matched struct {
 
 func (m matched) encode(r shuffle.Record) shuffle.Record { return append(r.Int(m.doc), m.matches...) }
 
-func decodeMatched(f shuffle.Fields) matched { return matched{f.Int(), f.Rest()} }
+func (m *matched) decode(f shuffle.Fields) {
+	m.doc = f.Int()
+	m.matches = f
+}
 
 // An edge is what decide needs of a document that is in doubt. Edges for its copies follow it.
 type edge struct {
@@ -331,7 +354,13 @@ func (l link) encode(r shuffle.Record) shuffle.Record {
 	return append(r.Int(l.a).Bool(l.isPair).Int(l.b).Float(l.similarity), l.idB...)
 }
 
-func decodeLink(f shuffle.Fields) link { return link{f.Int(), f.Bool(), f.Int(), f.Float(), f.Rest()} }
+func (l *link) decode(f shuffle.Fields) {
+	l.a = f.Int()
+	l.isPair = f.Bool()
+	l.b = f.Int()
+	l.similarity = f.Float()
+	l.idB = f
+}
 
 // A verdict tells a member of a cluster its kept document, which may be itself.
 type verdict struct {
@@ -345,6 +374,10 @@ func (v verdict) encode(r shuffle.Record) shuffle.Record {
 	return append(r.Int(v.doc).Int(v.kept).Float(v.similarity).Int(v.clusterSize), v.keptID...)
 }
 
-func decodeVerdict(f shuffle.Fields) verdict {
-	return verdict{f.Int(), f.Int(), f.Float(), f.Int(), f.Rest()}
+func (v *verdict) decode(f shuffle.Fields) {
+	v.doc = f.Int()
+	v.kept = f.Int()
+	v.similarity = f.Float()
+	v.clusterSize = f.Int()
+	v.keptID = f
 }

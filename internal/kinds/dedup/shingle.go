@@ -10,7 +10,6 @@ import (
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/result/plan"
-	"github.com/minwise/minwise/internal/result/table"
 )
 
 // maxContent is the most of a text or set in one record, so that the shuffle's pooled buffers serve it.
@@ -59,13 +58,15 @@ type shipper struct {
 	err    error
 }
 
-// shingle sends verify the content of a shard's candidates. It also writes the shard's sketches
-// and its template, which the disk takes while it reads.
+// shingle sends verify the content of a shard's candidates. It also writes the shard's template.
 func (t task) shingle() error {
 	marker := t.newMarker()
 	shard := t.job.shipping.lastShard(t.Index)
 	if shard >= t.Map.FirstOwnShard {
-		if err := t.writeShardFiles(shard, marker); err != nil {
+		if err := marker.useShard(shard); err != nil {
+			return err
+		}
+		if err := t.storeTemplate(shard-t.Map.FirstOwnShard, marker.lines); err != nil {
 			return err
 		}
 	}
@@ -121,6 +122,9 @@ func (s *shipper) takeRoutes(doc int64) []request {
 	for ; s.in.More && s.in.Head.doc == doc; s.in.Advance() {
 		s.routes = append(s.routes, s.in.Head)
 	}
+	if len(s.routes) == 1 {
+		return s.routes
+	}
 	// Requests for the set and for the text are sorted apart, and may name the same route.
 	slices.SortFunc(s.routes, func(a, b request) int { return cmp.Compare(a.route, b.route) })
 	distinct := s.routes[:0]
@@ -147,41 +151,4 @@ func (s *shipper) send(head content, rest []byte) {
 			c.data = nil
 		}
 	}
-}
-
-func (t task) writeShardFiles(shard int, marker *marker) error {
-	if !t.Spec.NoSketches {
-		if err := t.writeSketches(shard); err != nil {
-			return err
-		}
-	}
-	if err := marker.useShard(shard); err != nil {
-		return err
-	}
-	return t.storeTemplate(shard-t.Map.FirstOwnShard, marker.lines)
-}
-
-// writeSketches makes the part of sketches/ for one of the job's own shards.
-func (t task) writeSketches(shard int) error {
-	part, err := t.NewPart(t.Plan.ArrowPartName(SketchesTable, shard-t.Map.FirstOwnShard))
-	if err != nil {
-		return err
-	}
-	rows, err := table.NewSketchWriter(part, *t.Spec, t.Plan.TextModel)
-	if err != nil {
-		return err
-	}
-	c := t.newSketchCursor()
-	for doc := t.Map.Starts[shard]; err == nil && doc < t.Map.Starts[shard+1] && c.MoveTo(doc); doc++ {
-		if !c.Compared() {
-			err = rows.Write(doc-t.Map.FirstOwn, c.ID(), nil)
-		} else if c.load() {
-			err = rows.Write(doc-t.Map.FirstOwn, c.ID(), c.minhash)
-		}
-	}
-	err = cmp.Or(c.Err(), err, rows.Close())
-	if err != nil {
-		return err
-	}
-	return t.StartPublishing()
 }

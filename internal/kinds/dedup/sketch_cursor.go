@@ -54,20 +54,6 @@ func (c *sketchCursor) loadAt(doc int64) (_ rank, ok bool) {
 	return rank{Key: c.loadedKey, Doc: doc}, ok
 }
 
-// loadEach loads the sketches of one of the job's own shards in turn, except those to skip.
-func (c *sketchCursor) loadEach(shard int, skip func(doc int64) bool, visit func(rank)) {
-	if c.Err() != nil || !c.Fail(c.openSketches(shard)) {
-		return
-	}
-	for c.own.Next() {
-		doc := c.t.Map.Starts[shard] + placeOfStoredSketch(c.own.Record())
-		if !skip(doc) && c.Fail(c.restore()) {
-			visit(rank{Key: c.loadedKey, Doc: doc})
-		}
-	}
-	c.Fail(c.own.Err())
-}
-
 func (c *sketchCursor) loadOf(doc int64, shard int) bool {
 	if c.loadedEnd == doc+1 || c.Err() != nil {
 		return c.Err() == nil
