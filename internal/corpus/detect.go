@@ -17,6 +17,7 @@ import (
 	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/corpus/csv"
 	"github.com/minwise/minwise/internal/corpus/dataset"
+	"github.com/minwise/minwise/internal/corpus/gunzip"
 	"github.com/minwise/minwise/internal/corpus/json"
 	"github.com/minwise/minwise/internal/corpus/page"
 	"github.com/minwise/minwise/internal/corpus/parquet"
@@ -49,6 +50,16 @@ type file struct {
 	scan.Content
 	format   *scan.Format
 	unpacked io.Closer
+	// isTraced says that the tokens of a gzip file are kept for its copy.
+	isTraced bool
+}
+
+// newPacker returns the compressor for the copy of a compressed file.
+func (f *file) newPacker(to io.Writer) (*codec.Packer, error) {
+	if f.isTraced && f.Encoding == nil && (f.format == json.Format || f.format == plain.Lines) {
+		return codec.NewRepacker(to), nil
+	}
+	return f.Codec.NewPacker(to)
 }
 
 func (f *file) close() {
@@ -140,6 +151,10 @@ func (f *file) unpack(s *scan.Scan) error {
 	f.In = window.New(s.Guard(unpacked), &s.Buffers.Unpacked)
 	if s.Locates {
 		s.Layer = scan.Layer{In: f.In, Frames: frames}
+	}
+	if z, isGzip := unpacked.(*gunzip.Reader); isGzip && s.Verbatim {
+		s.Origin = scan.Origin{In: f.In, Trace: z.StartTrace(f.In.Offset)}
+		f.isTraced = true
 	}
 	return nil
 }

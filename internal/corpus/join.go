@@ -118,7 +118,7 @@ func (j *Joiner) start(s *scan.Scan, f *file) (err error) {
 	case f.Codec == nil:
 		j.out = j.buffered
 	default:
-		j.packer, err = f.Codec.NewPacker(j.buffered)
+		j.packer, err = f.newPacker(j.buffered)
 		j.out = j.packer
 	}
 	return err

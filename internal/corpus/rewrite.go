@@ -164,7 +164,7 @@ func (f *file) throughLayers(s *scan.Scan, to io.Writer, write func() error) err
 	defer closing(buffered.Flush)
 	s.Out = buffered
 	if f.Codec != nil {
-		packer, err := f.Codec.NewPacker(buffered)
+		packer, err := f.newPacker(buffered)
 		if err != nil {
 			return err
 		}

@@ -36,6 +36,9 @@ func (r *Reader) storedBytes() error {
 	// A byte past the end of the input tells advance of that end.
 	at := r.bit / 8
 	n := copy(r.out[r.written:outputSize], r.in[at:][:min(r.stored, max(r.filled-at, 1))])
+	for i := 0; r.tokens != nil && i < n; i++ {
+		r.note(Token(r.out[r.written+i]))
+	}
 	r.bit += 8 * n
 	r.written += n
 	r.stored -= n
@@ -45,13 +48,13 @@ func (r *Reader) storedBytes() error {
 	return nil
 }
 
-// lengthOrder is the order in which a block lists the code for the lengths of its codes.
-var lengthOrder = [...]uint8{16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15}
+// LengthOrder is the order in which a block lists the code for the lengths of its codes.
+var LengthOrder = [...]uint8{16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15}
 
 func (r *Reader) readCodes() error {
 	symbols, distances, listed := 257+r.take(5), 1+r.take(5), 4+r.take(4)
-	var lengthLengths [len(lengthOrder)]uint8
-	for _, length := range lengthOrder[:listed] {
+	var lengthLengths [len(LengthOrder)]uint8
+	for _, length := range LengthOrder[:listed] {
 		lengthLengths[length] = uint8(r.take(3))
 	}
 	var table [1 << 7]entry
@@ -88,6 +91,13 @@ func (r *Reader) readCodes() error {
 	return nil
 }
 
+func (b *buffers) note(t Token) {
+	if b.tokens != nil {
+		b.tokens[b.traced] = t
+		b.traced++
+	}
+}
+
 // inputMargin is more than one round of decodePlain can load.
 const inputMargin = 32
 
@@ -117,6 +127,7 @@ func decodePlain(b *buffers, c *codes, bit, limit, start, written int) (_, _ int
 	literal := func(e entry) {
 		use(e)
 		b.out[written] = byte(e.value())
+		b.note(Token(e.value()))
 		written++
 	}
 	refill()
@@ -167,6 +178,7 @@ func decodePlain(b *buffers, c *codes, bit, limit, start, written int) (_, _ int
 		refill()
 		e = c.symbols[word%(1<<symbolBits)]
 
+		b.note(Match(length, written-from))
 		to := written
 		written += length
 		if to-from < 16 {

@@ -13,6 +13,7 @@
 #define IN_LIMIT  R11
 #define OUT_START R12
 #define OUT_LIMIT R13
+#define TOKENS    R14
 
 #define REFILL \
 	SHLXQ HELD, (INPUT), DX; \
@@ -48,6 +49,7 @@
 	SHRL $16, ENTRY; \
 	MOVB ENTRY, (OUTPUT); \
 	INCQ OUTPUT; \
+	TRACE_LITERAL; \
 	LOOK(codes_symbols, const_symbolBits)
 
 // NUMBER takes a length or a distance.
@@ -59,155 +61,41 @@
 	SHRL  $16, ENTRY; \
 	ADDQ  ENTRY, to
 
+#define START_TRACE
+#define TRACE_LITERAL
+#define TRACE_MATCH
+#define END_TRACE
+
 // func decodeBMI2(b *buffers, c *codes, bit, limit, start, written int) (newBit, newWritten int, stop entry)
 TEXT ·decodeBMI2(SB), NOSPLIT, $0-68
-	MOVQ b+0(FP), BX
-	MOVQ c+8(FP), CODES
-	MOVQ limit+24(FP), IN_LIMIT
-	LEAQ buffers_in(BX)(IN_LIMIT*1), IN_LIMIT
-	MOVQ start+32(FP), OUT_START
-	LEAQ buffers_out(BX)(OUT_START*1), OUT_START
-	MOVQ written+40(FP), OUTPUT
-	LEAQ buffers_out(BX)(OUTPUT*1), OUTPUT
-	LEAQ (buffers_out+const_outputSize)(BX), OUT_LIMIT
+#include "decode_amd64.h"
 
-	MOVQ    bit+16(FP), CX
-	MOVQ    CX, INPUT
-	SHRQ    $3, INPUT
-	LEAQ    (buffers_in+1)(BX)(INPUT*1), INPUT
-	MOVBLZX -1(INPUT), BITS
-	ANDL    $7, CX
-	SHRXQ   CX, BITS, BITS
-	MOVL    $8, HELD
-	SUBL    CX, HELD
-	REFILL
-	LOOK(codes_symbols, const_symbolBits)
+#undef START_TRACE
+#undef TRACE_LITERAL
+#undef TRACE_MATCH
+#undef END_TRACE
 
-	PCALIGN $32
+#define START_TRACE \
+	MOVQ buffers_traced(BX), DX; \
+	MOVQ buffers_tokens(BX), TOKENS; \
+	LEAQ (TOKENS)(DX*4), TOKENS
 
-round:
-	TESTL $const_isLiteral, ENTRY
-	JZ    notLiteral
-	LITERAL
-	TESTL $const_isLiteral, ENTRY
-	JZ    afterLiterals
-	LITERAL
-	TESTL $const_isLiteral, ENTRY
-	JZ    afterLiterals
+#define TRACE_LITERAL \
+	MOVL ENTRY, (TOKENS); \
+	ADDQ $4, TOKENS
 
-lastLiteral:
-	LITERAL
-	REFILL
-	JMP next
+// TRACE_MATCH has the length in BX, and the distance in R15.
+#define TRACE_MATCH \
+	RORXL $(32-const_TokenCodeBits), R15, DX; \
+	LEAL  (const_FirstMatchCode-const_MinMatch)(DX)(BX*1), DX; \
+	MOVL  DX, (TOKENS); \
+	ADDQ  $4, TOKENS
 
-afterLiterals:
-	REFILL
+#define END_TRACE \
+	SUBQ buffers_tokens(BX), TOKENS; \
+	SHRQ $2, TOKENS; \
+	MOVQ TOKENS, buffers_traced(BX)
 
-notLiteral:
-	TESTL $(const_isLink|const_isEnd|const_isInvalid), ENTRY
-	JNZ   unusualSymbol
-
-length:
-	NUMBER(BX)
-	LOOK(codes_distances, const_distanceBits)
-	TESTL $(const_isLink|const_isInvalid), ENTRY
-	JNZ   unusualDistance
-
-distance:
-	NUMBER(R15)
-	MOVQ OUTPUT, CX
-	SUBQ R15, CX
-	CMPQ CX, OUT_START
-	JLT  invalid
-	REFILL
-	LOOK(codes_symbols, const_symbolBits)
-
-	// The match goes from CX to DX, and ends at OUTPUT.
-	MOVQ OUTPUT, DX
-	ADDQ BX, OUTPUT
-	CMPQ R15, $16
-	JLT  near
-
-far:
-	MOVOU (CX), X0
-	MOVOU X0, (DX)
-	MOVOU 16(CX), X0
-	MOVOU X0, 16(DX)
-	ADDQ  $32, CX
-	ADDQ  $32, DX
-	CMPQ  DX, OUTPUT
-	JLT   far
-
-next:
-	CMPQ INPUT, IN_LIMIT
-	JGE  full
-	CMPQ OUTPUT, OUT_LIMIT
-	JLT  round
-
-full:
-	XORL ENTRY, ENTRY
-
-done:
-	MOVL ENTRY, stop+64(FP)
-	MOVQ b+0(FP), BX
-	SUBQ BX, INPUT
-	SUBQ $buffers_in, INPUT
-	SHLQ $3, INPUT
-	ANDL $63, HELD
-	SUBQ HELD, INPUT
-	MOVQ INPUT, newBit+48(FP)
-	SUBQ BX, OUTPUT
-	SUBQ $buffers_out, OUTPUT
-	MOVQ OUTPUT, newWritten+56(FP)
-	RET
-
-near:
-	CMPQ R15, $1
-	JEQ  repeatByte
-
-	// Each step writes 16 bytes, of which as many as the distance are right.
-	MOVOU (CX), X0
-
-pattern:
-	MOVOU X0, (DX)
-	ADDQ  R15, DX
-	CMPQ  DX, OUTPUT
-	JLT   pattern
-	JMP   next
-
-repeatByte:
-	MOVBLZX   (CX), BX
-	MOVD      BX, X0
-	PUNPCKLBW X0, X0
-	PSHUFLW   $0, X0, X0
-	PSHUFD    $0, X0, X0
-	MOVL      $16, R15
-	JMP       pattern
-
-unusualSymbol:
-	TESTL $const_isLink, ENTRY
-	JZ    stopping
-	FOLLOW(codes_symbols, const_symbolBits)
-	TESTL $(const_isEnd|const_isInvalid), ENTRY
-	JNZ   stopping
-	TESTL $const_isLiteral, ENTRY
-	JNZ   lastLiteral
-	JMP   length
-
-stopping:
-	USE
-	JMP done
-
-unusualDistance:
-	TESTL $const_isLink, ENTRY
-	JZ    invalidDistance
-	FOLLOW(codes_distances, const_distanceBits)
-	TESTL $const_isInvalid, ENTRY
-	JZ    distance
-
-invalidDistance:
-	USE
-
-invalid:
-	MOVL $const_isInvalid, ENTRY
-	JMP  done
+// func decodeAndTraceBMI2(b *buffers, c *codes, bit, limit, start, written int) (newBit, newWritten int, stop entry)
+TEXT ·decodeAndTraceBMI2(SB), NOSPLIT, $0-68
+#include "decode_amd64.h"

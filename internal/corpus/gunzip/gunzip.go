@@ -13,9 +13,8 @@ import (
 const (
 	inputSize = 64 << 10
 	// lookahead covers the longest block header, so that only the input's end can cut one.
-	lookahead = 1 << 10
-	// history is how far back a match may reach.
-	history    = 32 << 10
+	lookahead  = 1 << 10
+	history    = MaxDistance
 	outputSize = history + 128<<10
 	// outputSlack holds a last match, and what its copy writes past it.
 	outputSlack = 512
@@ -56,6 +55,8 @@ type Reader struct {
 	stored    int // bytes left in a block that is not compressed
 	codes     *codes
 
+	trace *Trace
+
 	*buffers
 }
 
@@ -63,18 +64,34 @@ type buffers struct {
 	in      [inputSize + lookahead]byte
 	out     [outputSize + outputSlack]byte
 	dynamic codes
+	// tokens takes those of the output, if it is not nil. traced counts them.
+	tokens *[outputSize + outputSlack]Token
+	traced int
 }
 
 var spareBuffers = sync.Pool{New: func() any { return new(buffers) }}
+
+var spareTokens = sync.Pool{New: func() any { return new([outputSize + outputSlack]Token) }}
 
 // NewReader returns a Reader that reads ahead in source.
 func NewReader(source io.Reader) *Reader {
 	return &Reader{source: source, step: (*Reader).header, buffers: spareBuffers.Get().(*buffers)}
 }
 
+// StartTrace must come before the first Read. needed returns the first offset in the content that the
+// Trace may still be asked for.
+func (r *Reader) StartTrace(needed func() int64) *Trace {
+	r.trace, r.tokens = &Trace{needed: needed}, spareTokens.Get().(*[outputSize + outputSlack]Token)
+	return r.trace
+}
+
 // Close frees the Reader, which must not be used again.
 func (r *Reader) Close() error {
 	if r.buffers != nil {
+		if r.tokens != nil {
+			spareTokens.Put(r.tokens)
+		}
+		r.tokens = nil
 		spareBuffers.Put(r.buffers)
 		r.buffers = nil
 	}
@@ -98,10 +115,14 @@ func (r *Reader) Peek() ([]byte, error) {
 			r.written, r.start = copy(r.out[:], r.out[gone:r.written]), max(r.start-gone, 0)
 			r.given, r.summed = r.written, r.written
 		}
+		r.traced = 0
 		for r.err == nil && r.written < outputSize {
 			r.err = r.advance()
 		}
 		r.addToSum()
+		if r.trace != nil {
+			r.trace.add(r.tokens[:r.traced], r.written-r.given)
+		}
 	}
 	return r.out[r.given:r.written], r.err
 }
@@ -120,10 +141,10 @@ func (r *Reader) MemberOffset() int64 { return r.memberOffset }
 // advance takes one step, and takes it back if it ran past the end of the input.
 func (r *Reader) advance() error {
 	r.fill()
-	before := r.written
+	before, tracedBefore := r.written, r.traced
 	err := r.step(r)
 	if r.bit > 8*r.filled {
-		r.written, err = before, r.sourceErr
+		r.written, r.traced, err = before, tracedBefore, r.sourceErr
 		if errors.Is(err, io.EOF) {
 			err = io.ErrUnexpectedEOF
 		}

@@ -101,7 +101,11 @@ func (s *Scan) EachLine(in *window.Window, end byte, size int64, row func(line [
 			if s.Locates {
 				s.StartRecord(in, in.Offset()-int64(len(line)), int64(len(line)))
 			}
+			if in == s.Origin.In {
+				s.Origin.line = line
+			}
 			err = row(line)
+			s.Origin.line = nil
 		case errors.Is(err, io.EOF):
 			return nil
 		case errors.Is(err, window.ErrLongLine):

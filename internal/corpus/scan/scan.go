@@ -141,6 +141,8 @@ type Scan struct {
 	Verdict *Verdict
 	// Edit, which a format may set, returns the current row as its Verdict changes it.
 	Edit func(raw []byte) ([]byte, error)
+	// Origin is set for some copies of gzip files.
+	Origin Origin
 	// Join is set if the copy shares its file with those of other pieces.
 	Join *Join
 	// Stop is an error of the visitor or of Out, which is no fault of the input.
@@ -199,7 +201,7 @@ func (s *Scan) copyRow(raw []byte) error {
 		packer.StartMemberIfFull()
 	}
 	if !s.Spec.Annotate && len(s.Verdict.Cuts) == 0 {
-		return s.Between(raw)
+		return s.writeRow(raw)
 	}
 	if s.Edit == nil {
 		return s.FailCopy(errors.New("its records can only be copied as they are: pass --kept-format"))
@@ -208,7 +210,7 @@ func (s *Scan) copyRow(raw []byte) error {
 	if err != nil {
 		return s.FailCopy(err)
 	}
-	return s.Between(edited)
+	return s.writeRow(edited)
 }
 
 // FailCopy ends a copy that cannot hold a row that is wanted. The row was read as a
@@ -256,9 +258,13 @@ func (s *Scan) reject(cause error) error {
 func (s *Scan) Between(raw []byte) error {
 	if s.Out != nil && s.Stop == nil && len(raw) > 0 {
 		_, s.Stop = s.Out.Write(raw)
-		s.midLine = raw[len(raw)-1] != '\n' && raw[len(raw)-1] != '\r'
+		s.noteWritten(raw)
 	}
 	return s.Stop
+}
+
+func (s *Scan) noteWritten(raw []byte) {
+	s.midLine = raw[len(raw)-1] != '\n' && raw[len(raw)-1] != '\r'
 }
 
 // StartMember makes what a copy writes next the start of a gzip member or a zstd frame.
