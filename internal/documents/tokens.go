@@ -1,8 +1,6 @@
 package documents
 
 import (
-	"sync"
-
 	"github.com/zeebo/xxh3"
 
 	"github.com/minwise/minwise/internal/corpus"
@@ -21,13 +19,13 @@ type Tokenizer struct {
 }
 
 var (
-	tokenizers = sync.Pool{New: func() any { return new(Tokenizer) }}
-	readers    = sync.Pool{New: func() any { return new(corpus.Reader) }}
+	tokenizers memory.Pool[Tokenizer]
+	readers    memory.Pool[corpus.Reader]
 )
 
 // NewTokenizer returns a Tokenizer of the job's text model that lasts as long as the task.
 func (t *Task) NewTokenizer() *Tokenizer {
-	z := tokenizers.Get().(*Tokenizer)
+	z := tokenizers.Get()
 	z.Model, z.Wide = t.Model, nil
 	t.Defer(func() error {
 		tokenizers.Put(z)
@@ -38,7 +36,7 @@ func (t *Task) NewTokenizer() *Tokenizer {
 
 // newReader returns a reader of the job's input that lasts as long as the task.
 func (t *Task) newReader() *corpus.Reader {
-	r := readers.Get().(*corpus.Reader)
+	r := readers.Get()
 	r.Reset(t.Store, *t.Spec)
 	r.TempDir, r.Extractor = t.Space.Dir, t.Plan.Extractor
 	t.Defer(func() error {

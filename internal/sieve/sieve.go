@@ -3,7 +3,6 @@ package sieve
 
 import (
 	"math/bits"
-	"sync"
 
 	"github.com/minwise/minwise/internal/memory"
 )
@@ -21,11 +20,11 @@ const slotsPerKey = 12
 
 const keyBits = 48
 
-var sieves = sync.Pool{New: func() any { return new(Sieve) }}
+var sieves memory.Pool[Sieve]
 
 // New returns an empty Sieve for so many keys of 48 even bits, in up to budget bytes. Call Close when done with it.
 func New(keys, budget int64) *Sieve {
-	s := sieves.Get().(*Sieve)
+	s := sieves.Get()
 	width := max(min(bits.Len64(uint64(slotsPerKey*keys)), bits.Len64(uint64(4*budget))-1, 36), 5)
 	size := 1 << (width - 5)
 	if cap(s.words) < size {

@@ -1,6 +1,6 @@
 package dedup
 
-import "sync"
+import "github.com/minwise/minwise/internal/memory"
 
 // A bucketTable is a hash table of buckets by their key. Its memory passes from task to task.
 type bucketTable struct {
@@ -18,15 +18,11 @@ type bucket struct {
 	last, size int64
 }
 
-var bucketTables = sync.Pool{New: func() any { return &bucketTable{slots: make([]uint32, 16)} }}
-
-func newBucketTable() *bucketTable { return bucketTables.Get().(*bucketTable) }
-
-func (t *bucketTable) close() { bucketTables.Put(t) }
+var bucketTables memory.Pool[bucketTable]
 
 func (t *bucketTable) reset() {
 	t.buckets = t.buckets[:0]
-	clear(t.slots)
+	t.slots = zeroed(t.slots, max(len(t.slots), 1<<10))
 }
 
 // slot returns that of a key, or the empty one where it would go.
@@ -42,7 +38,7 @@ func (t *bucketTable) slot(key uint64) *uint32 {
 func (t *bucketTable) add(key uint64, member rank) uint32 {
 	slot := t.slot(key)
 	if *slot == 0 {
-		t.buckets = append(t.buckets, bucket{key, member, member.Doc, 1})
+		t.buckets = append(memory.Grow(t.buckets, 1), bucket{key, member, member.Doc, 1})
 		*slot = uint32(len(t.buckets))
 		// A sparse table has few collisions to mispredict.
 		if 4*len(t.buckets) > len(t.slots) {
@@ -60,7 +56,7 @@ func (t *bucketTable) add(key uint64, member rank) uint32 {
 }
 
 func (t *bucketTable) grow() {
-	t.slots = make([]uint32, 2*len(t.slots))
+	t.slots = zeroed(memory.Make[uint32](2*len(t.slots)), 2*len(t.slots))
 	for i, b := range t.buckets {
 		*t.slot(b.key) = uint32(i + 1)
 	}

@@ -47,8 +47,8 @@ func (b *banding) group(t task) error {
 	if keys == 0 || err != nil {
 		return err
 	}
-	g := &grouper{task: t, out: t.newMembershipSender(b), table: newBucketTable(), limit: int64(maxBucket), bandMask: 1<<t.bandBits(b) - 1, stride: 1}
-	defer g.table.close()
+	g := &grouper{task: t, out: t.newMembershipSender(b), table: bucketTables.Get(), limit: int64(maxBucket), bandMask: 1<<t.bandBits(b) - 1, stride: 1}
+	defer bucketTables.Put(g.table)
 	if b == longBands {
 		g.limit = int64(maxLongBucket)
 	}

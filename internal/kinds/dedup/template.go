@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
-	"sync"
 
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
@@ -92,8 +91,6 @@ type lineCounter struct {
 	used  int
 	// keys are those of the current page.
 	keys []uint64
-	// touched keeps the loads of add alive.
-	touched uint64
 }
 
 type lineTable [1 << 17]struct {
@@ -101,7 +98,7 @@ type lineTable [1 << 17]struct {
 	titles titleSet
 }
 
-var lineTables = sync.Pool{New: func() any { return new(lineTable) }}
+var lineTables memory.Pool[lineTable]
 
 // subjectOf returns what counts as a page's title towards a template. Manuals publish one item in
 // several folders, as "Zip in core::iter" and "Zip in std::iter" at .../struct.Zip.html. Such pages
@@ -119,21 +116,16 @@ func subjectOf(d *documents.Scanned) uint64 {
 
 func (c *lineCounter) add(d *documents.Scanned) {
 	if c.slots == nil {
-		c.slots = lineTables.Get().(*lineTable)
+		c.slots = lineTables.Get()
 	}
 	title := uint32(subjectOf(d)) | 1
 	c.keys = c.keys[:0]
-	eachLine(d.Site, d.Text, func(key uint64, _ documents.Span) { c.keys = append(c.keys, key) })
-	for keys := range slices.Chunk(c.keys, 64) {
-		// Touching the slots together lets their cache misses overlap.
-		var touched uint64
-		for _, key := range keys {
-			touched += c.slots[c.slots.firstSlot(key)].key
-		}
-		c.touched = touched
-		for _, key := range keys {
-			c.addLine(key, title)
-		}
+	eachLine(d.Site, d.Text, func(key uint64, _ documents.Span) {
+		memory.Prefetch(memory.Bytes(c.slots[c.slots.firstSlot(key)].titles[:1]))
+		c.keys = append(c.keys, key)
+	})
+	for _, key := range c.keys {
+		c.addLine(key, title)
 	}
 }
 

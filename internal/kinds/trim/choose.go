@@ -2,10 +2,10 @@ package trim
 
 import (
 	"slices"
-	"sync"
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/job"
 )
@@ -32,11 +32,11 @@ type chooser struct {
 }
 
 // choosers keeps the buffers that a large document has grown for the next task.
-var choosers = sync.Pool{New: func() any { return new(chooser) }}
+var choosers memory.Pool[chooser]
 
 // newChooser returns one to put back in choosers.
 func newChooser(spec *job.Spec) *chooser {
-	c := choosers.Get().(*chooser)
+	c := choosers.Get()
 	c.spec, c.startsUnit = spec, nil
 	switch {
 	case spec.Unit == job.UnitLine || spec.Boundary == job.BoundaryLine:

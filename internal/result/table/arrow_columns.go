@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
-	"sync"
 	"unicode/utf8"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -29,7 +28,7 @@ type builder struct {
 	values        []byte
 }
 
-var builders = sync.Pool{New: func() any { return new(builder) }}
+var builders memory.Pool[builder]
 
 // A source is a bound variable, and the buffer that takes its value in each row.
 type source[From, To any] struct {
@@ -59,7 +58,7 @@ type batchBuilder struct {
 func newBatchBuilder(schema *arrow.Schema, columns []Column) *batchBuilder {
 	b := &batchBuilder{schema: schema}
 	for i, c := range columns {
-		to := builders.Get().(*builder)
+		to := builders.Get()
 		to.values = to.values[:0]
 		b.built = append(b.built, to)
 		if c.valid != nil {

@@ -5,7 +5,6 @@ package exact
 import (
 	"math/bits"
 	"slices"
-	"sync"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/memory"
@@ -31,7 +30,7 @@ type Cache struct {
 	Intersected int64
 }
 
-var indexes = sync.Pool{New: func() any { return new(Index) }}
+var indexes memory.Pool[Index]
 
 type item struct {
 	ticket shuffle.Ticket
@@ -48,7 +47,7 @@ type Match struct {
 
 // NewCache returns an empty Cache. Call Close when done with it.
 func NewCache(threshold float64, space shuffle.Space) *Cache {
-	return &Cache{threshold: threshold, spool: shuffle.NewSpool(space.Share(2)), bitmapWords: int(space.Memory / 2 / 8), loaded: indexes.Get().(*Index)}
+	return &Cache{threshold: threshold, spool: shuffle.NewSpool(space.Share(2)), bitmapWords: int(space.Memory / 2 / 8), loaded: indexes.Get()}
 }
 
 // Reset empties the cache.
