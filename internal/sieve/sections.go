@@ -15,7 +15,7 @@ func (s Sections) mostEach() int {
 	if s.Remote {
 		return 1
 	}
-	return 32
+	return 128
 }
 
 // Most returns how many sections the channel of the keys must have.

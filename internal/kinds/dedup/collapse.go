@@ -47,7 +47,8 @@ func (t task) collapse() error {
 
 // repeatedDigests returns the partition's digests in order, except most of those that occur once.
 func (t task) repeatedDigests() (*engine.Stream[digest], error) {
-	s := sieve.New(t.documentsInPlay()/int64(t.Plan.Partitions), t.Space.Memory/4)
+	const cacheSize = 1 << 20 // a larger sieve costs more in cache misses than it saves
+	s := sieve.New(t.documentsInPlay()/int64(t.Plan.Partitions), min(t.Space.Memory/4, cacheSize))
 	defer s.Close()
 	keyOf := func(encoded shuffle.Fields) uint64 { return encoded.Fixed(keySize) }
 	held := shuffle.NewWriter(1, t.Space.Share(8))

@@ -13,7 +13,7 @@ import (
 // among all shards, earlier results first. "By range" means to the partition whose range of
 // shards holds the record's first document.
 var (
-	sketches         = engine.NewChannel("sketches", storedSketch.encode, decodeStoredSketch)
+	sketches         = engine.NewChannelInPlace("sketches", storedSketch.encode, (*storedSketch).decode)
 	shingleSamples   = engine.Bytes("samples") // a sketch.BottomK for each shard
 	mergedSamples    = engine.Bytes("merged-samples")
 	digests          = engine.NewChannelInPlace("digests", digest.encode, (*digest).decode) // by digest
@@ -74,36 +74,47 @@ func encodeDoc(doc int64, r shuffle.Record) shuffle.Record { return r.Int(doc) }
 
 func decodeDoc(f shuffle.Fields) int64 { return f.Int() }
 
-// keySize is the bytes of a band key, a route, or a shingle in a posting.
-const keySize = 6
+const (
+	// keySize is the bytes of a band key, or of a shingle in a posting.
+	keySize = 6
+	// routeSize leaves room for most of a rank in the bytes that a sort compares first. Two routes that
+	// get the same name only share a cache.
+	routeSize = 4
+)
 
 func encodeWord(word uint64, r shuffle.Record) shuffle.Record { return r.Fixed(word, 8) }
 
 func decodeWord(f shuffle.Fields) uint64 { return f.Fixed(8) }
 
-// A storedSketch is a document's sketch, or its shingles if those are smaller.
+// The sections of a shard's sketches. The first has one record, whose data lists the vocabulary. It
+// comes first so that one request reads both.
+const (
+	vocabularySection = iota
+	sketchSection
+	sketchSections
+)
+
+// A storedSketch is a document's sketch, or its encoded tokens if those are few.
 type storedSketch struct {
-	place      int64 // in the shard
-	key        uint64
-	isShingles bool
-	data       []byte
+	place int64 // in the shard
+	// tokens is 0 for a sketch.
+	tokens int
+	key    uint64
+	data   []byte
 }
 
-// storedHead is the size of a storedSketch's first two fields, which are fixed so that skipping one is quick.
-const storedHead = 7
-
+// The first two fields have fixed sizes, so that skipping a record is quick.
 func (s storedSketch) encode(r shuffle.Record) shuffle.Record {
-	return append(r.Fixed(uint64(s.place), storedHead-1).Bool(s.isShingles).Uint(s.key), s.data...)
+	return append(r.Fixed(uint64(s.place)<<16|uint64(s.tokens), 8).Uint(s.key), s.data...)
 }
 
-func placeOfStoredSketch(f shuffle.Fields) int64 {
-	return int64(binary.BigEndian.Uint64(f) >> (64 - 8*(storedHead-1)))
-}
+func placeOfStoredSketch(f shuffle.Fields) int64 { return int64(binary.BigEndian.Uint64(f) >> 16) }
 
-func decodeStoredSketch(f shuffle.Fields) storedSketch {
-	rest := f[storedHead:]
-	key := rest.Uint()
-	return storedSketch{placeOfStoredSketch(f), key, f[storedHead-1] != 0, rest}
+func (s *storedSketch) decode(f shuffle.Fields) {
+	s.place, s.tokens = placeOfStoredSketch(f), int(binary.BigEndian.Uint16(f[6:]))
+	f = f[8:]
+	s.key = f.Uint()
+	s.data = f
 }
 
 // A digest sorts beside those of the documents with the same tokens, in keep order.
@@ -166,11 +177,11 @@ type candidates struct {
 }
 
 func (c candidates) encode(r shuffle.Record) shuffle.Record {
-	return append(c.rank.Append(r.Fixed(c.route, keySize)), c.before...)
+	return append(c.rank.Append(r.Fixed(c.route, routeSize)), c.before...)
 }
 
 func (c *candidates) decode(f shuffle.Fields) {
-	c.route = f.Fixed(keySize)
+	c.route = f.Fixed(routeSize)
 	c.rank = documents.TakeRank(&f)
 	c.before = f
 }
@@ -186,13 +197,13 @@ type request struct {
 }
 
 func (q request) encode(r shuffle.Record) shuffle.Record {
-	return r.Int(q.doc).Bool(q.needsText).Fixed(q.route, keySize).Bool(q.caches)
+	return r.Int(q.doc).Bool(q.needsText).Fixed(q.route, routeSize).Bool(q.caches)
 }
 
 func (q *request) decode(f shuffle.Fields) {
 	q.doc = f.Int()
 	q.needsText = f.Bool()
-	q.route = f.Fixed(keySize)
+	q.route = f.Fixed(routeSize)
 	q.caches = f.Bool()
 }
 
@@ -281,12 +292,12 @@ type content struct {
 }
 
 func (c content) encode(r shuffle.Record) shuffle.Record {
-	r = c.rank.Append(r.Fixed(c.route, keySize)).Uint(uint64(c.offset)).Uint(uint64(c.size)).Bool(c.caches).Bool(c.isSet).Bool(c.hasSpans)
+	r = c.rank.Append(r.Fixed(c.route, routeSize)).Uint(uint64(c.offset)).Uint(uint64(c.size)).Bool(c.caches).Bool(c.isSet).Bool(c.hasSpans)
 	return append(append(appendMarks(r, c.marks), c.digest[:]...), c.data...)
 }
 
 func (c *content) decode(f shuffle.Fields) {
-	c.route = f.Fixed(keySize)
+	c.route = f.Fixed(routeSize)
 	c.rank = documents.TakeRank(&f)
 	c.offset = int(f.Uint())
 	c.size = int(f.Uint())

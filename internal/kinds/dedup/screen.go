@@ -176,7 +176,7 @@ func (s *screener) route() (route uint64) {
 }
 
 func mixRoute(route, value uint64) uint64 {
-	return (route<<16 ^ value) * 0x9e3779b97f4a7c15 >> (64 - 8*keySize)
+	return (route<<32 ^ value) * 0x9e3779b97f4a7c15 >> (64 - 8*routeSize)
 }
 
 func zeroed[T any](s []T, n int) []T {

@@ -28,12 +28,14 @@ func (t task) sketch() error {
 	stored, digested := sketches.Sender(t.Attempt), digests.Sender(t.Attempt)
 	sample := sketch.NewBottomK(sampleSize)
 	shard := t.OwnShard()
-	// A short document's shingles are smaller than its sketch, and the default family makes that
+	// A short document's tokens are smaller than its sketch, and the default family makes that
 	// again about as fast as a disk would read it.
-	fewShingles := 0
+	var fewTokens int64
 	if t.Spec.Family == family.Multiply {
-		fewShingles = t.Spec.Hashes / 2
+		fewTokens = int64(t.Spec.Hashes)
 	}
+	var encoder tokenEncoder
+	defer encoder.close()
 	lines := &lineCounter{t: t, out: siteLines.Sender(t.Attempt)}
 	defer lines.close()
 	var minhash sketch.MinHash
@@ -51,19 +53,21 @@ func (t task) sketch() error {
 		if d.Tokens < int64(shortShingles*t.Spec.Shingle) {
 			short++
 		}
+		if d.Tokens <= fewTokens {
+			stored.SendWith(sketchSection, storedSketch{place: d.Place, tokens: len(d.Hashed), key: d.Key}, encoder.encode(d.Hashed))
+		}
 		shingles := text.Shingles(d.Hashed, t.Spec.Shingle)
 		sample.Add(shingles)
-		if len(shingles) <= fewShingles {
-			stored.SendWith(0, storedSketch{place: d.Place, key: d.Key, isShingles: true}, memory.Bytes(shingles))
-		} else {
+		if d.Tokens > fewTokens {
 			minhash = sketch.AppendMinHash(minhash[:0], hasher, shingles)
-			stored.SendWith(0, storedSketch{place: d.Place, key: d.Key}, memory.Bytes(minhash))
+			stored.SendWith(sketchSection, storedSketch{place: d.Place, key: d.Key}, memory.Bytes(minhash))
 		}
 		return nil
 	})
 	if err != nil {
 		return err
 	}
+	stored.SendWith(vocabularySection, storedSketch{}, memory.Bytes(encoder.tokens))
 	t.Count(countShort, short)
 	data, err := sample.MarshalBinary()
 	shingleSamples.Sender(t.Attempt).Send(0, data)

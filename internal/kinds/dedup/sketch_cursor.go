@@ -8,6 +8,7 @@ import (
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/result/table"
+	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/sketch"
 	"github.com/minwise/minwise/sketch/family"
 )
@@ -19,8 +20,10 @@ type sketchCursor struct {
 	// loadedKey is that document's key in keep order.
 	loadedKey uint64
 	*documents.Cursor
-	t      task
-	hasher *family.Hasher
+	t task
+	// hasher and vocabulary are set with the first of the job's own shards.
+	hasher     *family.Hasher
+	vocabulary *vocabulary
 	// minhash holds the last sketch loaded, with storedBits in each value.
 	minhash    sketch.MinHash
 	storedBits int
@@ -36,6 +39,9 @@ func (t task) newSketchCursor() *sketchCursor {
 	c := &sketchCursor{Cursor: t.NewCursor(), t: t, shard: -1, minhash: make(sketch.MinHash, t.Spec.Hashes), reduced: make([]uint32, t.Spec.Hashes)}
 	t.Defer(func() error {
 		c.closeSketches()
+		if c.vocabulary != nil {
+			vocabularies.Put(c.vocabulary)
+		}
 		return nil
 	})
 	return c
@@ -68,7 +74,8 @@ func (c *sketchCursor) loadOf(doc int64, shard int) bool {
 	}
 	for c.own.Next() {
 		if placeOfStoredSketch(c.own.Record()) == place {
-			return c.Fail(c.restore())
+			c.restore()
+			return true
 		}
 	}
 	return c.Fail(cmp.Or(c.own.Err(), errNoSketch))
@@ -84,25 +91,33 @@ func (c *sketchCursor) openSketches(shard int) (err error) {
 		return nil
 	}
 	c.storedBits = 32
-	c.own, err = sketches.Open(c.t.Attempt, index, 0)
+	c.own, err = sketches.OpenRange(c.t.Attempt, index, vocabularySection, sketchSections)
+	if err != nil {
+		return err
+	}
+	if !c.own.Next() {
+		return cmp.Or(c.own.Err(), errNoSketch)
+	}
+	if c.hasher == nil {
+		c.vocabulary = vocabularies.Get()
+		c.hasher, err = c.t.newHasher()
+	}
+	c.vocabulary.learn(memory.View[uint64](c.own.Value().data))
 	return err
 }
 
 // restore loads the sketch at which c.own stands.
-func (c *sketchCursor) restore() (err error) {
-	stored := decodeStoredSketch(c.own.Record())
+func (c *sketchCursor) restore() {
+	var stored storedSketch
+	stored.decode(c.own.Record())
 	c.loadedKey = stored.key
-	if !stored.isShingles {
+	if stored.tokens == 0 {
 		copy(memory.Bytes(c.minhash), stored.data)
-		return nil
+		return
 	}
-	if c.hasher == nil {
-		c.hasher, err = c.t.newHasher()
-	}
-	if err == nil {
-		c.hasher.Min(c.minhash, memory.View[uint64](stored.data))
-	}
-	return err
+	c.shingles = memory.Grow(c.shingles[:0], stored.tokens)[:stored.tokens]
+	c.vocabulary.decode(c.shingles, stored.data)
+	c.hasher.Min(c.minhash, text.Shingles(c.shingles, c.t.Spec.Shingle))
 }
 
 // values returns the loaded sketch with the job's BandBits in each value. Below 32 bits they

@@ -85,7 +85,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 		}}
 	}
 	stages := []engine.Stage{step.ScanStage(engine.Stage{
-		Name: sketchStage, OutputShare: engine.AllOfMemory, Writes: outputs{sketches.Stored(1), shingleSamples.Stored(1), digests.To(partitions), siteLines.To(partitions)},
+		Name: sketchStage, OutputShare: engine.AllOfMemory, Writes: outputs{sketches.Stored(sketchSections), shingleSamples.Stored(1), digests.To(partitions), siteLines.To(partitions)},
 	}, bind(task.sketch))}
 	if usesKeys(p) {
 		stages = append(stages, engine.Stage{
