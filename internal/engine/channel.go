@@ -109,6 +109,11 @@ func (s *Sender[T]) SendWith(section int, record T, rest []byte) {
 	s.out.AddJoined(s.first+section, *s.buffer, rest)
 }
 
+// SendEncoded is Send for a record that its caller has encoded, because most of it is like the last.
+func (s *Sender[T]) SendEncoded(section int, record shuffle.Record) {
+	s.out.Add(s.first+section, record)
+}
+
 // route returns where a channel that the task reads is, or nil if no stage writes it.
 func (t *Attempt) route(port Port) *route {
 	if !slices.Contains(t.stage.Reads, port) && !slices.Contains(t.stage.ReadsOwn, port) {

@@ -84,8 +84,10 @@ func (t *Tokenizer) asciiSpans(l *spanList, text []byte, at int) int {
 	first := len(l.spans)
 	l.spans = memory.Grow(l.spans, len(edges)/2)[:first+len(edges)/2]
 	added := l.spans[first:]
-	for i := range added {
-		added[i] = Span{int32(at) + int32(edges[2*i]), int32(at) + int32(edges[2*i+1])}
+	copy(added, memory.View[Span](memory.Bytes(edges))) // a span has the form of two edges
+	for i := 0; at > 0 && i < len(added); i++ {
+		added[i].Start += int32(at)
+		added[i].End += int32(at)
 	}
 	l.open = t.out[size-1] != separator
 	return at + size

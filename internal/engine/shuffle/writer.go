@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/minwise/minwise/internal/checksum"
+	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/storage"
 )
 
@@ -82,12 +83,18 @@ func NewWriter(sections int, space Space) *Writer {
 	}
 }
 
+// A CPU follows only so many streams of writes by itself. Beyond that, each record would wait for memory.
+const manySections, prefetchAhead = 32, 128
+
 // Add appends a record to a section.
 func (w *Writer) Add(section int, record []byte) {
 	s := &w.sections[section]
 	if n := len(record); n < 0x80 && n < cap(s.open)-len(s.open) {
 		s.open = append(append(s.open, byte(n)), record...)
 		s.size += int64(n + 1)
+		if ahead := len(s.open) + prefetchAhead; len(w.sections) > manySections && ahead < cap(s.open) {
+			memory.Prefetch(s.open[ahead : ahead+1])
+		}
 		return
 	}
 	w.AddJoined(section, record, nil)

@@ -34,7 +34,7 @@ func (t task) compareScattered(toRuns *engine.Sender[match]) error {
 }
 
 // sharedWindows returns a section's windows in order, except most that occur once. There are about so many.
-func (t task) sharedWindows(section int, windows int64) (*engine.Stream[*scatteredWindow], error) {
+func (t task) sharedWindows(section int, windows int64) (*engine.Stream[scatteredWindow], error) {
 	receive := func(visit func(record shuffle.Fields)) error {
 		if err := earlierWindows.ReceiveEncoded(t.Attempt, section, visit); err != nil {
 			return err
@@ -59,10 +59,10 @@ func (t task) sharedWindows(section int, windows int64) (*engine.Stream[*scatter
 	return in, in.Start()
 }
 
-func (t task) sendSources(in *engine.Stream[*scatteredWindow], toRuns *engine.Sender[match]) {
+func (t task) sendSources(in *engine.Stream[scatteredWindow], toRuns *engine.Sender[match]) {
 	toOthers := windowRepeats.Sender(t.Attempt)
 	// pending holds the copies of a window until it is known to occur often enough.
-	var pending []*scatteredWindow
+	var pending []scatteredWindow
 	var record shuffle.Record
 	for in.More {
 		first := in.Head

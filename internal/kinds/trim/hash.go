@@ -20,7 +20,7 @@ type hasher struct {
 }
 
 // newHasher takes the channel of the task's scattered windows.
-func (t task) newHasher(windows *engine.Channel[*scatteredWindow]) (*hasher, error) {
+func (t task) newHasher(windows *engine.Channel[scatteredWindow]) (*hasher, error) {
 	sections, err := t.windowSections()
 	h := &hasher{
 		task: t, hashed: hashedStretches.NewStream(t.Attempt, engine.HalfOfMemory), windowHasher: windowHasher{window: int64(t.window())},
@@ -75,11 +75,12 @@ func (t task) findWanted() (*engine.Stream[wantedStretch], error) {
 	defer in.Close()
 	wanted := wantedStretches.NewStream(t.Attempt, engine.QuarterOfMemory)
 	for repeated.More && in.Next() {
-		s := in.Value()
-		for repeated.More && repeated.Head.key < s.key {
+		key := keyOfStretch(in.Record())
+		for repeated.More && repeated.Head.key < key {
 			repeated.Advance()
 		}
-		if repeated.More && repeated.Head.key == s.key {
+		if repeated.More && repeated.Head.key == key {
+			s := in.Value()
 			s.doc += t.Map.Starts[t.OwnShard()]
 			wanted.Add(wantedStretch{s.position, s.windows, s.anchor, repeated.Head})
 		}

@@ -22,8 +22,8 @@ var (
 
 // These only sort records within a task.
 var (
-	wantedStretches = engine.NewChannel("wanted", wantedStretch.encode, decodeWantedStretch)
-	hashedStretches = engine.NewChannel("hashed", hashedStretch.encode, decodeHashedStretch)
+	wantedStretches = engine.NewChannelInPlace("wanted", wantedStretch.encode, (*wantedStretch).decode)
+	hashedStretches = engine.NewChannelInPlace("hashed", hashedStretch.encode, (*hashedStretch).decode)
 	repeats         = engine.NewChannel("repeats", repeat.encode, decodeRepeat)
 )
 
@@ -60,6 +60,8 @@ type stretch struct {
 func (s stretch) encode(r shuffle.Record) shuffle.Record {
 	return s.append(r.Fixed(s.key, keySize).Fixed(s.fingerprint, keySize)).Int(s.windows).Int(s.anchor)
 }
+
+func keyOfStretch(f shuffle.Fields) uint64 { return f.Fixed(keySize) }
 
 func decodeStretch(f shuffle.Fields) stretch {
 	return stretch{f.Fixed(keySize), f.Fixed(keySize), takePosition(&f), f.Int(), f.Int()}
@@ -117,8 +119,11 @@ func (w wantedStretch) encode(r shuffle.Record) shuffle.Record {
 	return w.repeatedAnchor.encode(w.append(r).Int(w.windows).Int(w.anchor))
 }
 
-func decodeWantedStretch(f shuffle.Fields) wantedStretch {
-	return wantedStretch{takePosition(&f), f.Int(), f.Int(), decodeRepeatedAnchor(f)}
+func (w *wantedStretch) decode(f shuffle.Fields) {
+	var numbers [4]uint64
+	f.Uints(numbers[:])
+	w.doc, w.token, w.windows, w.anchor = int64(numbers[0]), int64(numbers[1]), int64(numbers[2]), int64(numbers[3])
+	w.repeatedAnchor = decodeRepeatedAnchor(f)
 }
 
 // A hashedStretch sorts beside its copies in the shard, in keep order.
@@ -138,8 +143,15 @@ func (h hashedStretch) encode(r shuffle.Record) shuffle.Record {
 	return append(h.rank.Append(r).Int(h.token).Int(h.windows).Bool(h.isScattered), h.windowHashes...)
 }
 
-func decodeHashedStretch(f shuffle.Fields) hashedStretch {
-	return hashedStretch{f.Fixed(keySize), xxh3.Uint128{Hi: f.Fixed(8), Lo: f.Fixed(8)}, documents.TakeRank(&f), f.Int(), f.Int(), f.Bool(), f.Rest()}
+func (h *hashedStretch) decode(f shuffle.Fields) {
+	h.key = f.Fixed(keySize)
+	h.hash.Hi = f.Fixed(8)
+	h.hash.Lo = f.Fixed(8)
+	h.rank = documents.TakeRank(&f)
+	h.token = f.Int()
+	h.windows = f.Int()
+	h.isScattered = f.Bool()
+	h.windowHashes = f
 }
 
 // A passage stands for all the copies of a stretch in one shard, at the first of them.

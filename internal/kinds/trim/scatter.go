@@ -17,8 +17,8 @@ import (
 // once for each run of them in the shard. Which kind a window is taken for changes only the cost.
 
 var (
-	scatteredWindows = engine.NewChannel("windows", (*scatteredWindow).encode, decodeScatteredWindow) // by hash
-	earlierWindows   = engine.NewChannel("earlier-windows", (*scatteredWindow).encode, decodeScatteredWindow)
+	scatteredWindows = engine.NewChannelInPlace("windows", scatteredWindow.encode, (*scatteredWindow).decode) // by hash
+	earlierWindows   = engine.NewChannelInPlace("earlier-windows", scatteredWindow.encode, (*scatteredWindow).decode)
 	// windowRepeats has the repeats of the windows that were sent alone, by shard.
 	windowRepeats = engine.NewChannel("window-repeats", repeat.encode, decodeRepeat)
 )
@@ -45,7 +45,7 @@ type scatteredWindow struct {
 	copies, serial, offset int64
 }
 
-func (w *scatteredWindow) encode(r shuffle.Record) shuffle.Record {
+func (w scatteredWindow) encode(r shuffle.Record) shuffle.Record {
 	r = w.rank.Append(append(r, w.hash[:]...)).Int(w.token)
 	if w.inRun {
 		r = r.Int(w.copies).Int(w.serial).Int(w.offset)
@@ -55,27 +55,27 @@ func (w *scatteredWindow) encode(r shuffle.Record) shuffle.Record {
 
 func isInRun(record []byte) bool { return record[len(record)-1] != 0 }
 
-func decodeScatteredWindow(f shuffle.Fields) *scatteredWindow {
-	w := &scatteredWindow{inRun: isInRun(f), copies: 1}
+func (w *scatteredWindow) decode(f shuffle.Fields) {
+	w.inRun = isInRun(f)
 	w.hash = [hashSize]byte(f.Take(hashSize))
 	w.rank = documents.TakeRank(&f)
 	w.token = f.Int()
+	w.copies, w.serial, w.offset = 1, 0, 0
 	if w.inRun {
 		w.copies = f.Int()
 		w.serial = f.Int()
 		w.offset = f.Int()
 	}
-	return w
 }
 
 // A scatterer is the part of a hasher that sends scattered windows.
 type scatterer struct {
-	windows     *engine.Sender[*scatteredWindow]
+	windows     *engine.Sender[scatteredWindow]
 	sections    int // of all partitions
 	sentWindows int64
 	recent      *recentWindows
-	// alone is the window that was last sent for itself.
-	alone scatteredWindow
+	// alone is the encoding of a window that is sent for itself.
+	alone shuffle.Record
 }
 
 // recentWindows finds the frequent windows. A slot counts up for its own window, and down for any
@@ -112,22 +112,29 @@ func (h *hasher) scatter(rank documents.Rank, token int64, hashes []byte) {
 		h.recent = new(recentWindows)
 	}
 	windows, runStart := int64(len(hashes)/hashSize), int64(0)
-	endRun := func(end int64) {
-		if size := end - runStart; size > 0 {
-			run := hashes[runStart*hashSize : end*hashSize]
-			hash := xxh3.Hash128(run)
-			h.hashed.Add(hashedStretch{hash.Lo & keyMask, hash, rank, token + runStart, size, true, run})
-		}
-		runStart = end + 1
+	sendRun := func(end int64) {
+		run := hashes[runStart*hashSize : end*hashSize]
+		hash := xxh3.Hash128(run)
+		h.hashed.Add(hashedStretch{hash.Lo & keyMask, hash, rank, token + runStart, end - runStart, true, run})
 	}
+	// The windows differ only in their hash, which starts the encoding, and in what follows the rank.
+	h.alone = rank.Append(append(slices.Grow(h.alone[:0], 4*hashSize), hashes[:hashSize]...))
 	for i := range windows {
-		if hash := hashes[i*hashSize:][:hashSize]; !h.recent.add(hash) {
-			endRun(i)
-			h.alone.hash, h.alone.rank, h.alone.token = [hashSize]byte(hash), rank, token+i
-			h.sendWindow(&h.alone)
+		hash := hashes[i*hashSize:][:hashSize]
+		if h.recent.add(hash) {
+			continue
 		}
+		if i > runStart {
+			sendRun(i)
+		}
+		runStart = i + 1
+		*(*[hashSize]byte)(h.alone) = [hashSize]byte(hash)
+		h.windows.SendEncoded(h.sectionOf(hash), h.alone.Int(token+i).Bool(false))
+		h.sentWindows++
 	}
-	endRun(windows)
+	if windows > runStart {
+		sendRun(windows)
+	}
 }
 
 // scatterRun sends each window of a run of frequent ones.
@@ -135,13 +142,13 @@ func (h *hasher) scatterRun(p passage) {
 	w := scatteredWindow{rank: p.rank, token: p.token, inRun: true, copies: p.copies, serial: p.serial}
 	for hash := range slices.Chunk(p.hashes, hashSize) {
 		w.hash = [hashSize]byte(hash)
-		h.sendWindow(&w)
+		h.windows.Send(h.sectionOf(hash), w)
+		h.sentWindows++
 		w.token++
 		w.offset++
 	}
 }
 
-func (h *hasher) sendWindow(w *scatteredWindow) {
-	h.windows.Send(engine.Spread(binary.LittleEndian.Uint64(w.hash[8:]), h.sections), w)
-	h.sentWindows++
+func (s *scatterer) sectionOf(hash []byte) int {
+	return engine.Spread(binary.LittleEndian.Uint64(hash[8:]), s.sections)
 }

@@ -98,7 +98,10 @@ func isAbbreviated(text []byte, stop int) bool {
 
 // endsSentence reports whether the line text[start:end] ends with a stop.
 func endsSentence(text []byte, start, end int) bool {
-	line := bytes.TrimRight(text[start:end], " \t\r"+closers)
+	line := text[start:end]
+	if n := len(line); n > 0 && line[n-1] != '.' {
+		line = bytes.TrimRight(line, " \t\r"+closers)
+	}
 	last, size := utf8.DecodeLastRune(line)
 	return size > 0 && strings.ContainsRune(spacedStops+fullStops, last) && !isAbbreviated(text, start+len(line)-size)
 }
