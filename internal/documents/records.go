@@ -46,7 +46,7 @@ const (
 	flagCached
 	flagSite
 	flagCuts
-	flagPosition
+	flagPosition // the last that fits one byte
 )
 
 func flagIf(set bool, flag uint64) uint64 {
@@ -93,6 +93,12 @@ func (d *Document) decode(f shuffle.Fields) {
 		d.At = TakePosition(&f)
 	}
 	d.id = f
+}
+
+// appendForIndex appends an encoded Document as a result's index has it. Its flags are its first byte.
+func appendForIndex(r shuffle.Record, encoded shuffle.Fields, removed bool) shuffle.Record {
+	flags := uint64(encoded[0])&^(flagRemoved|flagCached) | flagIf(removed, flagRemoved)
+	return append(append(r, byte(flags)), encoded[1:]...)
 }
 
 // Cuts returns those that earlier steps have made.

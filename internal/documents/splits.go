@@ -31,18 +31,23 @@ type splitCounter struct {
 	heldOut bool
 }
 
-func (s *splitCounter) add(source string, keep bool) {
-	if source != s.source {
-		split := splitOf(source)
-		train := strings.HasPrefix(split, "train")
-		s.source, s.heldOut = source, split != "" && !train
-		if train {
-			s.task.Count(countTrainFiles, 1)
-		}
+// start comes before the rows of each piece.
+func (s *splitCounter) start(source string) {
+	if source == s.source {
+		return
 	}
+	split := splitOf(source)
+	train := strings.HasPrefix(split, "train")
+	s.source, s.heldOut = source, split != "" && !train
+	if train {
+		s.task.Count(countTrainFiles, 1)
+	}
+}
+
+func (s *splitCounter) add(keep bool) {
 	if s.heldOut && !keep {
 		s.task.Count(countHeldOutRemoved, 1)
-		s.task.Note(countHeldOutRemoved, source)
+		s.task.Note(countHeldOutRemoved, s.source)
 	}
 }
 

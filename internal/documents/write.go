@@ -46,6 +46,7 @@ type shardWriter struct {
 	splits   splitCounter
 	blocks   *blockCounter
 	record   shuffle.Record
+	piece    int // of the last document
 
 	removed, removedBytes int64
 }
@@ -60,7 +61,7 @@ func (t *Task) write() error {
 	if err := plan.CheckPieces(t.Ctx, t.Store, pieces); err != nil {
 		return ExplainChange(err)
 	}
-	w := &shardWriter{Task: t, index: shuffle.NewWriter(1, t.Space.Share(4)), edits: edits.Sender(t.Attempt), splits: splitCounter{task: t}}
+	w := &shardWriter{Task: t, index: shuffle.NewWriter(1, t.Space.Share(4)), edits: edits.Sender(t.Attempt), splits: splitCounter{task: t}, piece: -1}
 	defer w.index.Close()
 	w.blocks, err = t.newBlockCounter(pieces)
 	if err != nil {
@@ -123,9 +124,10 @@ func (w *shardWriter) writeDocuments() error {
 		if w.settled != nil {
 			ofSteps.SetValues(nil) // for the steps that the document does not reach
 		}
-		outcome, err := w.decide(c)
+		var outcome Outcome
+		err := w.decide(c, &outcome)
 		if err == nil {
-			err = w.writeDocument(c, outcome)
+			err = w.writeDocument(c, &outcome)
 		}
 		if err != nil {
 			return err
@@ -137,11 +139,11 @@ func (w *shardWriter) writeDocuments() error {
 }
 
 // decide joins the outcomes of the steps, up to the one that removes the document.
-func (w *shardWriter) decide(c *Cursor) (all Outcome, err error) {
+func (w *shardWriter) decide(c *Cursor, all *Outcome) error {
 	for i, decide := range w.deciders {
 		outcome, err := decide(c)
 		if err != nil {
-			return all, err
+			return err
 		}
 		all.Keep = outcome.Keep
 		all.ClusterSize = cmp.Or(outcome.ClusterSize, all.ClusterSize)
@@ -153,20 +155,21 @@ func (w *shardWriter) decide(c *Cursor) (all Outcome, err error) {
 			break
 		}
 	}
-	return all, nil
+	return nil
 }
 
-func (w *shardWriter) writeDocument(c *Cursor, outcome Outcome) error {
-	source := c.Source().Name
-	w.head = table.DocumentHead{
-		Doc: c.Number(), ID: c.ID(), Source: append(w.head.Source[:0], source...), Row: c.SourceRow(), Tokens: c.Tokens, Keep: outcome.Keep,
+func (w *shardWriter) writeDocument(c *Cursor, outcome *Outcome) error {
+	if c.Piece != w.piece {
+		w.piece, w.head.Source = c.Piece, []byte(c.Source().Name)
+		w.splits.start(c.Source().Name)
 	}
+	w.head.Doc, w.head.ID, w.head.Row, w.head.Tokens, w.head.Keep = c.Number(), c.ID(), c.SourceRow(), c.Tokens, outcome.Keep
 	w.tail.Compared, w.tail.HasRemovedBy = !c.Incomparable, !outcome.Keep
 	w.tail.Site, w.tail.HasSite = c.Site, len(c.Site) > 0
 	if err := w.rows.Write(); err != nil {
 		return err
 	}
-	w.splits.add(source, outcome.Keep)
+	w.splits.add(outcome.Keep)
 	w.blocks.add(c, outcome.Keep, outcome.Cuts)
 	if !outcome.Keep {
 		w.removed++
@@ -176,9 +179,7 @@ func (w *shardWriter) writeDocument(c *Cursor, outcome Outcome) error {
 	if w.writesCopies() && (len(outcome.Cuts) > 0 || showsSize) {
 		w.edits.Send(0, edit{c.Doc, max(outcome.ClusterSize, 1), outcome.TokensCut, outcome.Cuts})
 	}
-	stored := c.Document
-	stored.Removed, stored.cached = !outcome.Keep, false
-	w.record = stored.encode(w.record[:0])
+	w.record = appendForIndex(w.record[:0], c.records.Record(), !outcome.Keep)
 	w.index.Add(0, w.record)
 	return nil
 }

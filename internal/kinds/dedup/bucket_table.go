@@ -38,7 +38,9 @@ func (t *bucketTable) slot(key uint64) *uint32 {
 func (t *bucketTable) add(key uint64, member rank) uint32 {
 	slot := t.slot(key)
 	if *slot == 0 {
-		t.buckets = append(memory.Grow(t.buckets, 1), bucket{key, member, member.Doc, 1})
+		t.buckets = memory.Grow(t.buckets, 1)[:len(t.buckets)+1]
+		b := &t.buckets[len(t.buckets)-1]
+		b.key, b.first, b.last, b.size = key, member, member.Doc, 1
 		*slot = uint32(len(t.buckets))
 		// A sparse table has few collisions to mispredict.
 		if 4*len(t.buckets) > len(t.slots) {

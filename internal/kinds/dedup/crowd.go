@@ -53,14 +53,19 @@ func (t task) crowd() error {
 		more = in.Next()
 	}
 
+	c := t.newSketchCursor()
 	if t.job.exact() {
 		marker, shingler := t.newMarker(), &shingler{tokens: t.NewTokenizer(), width: t.Spec.Shingle}
 		err = t.Reread(documents.Rereading{
 			Next: func() (int64, bool) {
-				if !more {
-					return 0, false
+				for more {
+					_, shingles := c.shinglesOf(in.Value())
+					if shingles == nil || !c.MoveTo(in.Value()) {
+						return in.Value(), c.Err() == nil
+					}
+					store(c.Cursor, shingles, exact.Marks{})
 				}
-				return in.Value(), true
+				return 0, false
 			},
 			Use: func(c *documents.Cursor, record *corpus.Record) error {
 				if err := marker.markAt(c, record); err != nil {
@@ -76,7 +81,7 @@ func (t task) crowd() error {
 			Skip: func(*documents.Cursor) { more = in.Next() },
 		})
 	} else {
-		for c := t.newSketchCursor(); more && c.MoveTo(in.Value()) && c.load(); {
+		for more && c.MoveTo(in.Value()) && c.load() {
 			store(c.Cursor, c.asSet(), exact.Marks{})
 		}
 	}

@@ -1,6 +1,9 @@
 package dedup
 
 import (
+	"math/bits"
+	"slices"
+
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/memory"
 )
@@ -71,10 +74,10 @@ func (g *gatherer) sortByDocument() {
 
 // sendMember takes all the memberships of a document, and overwrites them.
 func (g *gatherer) sendMember(doc int64, memberships []membership) {
-	others := g.takeGroup(memberships, inDenseGroup)
-	isDense := len(others) < len(memberships)
+	others, isDense := memberships, g.layout.group(slices.Min(memberships)) == inDenseGroup
 	if isDense {
 		g.toDense.Send(0, doc)
+		others = g.takeGroup(memberships, inDenseGroup)
 	}
 	if len(others) == 0 {
 		return
@@ -94,20 +97,24 @@ func (g *gatherer) sendMember(doc int64, memberships []membership) {
 // takeGroup sets g.bands to the bands of the memberships in one bucket group. It returns the other
 // memberships, in the memory of all.
 func (g *gatherer) takeGroup(all []membership, group int64) []membership {
-	layout, bands, others := g.layout, g.bands, 0
-	for i := range bands {
-		bands[i] = 0
+	first, width := g.layout.membership(group, 0), min(uint64(1)<<g.layout.bandBits, 64)
+	for word := range g.bands {
+		g.bands[word], all = takeBands(all, first, width, g.layout.offsetBits)
+		first += 64 << g.layout.offsetBits
 	}
+	return all
+}
+
+// takeBands is takeGroup for up to 64 bands from that of a membership on. It does not branch, since a
+// document's groups come in no order.
+func takeBands(all []membership, first membership, width uint64, offsetBits uint) (bands uint64, others []membership) {
+	var n uint64
 	for _, m := range all {
-		// Nothing here branches, since a document's groups come in no order.
-		var inGroup uint64
-		if layout.group(m) == group {
-			inGroup = 1
-		}
-		band := layout.band(m)
-		bands[band/64] |= inGroup << (band % 64)
-		all[others] = m
-		others += int(1 - inGroup)
+		band := uint64(m-first) >> (offsetBits & 63)
+		_, taken := bits.Sub64(band, width, 0)
+		bands |= taken << (band % 64)
+		all[n] = m
+		n += 1 - taken
 	}
-	return all[:others]
+	return bands, all[:n]
 }

@@ -38,10 +38,6 @@ func (l membershipLayout) group(m membership) int64 {
 	return int64(m>>((l.bandBits+l.offsetBits)&63)) + inDenseGroup - 1
 }
 
-func (l membershipLayout) band(m membership) uint64 {
-	return uint64(m) >> (l.offsetBits & 63) & (1<<(l.bandBits&63) - 1)
-}
-
 func (l membershipLayout) blockSize() int64 { return 1 << (l.offsetBits & 63) }
 
 // A membershipSender sends memberships in batches. Documents come in order, until a flush.

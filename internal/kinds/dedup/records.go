@@ -13,7 +13,7 @@ import (
 // among all shards, earlier results first. "By range" means to the partition whose range of
 // shards holds the record's first document.
 var (
-	sketches         = engine.NewChannelInPlace("sketches", storedSketch.encode, (*storedSketch).decode)
+	sketches         = engine.NewChannel("sketches", (*storedSketch).encode, decodeStoredSketch)
 	shingleSamples   = engine.Bytes("samples") // a sketch.BottomK for each shard
 	mergedSamples    = engine.Bytes("merged-samples")
 	digests          = engine.NewChannelInPlace("digests", digest.encode, (*digest).decode) // by digest
@@ -99,22 +99,31 @@ type storedSketch struct {
 	place int64 // in the shard
 	// tokens is 0 for a sketch.
 	tokens int
-	key    uint64
-	data   []byte
+	// isAllOwn says that the tokens can stand in for the text, since it has no template or turns.
+	isAllOwn bool
+	key      uint64
+	data     []byte
 }
 
-// The first two fields have fixed sizes, so that skipping a record is quick.
-func (s storedSketch) encode(r shuffle.Record) shuffle.Record {
-	return append(r.Fixed(uint64(s.place)<<16|uint64(s.tokens), 8).Uint(s.key), s.data...)
+// All that comes before the key fills one word, so that skipping a record is quick.
+func (s *storedSketch) encode(r shuffle.Record) shuffle.Record {
+	return append(r.Fixed(uint64(s.place)<<16|uint64(s.tokens), 7).Bool(s.isAllOwn).Uint(s.key), s.data...)
 }
 
-func placeOfStoredSketch(f shuffle.Fields) int64 { return int64(binary.BigEndian.Uint64(f) >> 16) }
+func placeOfStoredSketch(f shuffle.Fields) int64 { return int64(binary.BigEndian.Uint64(f) >> 24) }
 
 func (s *storedSketch) decode(f shuffle.Fields) {
-	s.place, s.tokens = placeOfStoredSketch(f), int(binary.BigEndian.Uint16(f[6:]))
+	word := binary.BigEndian.Uint64(f)
+	s.place, s.tokens, s.isAllOwn = placeOfStoredSketch(f), int(uint16(word>>8)), byte(word) != 0
 	f = f[8:]
 	s.key = f.Uint()
 	s.data = f
+}
+
+func decodeStoredSketch(f shuffle.Fields) *storedSketch {
+	s := new(storedSketch)
+	s.decode(f)
+	return s
 }
 
 // A digest sorts beside those of the documents with the same tokens, in keep order.
@@ -278,7 +287,7 @@ func takeOpenPosting(f *shuffle.Fields) openPosting {
 
 func decodeOpenPosting(f shuffle.Fields) openPosting { return takeOpenPosting(&f) }
 
-// A content is a stretch of a candidate's marked text, or of its set.
+// A content is a stretch of a candidate's marked text, or of its shingles, which may have repeats.
 type content struct {
 	route         uint64
 	rank          rank
@@ -293,7 +302,11 @@ type content struct {
 
 func (c content) encode(r shuffle.Record) shuffle.Record {
 	r = c.rank.Append(r.Fixed(c.route, routeSize)).Uint(uint64(c.offset)).Uint(uint64(c.size)).Bool(c.caches).Bool(c.isSet).Bool(c.hasSpans)
-	return append(append(appendMarks(r, c.marks), c.digest[:]...), c.data...)
+	r = appendMarks(r, c.marks)
+	if !c.isSet {
+		r = append(r, c.digest[:]...)
+	}
+	return append(r, c.data...)
 }
 
 func (c *content) decode(f shuffle.Fields) {
@@ -304,7 +317,9 @@ func (c *content) decode(f shuffle.Fields) {
 	flags := f.Take(3)
 	c.caches, c.isSet, c.hasSpans = flags[0] != 0, flags[1] != 0, flags[2] != 0
 	c.marks = takeMarks(&f)
-	c.digest = [16]byte(f.Take(16))
+	if !c.isSet {
+		c.digest = [16]byte(f.Take(16))
+	}
 	c.data = f
 }
 

@@ -48,14 +48,15 @@ func (t task) shipperOf(doc int64) int {
 // A shipper is the state of one shingle task.
 type shipper struct {
 	task
-	in     *engine.Stream[request]
-	out    *engine.Sender[content]
-	sets   *setFinder
-	marker *marker
-	spans  shuffle.Record
-	routes []request
-	sent   int64
-	err    error
+	in       *engine.Stream[request]
+	out      *engine.Sender[content]
+	sets     *setFinder
+	sketches *sketchCursor
+	marker   *marker
+	spans    shuffle.Record
+	routes   []request
+	sent     int64
+	err      error
 }
 
 // shingle sends verify the content of a shard's candidates. It also writes the shard's template.
@@ -74,7 +75,7 @@ func (t task) shingle() error {
 	if err != nil {
 		return err
 	}
-	s := &shipper{task: t, in: in, marker: marker, out: contents.Sender(t.Attempt), sets: t.newSetFinder(t.Map.Starts[shard+1])}
+	s := &shipper{task: t, in: in, marker: marker, out: contents.Sender(t.Attempt), sets: t.newSetFinder(t.Map.Starts[shard+1]), sketches: t.newSketchCursor()}
 	if t.job.exact() {
 		err = t.Reread(documents.Rereading{Next: s.next, Use: s.sendText, Skip: func(c *documents.Cursor) { s.takeRoutes(c.Doc) }})
 	} else {
@@ -84,16 +85,33 @@ func (t task) shingle() error {
 	return cmp.Or(s.err, err)
 }
 
-// next sends the stored sets that are asked for, up to a document that has none.
+// next sends the stored sets and tokens that are asked for, up to a document that has neither.
 func (s *shipper) next() (doc int64, ok bool) {
-	for s.in.More && !s.in.Head.needsText && s.err == nil {
-		var set storedSet
-		set, s.err = s.sets.find(s.in.Head.doc)
-		if s.err == nil {
-			s.send(content{rank: set.rank, isSet: true, marks: set.marks}, set.shingles)
+	for s.in.More && s.err == nil {
+		doc = s.in.Head.doc
+		if !s.in.Head.needsText {
+			s.sendStoredSet(doc)
+		} else if !s.job.exact() || !s.sendStoredTokens(doc) {
+			return doc, true
 		}
 	}
-	return s.in.Head.doc, s.in.More && s.err == nil
+	return 0, false
+}
+
+func (s *shipper) sendStoredSet(doc int64) {
+	var set storedSet
+	set, s.err = s.sets.find(doc)
+	if s.err == nil {
+		s.send(&content{rank: set.rank, isSet: true, marks: set.marks}, set.shingles)
+	}
+}
+
+func (s *shipper) sendStoredTokens(doc int64) bool {
+	rank, shingles := s.sketches.shinglesOf(doc)
+	if shingles != nil {
+		s.send(&content{rank: rank, isSet: true}, memory.Bytes(shingles))
+	}
+	return shingles != nil
 }
 
 func (s *shipper) sendText(c *documents.Cursor, record *corpus.Record) error {
@@ -105,14 +123,14 @@ func (s *shipper) sendText(c *documents.Cursor, record *corpus.Record) error {
 		s.spans = documents.AppendSpans(s.spans[:0], s.marker.spans)
 		head.data = s.spans
 	}
-	s.send(head, record.Text)
+	s.send(&head, record.Text)
 	return nil
 }
 
 func (s *shipper) sendSketches() {
-	c := s.newSketchCursor()
+	c := s.sketches
 	for doc, ok := s.next(); ok && c.MoveTo(doc) && c.load(); doc, ok = s.next() {
-		s.send(content{rank: c.Rank(), isSet: true}, memory.Bytes(c.asSet()))
+		s.send(&content{rank: c.Rank(), isSet: true}, memory.Bytes(c.asSet()))
 	}
 }
 
@@ -139,11 +157,11 @@ func (s *shipper) takeRoutes(doc int64) []request {
 }
 
 // send sends the head's data and then the rest on each of the document's routes.
-func (s *shipper) send(head content, rest []byte) {
+func (s *shipper) send(head *content, rest []byte) {
 	s.sent++
 	head.size = len(head.data) + len(rest)
 	for _, q := range s.takeRoutes(head.rank.Doc) {
-		c := head
+		c := *head
 		c.route, c.caches = q.route, q.caches
 		for part := range slices.Chunk(rest, maxContent) {
 			s.out.SendWith(s.Partition(c.route), c, part)

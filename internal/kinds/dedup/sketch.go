@@ -2,6 +2,7 @@ package dedup
 
 import (
 	"github.com/minwise/minwise/internal/documents"
+	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/sketch"
@@ -15,8 +16,29 @@ const (
 	shortShingles = 4
 )
 
+// countAllOwn counts the documents whose stored tokens can stand in for their text.
+const countAllOwn = "stored_as_tokens"
+
 func (t task) newHasher() (*family.Hasher, error) {
 	return family.NewHasher(family.Params{Family: t.Spec.Family, Hashes: t.Spec.Hashes, Seed: *t.Spec.Seed, Independence: t.Spec.Independence})
+}
+
+// A sketcher is the state of one sketch task.
+type sketcher struct {
+	task
+	shard    int
+	hasher   *family.Hasher
+	encoder  *tokenEncoder
+	sample   *sketch.BottomK
+	lines    *lineCounter
+	digests  *engine.Sender[digest]
+	sketches *engine.Sender[*storedSketch]
+	// fewTokens is up to how many tokens are stored in place of a sketch.
+	fewTokens int64
+
+	stored        storedSketch
+	minhash       sketch.MinHash
+	short, allOwn int64
 }
 
 // sketch reads a shard, and keeps each document's sketch and digest.
@@ -25,51 +47,55 @@ func (t task) sketch() error {
 	if err != nil {
 		return err
 	}
-	stored, digested := sketches.Sender(t.Attempt), digests.Sender(t.Attempt)
-	sample := sketch.NewBottomK(sampleSize)
-	shard := t.OwnShard()
-	// A short document's tokens are smaller than its sketch, and the default family makes that
-	// again about as fast as a disk would read it.
-	var fewTokens int64
-	if t.Spec.Family == family.Multiply {
-		fewTokens = int64(t.Spec.Hashes)
+	s := &sketcher{
+		task: t, shard: t.OwnShard(), hasher: hasher, encoder: newTokenEncoder(), sample: sketch.NewBottomK(sampleSize),
+		lines: &lineCounter{t: t, out: siteLines.Sender(t.Attempt)}, digests: digests.Sender(t.Attempt), sketches: sketches.Sender(t.Attempt),
 	}
-	var encoder tokenEncoder
-	defer encoder.close()
-	lines := &lineCounter{t: t, out: siteLines.Sender(t.Attempt)}
-	defer lines.close()
-	var minhash sketch.MinHash
-	var short int64
-	err = t.Scan(documents.ScanOptions{Rereads: t.job.exact()}, func(d *documents.Scanned) error {
-		if sum, ok := t.digestOf(&d.Document); ok {
-			t.sendDigest(digested, digest{sum, d.Key, shard, d.Place})
-		}
-		if !d.Compared() {
-			return nil
-		}
-		if len(d.Site) > 0 && usesOwnText(t.Spec) {
-			lines.add(d)
-		}
-		if d.Tokens < int64(shortShingles*t.Spec.Shingle) {
-			short++
-		}
-		if d.Tokens <= fewTokens {
-			stored.SendWith(sketchSection, storedSketch{place: d.Place, tokens: len(d.Hashed), key: d.Key}, encoder.encode(d.Hashed))
-		}
-		shingles := text.Shingles(d.Hashed, t.Spec.Shingle)
-		sample.Add(shingles)
-		if d.Tokens > fewTokens {
-			minhash = sketch.AppendMinHash(minhash[:0], hasher, shingles)
-			stored.SendWith(sketchSection, storedSketch{place: d.Place, key: d.Key}, memory.Bytes(minhash))
-		}
-		return nil
-	})
-	if err != nil {
+	defer tokenEncoders.Put(s.encoder)
+	defer s.lines.close()
+	// The default family makes a short document's sketch again about as fast as a disk would read it.
+	if t.Spec.Family == family.Multiply {
+		s.fewTokens = int64(t.Spec.Hashes)
+	}
+	if err := t.Scan(documents.ScanOptions{Rereads: t.job.exact()}, s.add); err != nil {
 		return err
 	}
-	stored.SendWith(vocabularySection, storedSketch{}, memory.Bytes(encoder.tokens))
-	t.Count(countShort, short)
-	data, err := sample.MarshalBinary()
+	s.sketches.SendWith(vocabularySection, new(storedSketch), memory.Bytes(s.encoder.vocabulary()))
+	t.Count(countShort, s.short)
+	t.Count(countAllOwn, s.allOwn)
+	data, err := s.sample.MarshalBinary()
 	shingleSamples.Sender(t.Attempt).Send(0, data)
 	return err
+}
+
+func (s *sketcher) add(d *documents.Scanned) error {
+	if sum, ok := s.digestOf(&d.Document); ok {
+		s.sendDigest(s.digests, digest{sum, d.Key, s.shard, d.Place})
+	}
+	if !d.Compared() {
+		return nil
+	}
+	if len(d.Site) > 0 && usesOwnText(s.Spec) {
+		s.lines.add(d)
+	}
+	if d.Tokens < int64(shortShingles*s.Spec.Shingle) {
+		s.short++
+	}
+	stored := &s.stored
+	stored.place, stored.key, stored.tokens, stored.isAllOwn = d.Place, d.Key, 0, false
+	if d.Tokens <= s.fewTokens {
+		stored.tokens = len(d.Hashed)
+		stored.isAllOwn = !usesOwnText(s.Spec) || len(d.Site) == 0 && len(d.Record.Turns) == 0
+		s.sketches.SendWith(sketchSection, stored, s.encoder.encode(d.Hashed))
+	}
+	if stored.isAllOwn {
+		s.allOwn++
+	}
+	shingles := text.Shingles(d.Hashed, s.Spec.Shingle)
+	s.sample.Add(shingles)
+	if stored.tokens == 0 {
+		s.minhash = sketch.AppendMinHash(s.minhash[:0], s.hasher, shingles)
+		s.sketches.SendWith(sketchSection, stored, memory.Bytes(s.minhash))
+	}
+	return nil
 }

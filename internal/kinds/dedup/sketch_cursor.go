@@ -17,31 +17,28 @@ import (
 type sketchCursor struct {
 	// loadedEnd is the document after the one that was loaded last.
 	loadedEnd int64
-	// loadedKey is that document's key in keep order.
-	loadedKey uint64
 	*documents.Cursor
 	t task
-	// hasher and vocabulary are set with the first of the job's own shards.
-	hasher     *family.Hasher
-	vocabulary *vocabulary
+	// hasher is set with the first of the job's own shards.
+	hasher *family.Hasher
 	// minhash holds the last sketch loaded, with storedBits in each value.
 	minhash    sketch.MinHash
 	storedBits int
 	reduced    []uint32
 	shingles   []uint64
 
-	shard   int // of the readers
-	own     *engine.Reader[storedSketch]
-	earlier *table.SketchReader
+	shard int // of the readers
+	own   *engine.Reader[*storedSketch]
+	// stored is the record of own that was found last.
+	stored     storedSketch
+	vocabulary vocabulary
+	earlier    *table.SketchReader
 }
 
 func (t task) newSketchCursor() *sketchCursor {
 	c := &sketchCursor{Cursor: t.NewCursor(), t: t, shard: -1, minhash: make(sketch.MinHash, t.Spec.Hashes), reduced: make([]uint32, t.Spec.Hashes)}
 	t.Defer(func() error {
 		c.closeSketches()
-		if c.vocabulary != nil {
-			vocabularies.Put(c.vocabulary)
-		}
 		return nil
 	})
 	return c
@@ -57,33 +54,69 @@ func (c *sketchCursor) load() bool { return c.loadOf(c.Doc, c.Shard) }
 // documents, so the cursor stays behind.
 func (c *sketchCursor) loadAt(doc int64) (_ rank, ok bool) {
 	ok = c.loadOf(doc, c.t.Map.ShardOf(doc))
-	return rank{Key: c.loadedKey, Doc: doc}, ok
+	return rank{Key: c.stored.key, Doc: doc}, ok
 }
 
 func (c *sketchCursor) loadOf(doc int64, shard int) bool {
 	if c.loadedEnd == doc+1 || c.Err() != nil {
 		return c.Err() == nil
 	}
-	c.loadedEnd, c.loadedKey = doc+1, 0
+	c.loadedEnd = doc + 1
 	if c.shard != shard && !c.Fail(c.openSketches(shard)) {
 		return false
 	}
-	place := doc - c.t.Map.Starts[shard]
 	if c.earlier != nil {
-		return c.Fail(c.earlier.Read(place, c.minhash))
+		return c.Fail(c.earlier.Read(doc-c.t.Map.Starts[shard], c.minhash))
 	}
-	for c.own.Next() {
+	if !c.findStored(doc) {
+		return false
+	}
+	if c.stored.tokens == 0 {
+		copy(memory.Bytes(c.minhash), c.stored.data)
+	} else {
+		c.hasher.Min(c.minhash, c.storedShingles())
+	}
+	return true
+}
+
+// findStored moves on to the record of a document in the open shard, which is one of the job's own.
+func (c *sketchCursor) findStored(doc int64) bool {
+	place := doc - c.t.Map.Starts[c.shard]
+	for c.stored.place != place && c.own.Next() {
 		if placeOfStoredSketch(c.own.Record()) == place {
-			c.restore()
-			return true
+			c.stored.decode(c.own.Record())
 		}
 	}
-	return c.Fail(cmp.Or(c.own.Err(), errNoSketch))
+	return c.stored.place == place || c.Fail(cmp.Or(c.own.Err(), errNoSketch))
+}
+
+func (c *sketchCursor) storedShingles() []uint64 {
+	c.shingles = memory.Grow(c.shingles[:0], c.stored.tokens)[:c.stored.tokens]
+	c.vocabulary.decode(c.shingles, c.stored.data)
+	return text.Shingles(c.shingles, c.t.Spec.Shingle)
+}
+
+// shinglesOf returns the shingles of a document whose text need not be read again, and otherwise nil.
+// They last until the next call. Documents come in order.
+func (c *sketchCursor) shinglesOf(doc int64) (rank, []uint64) {
+	if c.t.Map.IsEarlier(doc) || c.Err() != nil {
+		return rank{}, nil
+	}
+	if shard := c.t.Map.ShardOf(doc); shard != c.shard {
+		commits, err := c.t.Commits(sketchStage)
+		if !c.Fail(err) || commits[shard-c.t.Map.FirstOwnShard].Counts[countAllOwn] == 0 || !c.Fail(c.openSketches(shard)) {
+			return rank{}, nil
+		}
+	}
+	if !c.findStored(doc) || !c.stored.isAllOwn {
+		return rank{}, nil
+	}
+	return rank{Key: c.stored.key, Doc: doc}, c.storedShingles()
 }
 
 func (c *sketchCursor) openSketches(shard int) (err error) {
 	c.closeSketches()
-	c.shard = shard
+	c.shard, c.stored = shard, storedSketch{place: -1}
 	origin, index := c.t.Map.Origin(shard)
 	if shard < c.t.Map.FirstOwnShard {
 		c.storedBits = origin.Spec.Bits
@@ -99,25 +132,10 @@ func (c *sketchCursor) openSketches(shard int) (err error) {
 		return cmp.Or(c.own.Err(), errNoSketch)
 	}
 	if c.hasher == nil {
-		c.vocabulary = vocabularies.Get()
 		c.hasher, err = c.t.newHasher()
 	}
-	c.vocabulary.learn(memory.View[uint64](c.own.Value().data))
+	c.vocabulary = memory.Words(c.vocabulary, c.own.Value().data)
 	return err
-}
-
-// restore loads the sketch at which c.own stands.
-func (c *sketchCursor) restore() {
-	var stored storedSketch
-	stored.decode(c.own.Record())
-	c.loadedKey = stored.key
-	if stored.tokens == 0 {
-		copy(memory.Bytes(c.minhash), stored.data)
-		return
-	}
-	c.shingles = memory.Grow(c.shingles[:0], stored.tokens)[:stored.tokens]
-	c.vocabulary.decode(c.shingles, stored.data)
-	c.hasher.Min(c.minhash, text.Shingles(c.shingles, c.t.Spec.Shingle))
 }
 
 // values returns the loaded sketch with the job's BandBits in each value. Below 32 bits they
