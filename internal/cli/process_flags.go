@@ -58,10 +58,15 @@ func (a *app) claimResources(f *pflag.FlagSet) error {
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(int64(a.resources.Memory))
 	}
-	// A spare thread takes over from a task that waits for a disk, and serves the requests to a remote
-	// store. Without it, Go's runtime keeps waking to look for such tasks.
+	// More tasks than threads are under way in a remote store, and one more CPU serves their requests. A
+	// process with all the CPUs can afford more spares, for the writes that wait for a disk. Without
+	// those, Go's runtime keeps waking to look for such writes.
 	a.resources.Threads = cmp.Or(a.resources.Threads, cpus)
-	runtime.GOMAXPROCS(min(a.resources.Threads, cpus) + 1)
+	if a.resources.Threads < cpus {
+		runtime.GOMAXPROCS(a.resources.Threads + 1)
+	} else {
+		runtime.GOMAXPROCS(cpus + 3)
+	}
 	return nil
 }
 

@@ -59,7 +59,7 @@ type Scanned struct {
 func (d *Scanned) measure() {
 	d.Tokens, d.Bytes, d.Digest = int64(len(d.Hashed)), int64(len(d.Text)), [16]byte{}
 	if d.Tokens > 0 {
-		d.Digest = d.Sum()
+		d.putSum(&d.Digest)
 	}
 }
 

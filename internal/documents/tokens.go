@@ -1,6 +1,8 @@
 package documents
 
 import (
+	"encoding/binary"
+
 	"github.com/zeebo/xxh3"
 
 	"github.com/minwise/minwise/internal/corpus"
@@ -53,7 +55,16 @@ func (z *Tokenizer) Read(utf8 []byte) (invalid int) {
 }
 
 // Sum returns the digest of z.Hashed.
-func (z *Tokenizer) Sum() [16]byte { return xxh3.Hash128(memory.Bytes(z.Hashed)).Bytes() }
+func (z *Tokenizer) Sum() (digest [16]byte) {
+	z.putSum(&digest)
+	return digest
+}
+
+func (z *Tokenizer) putSum(digest *[16]byte) {
+	sum := xxh3.Hash128(memory.Bytes(z.Hashed))
+	binary.BigEndian.PutUint64(digest[:8], sum.Hi)
+	binary.BigEndian.PutUint64(digest[8:], sum.Lo)
+}
 
 // KeepWide makes Read fill *z.Wide too.
 func (z *Tokenizer) KeepWide() { z.Wide = &z.wide }

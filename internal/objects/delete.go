@@ -15,6 +15,9 @@ import (
 // batchSize is the most objects that S3 deletes in one request.
 const batchSize = 1000
 
+// parallelInFolder is few, since the deletions in one folder take turns at its lock.
+const parallelInFolder = 2
+
 // A batchDeleter is a store that may delete up to batchSize objects in one request. It
 // returns errors.ErrUnsupported for names that it cannot.
 type batchDeleter interface {
@@ -33,6 +36,9 @@ func DeleteAll(ctx context.Context, store storage.Store, names []string) error {
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(Parallel)
+	if len(names) > 0 && !location.IsRemote(names[0]) {
+		group.SetLimit(parallelInFolder)
+	}
 	for _, name := range names {
 		group.Go(func() error { return store.Delete(ctx, name) })
 	}

@@ -60,7 +60,7 @@ func (t task) sketch() error {
 	if err := t.Scan(documents.ScanOptions{Rereads: t.job.exact()}, s.add); err != nil {
 		return err
 	}
-	s.sketches.SendWith(vocabularySection, new(storedSketch), memory.Bytes(s.encoder.vocabulary()))
+	s.sketches.SendWith(vocabularySection, new(storedSketch), memory.Bytes(s.encoder.vocabulary))
 	t.Count(countShort, s.short)
 	t.Count(countAllOwn, s.allOwn)
 	data, err := s.sample.MarshalBinary()

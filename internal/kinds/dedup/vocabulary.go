@@ -1,10 +1,6 @@
 package dedup
 
-import (
-	"math/bits"
-
-	"github.com/minwise/minwise/internal/memory"
-)
+import "github.com/minwise/minwise/internal/memory"
 
 // A vocabulary lists the tokens of a shard that have a code of two bytes, which is their place in the
 // list. A short document then takes an eighth of the room of its sketch. Frequent tokens come early, so
@@ -14,12 +10,14 @@ type vocabulary []uint64
 // noCode stands for a token whose hash follows the codes. Its place in the list is not used.
 const noCode = 0
 
+// codeBits is the width of a code, and of the top of a token that chooses its slots.
+const codeBits = 15
+
 // A tokenEncoder builds the vocabulary of a shard.
 type tokenEncoder struct {
-	tokens [1 << 16]uint64
-	size   int
-	// codes has those of the first two tokens to come with each top 15 bits. A later one gets none.
-	codes [1 << 15][2]uint16
+	vocabulary vocabulary
+	// slots holds the first two tokens to come with each top. A slot has the rest of the token, and then its code.
+	slots [1 << codeBits][2]uint64
 
 	uncoded []uint64
 	encoded []byte
@@ -30,12 +28,10 @@ var tokenEncoders memory.Pool[tokenEncoder]
 // newTokenEncoder returns one to put back in tokenEncoders.
 func newTokenEncoder() *tokenEncoder {
 	e := tokenEncoders.Get()
-	clear(e.codes[:])
-	e.size = noCode + 1
+	clear(e.slots[:])
+	e.vocabulary = append(e.vocabulary[:0], noCode)
 	return e
 }
-
-func (e *tokenEncoder) vocabulary() vocabulary { return e.tokens[:e.size] }
 
 // encode returns the codes of some tokens, and then the hashes of those that have none. That
 // lasts until the next call.
@@ -56,33 +52,26 @@ func (e *tokenEncoder) encode(tokens []uint64) []byte {
 func (e *tokenEncoder) encodeKnown(codes []uint16, tokens []uint64) int {
 	codes = codes[:len(tokens)]
 	for i, token := range tokens {
-		pair := &e.codes[token>>49]
-		first, second := uint64(pair[0]), uint64(pair[1])
-		// Which of the two it is is a coin toss, so this does not branch.
-		_, isFirst := bits.Sub64(e.tokens[first]^token, 1, 0)
-		code := uint16(second ^ (first^second)&-isFirst)
-		if code == noCode || e.tokens[code] != token {
+		slots, rest := &e.slots[token>>(64-codeBits)], token<<codeBits
+		code := min(slots[0]^rest, slots[1]^rest)
+		if code-1 >= 1<<codeBits-1 {
 			return i
 		}
-		codes[i] = code
+		codes[i] = uint16(code)
 	}
 	return len(tokens)
 }
 
 // add gives a token a code, if it can have one.
 func (e *tokenEncoder) add(token uint64) uint16 {
-	code := &e.codes[token>>49][0]
-	if *code != noCode {
-		code = &e.codes[token>>49][1]
-	}
-	if *code != noCode || e.size == len(e.tokens) {
+	slots, code := &e.slots[token>>(64-codeBits)], len(e.vocabulary)
+	if slots[1] != 0 || code == 1<<codeBits {
 		e.uncoded = append(e.uncoded, token)
 		return noCode
 	}
-	*code = uint16(e.size)
-	e.tokens[e.size] = token
-	e.size++
-	return *code
+	slots[0], slots[1] = token<<codeBits|uint64(code), slots[0]
+	e.vocabulary = append(e.vocabulary, token)
+	return uint16(code)
 }
 
 // decode fills tokens from what encode returned for as many.

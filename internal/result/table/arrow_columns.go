@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+	"slices"
 	"unicode/utf8"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -76,6 +77,9 @@ func newBatchBuilder(schema *arrow.Schema, columns []Column) *batchBuilder {
 		default:
 			b.texts = append(b.texts, textSource{c.text, new(true), to})
 		}
+		if c.text != nil {
+			to.values = slices.Grow(to.values, batchBytes+batchBytes/8) // growing by steps would leave garbage
+		}
 	}
 	return b
 }
@@ -95,11 +99,12 @@ func (b *batchBuilder) add() (full bool) {
 	b.rows++
 	size := 8 * b.rows * (len(b.numbers) + len(b.reals))
 	for _, s := range b.texts {
+		to := s.to
 		if *s.takesRoom {
-			s.to.values = append(memory.Grow(s.to.values, len(*s.from)), *s.from...)
+			to.values = append(to.values, *s.from...)
 		}
-		s.to.offsets[row+1] = uint32(len(s.to.values))
-		size += len(s.to.values)
+		to.offsets[row+1] = uint32(len(to.values))
+		size += len(to.values)
 	}
 	return size >= batchBytes || b.rows == batchRows
 }
