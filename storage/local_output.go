@@ -31,28 +31,46 @@ const (
 	maxCached = 4 << 20
 )
 
-// stepBuffers are large enough for Go to start them on a page, as a direct write requires.
-var stepBuffers = sync.Pool{New: func() any { return (*[durableStep]byte)(memory.Make[byte](durableStep)[:durableStep]) }}
+// Every file starts in a small buffer, since most are small. Go starts a large one on a page, as a
+// direct write requires.
+var (
+	smallBuffers = sync.Pool{New: func() any { return new([scratchStep]byte) }}
+	largeBuffers = sync.Pool{New: func() any { return (*[durableStep]byte)(memory.Make[byte](durableStep)[:durableStep]) }}
+)
 
-func (o *output) step() int {
-	if o.durable {
-		return durableStep
+func getLargeBuffer() []byte { return largeBuffers.Get().(*[durableStep]byte)[:0] }
+
+func putBuffer(buffer []byte) {
+	switch cap(buffer) {
+	case scratchStep:
+		smallBuffers.Put((*[scratchStep]byte)(buffer[:scratchStep]))
+	case durableStep:
+		largeBuffers.Put((*[durableStep]byte)(buffer[:durableStep]))
 	}
-	return scratchStep
 }
 
 func (o *output) write(p []byte) error {
 	for len(p) > 0 && o.err == nil {
-		if o.buffer == nil {
-			o.buffer = stepBuffers.Get().(*[durableStep]byte)[:0]
+		if len(o.buffer) == cap(o.buffer) {
+			o.makeRoom()
+			continue
 		}
-		n := min(len(p), o.step()-len(o.buffer))
+		n := min(len(p), cap(o.buffer)-len(o.buffer))
 		o.buffer, p = append(o.buffer, p[:n]...), p[n:]
-		if len(o.buffer) == o.step() {
-			o.writeStep()
-		}
 	}
 	return o.err
+}
+
+func (o *output) makeRoom() {
+	switch full := o.buffer; {
+	case full == nil:
+		o.buffer = smallBuffers.Get().(*[scratchStep]byte)[:0]
+	case o.durable && len(full) < durableStep:
+		o.buffer = append(getLargeBuffer(), full...)
+		putBuffer(full)
+	default:
+		o.writeStep()
+	}
 }
 
 func (o *output) writeStep() {
@@ -61,16 +79,17 @@ func (o *output) writeStep() {
 	if o.durable && o.written == 0 {
 		o.direct = isOnPlainDisk(o.file) && setDirect(o.file, true) == nil
 	}
+	start := o.written
+	o.written += int64(len(o.buffer))
 	if o.direct {
 		o.startDirectStep()
-	} else {
-		_, o.err = o.file.Write(o.buffer)
-		o.buffer = o.buffer[:0]
+		return
 	}
-	if o.durable && !o.direct {
-		startWriteback(o.file, o.written, durableStep)
+	_, o.err = o.file.Write(o.buffer)
+	o.buffer = o.buffer[:0]
+	if o.durable {
+		startWriteback(o.file, start, durableStep)
 	}
-	o.written += int64(o.step())
 }
 
 func (o *output) startDirectStep() {
@@ -78,9 +97,9 @@ func (o *output) startDirectStep() {
 		return
 	}
 	full, done := o.buffer, make(chan error, 1)
-	o.buffer, o.pending = nil, done
+	o.buffer, o.pending = getLargeBuffer(), done
 	go func() {
-		defer putStepBuffer(full)
+		defer putBuffer(full)
 		done <- writeDirect(o.file, full)
 	}()
 }
@@ -125,12 +144,6 @@ func (o *output) finish() error {
 // close may follow finish.
 func (o *output) close() {
 	_, _ = o.wait(), o.file.Close()
-	putStepBuffer(o.buffer)
+	putBuffer(o.buffer)
 	o.buffer, o.err = nil, os.ErrClosed
-}
-
-func putStepBuffer(buffer []byte) {
-	if buffer != nil {
-		stepBuffers.Put((*[durableStep]byte)(buffer[:durableStep]))
-	}
 }

@@ -3,6 +3,7 @@ package text
 import (
 	"encoding/binary"
 	"slices"
+	"sync/atomic"
 	"unicode/utf8"
 
 	"github.com/zeebo/xxh3"
@@ -63,10 +64,14 @@ func (n *normaliser) singles(text []byte) int {
 				lastRead, lastWritten = read-1, written-1
 				continue
 			}
-		// The leading bytes of Chinese, Japanese and Korean need no range checks.
-		case c-0xe1 < 0xed-0xe1 && read+2 < len(text) && (text[read+1]^0x80)|(text[read+2]^0x80) < 0x40:
-			r, size = rune(c&0x0f)<<12|rune(text[read+1]&0x3f)<<6|rune(text[read+2]&0x3f), 3
+		case c-0xc2 < 0xe0-0xc2 && read+1 < len(text) && text[read+1]^0x80 < 0x40:
+			r, size = rune(c&0x1f)<<6|rune(text[read+1]&0x3f), 2
 		default:
+			if run, grown, last := threeByteRun(out[written:], text[read:], table); run > 0 {
+				read, written = read+run, written+grown
+				lastRead, lastWritten = read-3, written-last.length()
+				continue
+			}
 			r, size = utf8.DecodeRune(text[read:])
 			if size == 1 {
 				n.invalid++
@@ -96,6 +101,24 @@ func (n *normaliser) singles(text []byte) int {
 	}
 	n.out = out[:written]
 	return read
+}
+
+// threeByteRun is singles for the known characters of three bytes that text starts with, as Chinese and
+// Japanese have long runs of. It returns the entry of the last.
+func threeByteRun(out, text []byte, table *[utf8.MaxRune + 1]atomic.Uint64) (read, written int, last entry) {
+	for ; read+4 <= len(text); read += 3 {
+		word := binary.LittleEndian.Uint32(text[read : read+4 : read+4])
+		r := word&0x0f<<12 | word>>2&0xfc0 | word>>16&0x3f
+		// No surrogate is known, since DecodeRune gives none.
+		e := entry(table[r].Load())
+		if word&0xc0c0f0 != 0x8080e0 || r < 0x800 || e&(known|joins|long) != known {
+			break
+		}
+		binary.LittleEndian.PutUint64(out[written:written+8:written+8], uint64(e))
+		written += e.length()
+		last = e
+	}
+	return read, written, last
 }
 
 // segment appends the normal form of a character and those that join it to n.out.

@@ -29,8 +29,7 @@ func Wide(sample []byte) encoding.Encoding {
 		return marked
 	}
 	sample = sample[:min(len(sample), 1024)]
-	hasControl := slices.ContainsFunc(sample, func(c byte) bool { return c < ' ' && !IsSpace(c) })
-	if !hasControl && (len(sample) == 1024 || utf8.Valid(sample)) {
+	if !hasControl(sample) && (len(sample) == 1024 || utf8.Valid(sample)) {
 		return nil
 	}
 	switch {
@@ -47,6 +46,24 @@ func Wide(sample []byte) encoding.Encoding {
 		return utf16Little
 	}
 	return nil
+}
+
+// controls holds 1 for the control characters that are not white space.
+var controls = func() (table [256]uint8) {
+	for c := range byte(' ') {
+		if !IsSpace(c) {
+			table[c] = 1
+		}
+	}
+	return table
+}()
+
+func hasControl(text []byte) bool {
+	var found uint8
+	for _, c := range text {
+		found |= controls[c]
+	}
+	return found != 0
 }
 
 func byMark(sample []byte) encoding.Encoding {

@@ -61,12 +61,13 @@ type Reader struct {
 }
 
 type buffers struct {
-	in      [inputSize + lookahead]byte
-	out     [outputSize + outputSlack]byte
-	dynamic codes
 	// tokens takes those of the output, if it is not nil. traced counts them.
 	tokens *[outputSize + outputSlack]Token
 	traced int
+
+	in      [inputSize + lookahead]byte
+	out     [outputSize + outputSlack]byte
+	dynamic codes
 }
 
 var spareBuffers = sync.Pool{New: func() any { return new(buffers) }}

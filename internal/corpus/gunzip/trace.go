@@ -1,5 +1,7 @@
 package gunzip
 
+import "github.com/minwise/minwise/internal/memory"
+
 // A Token is a literal byte or a match, as DEFLATE stores them. Its lowest TokenCodeBits are its code,
 // and the next 16 bits the distance of a match.
 type Token uint32
@@ -57,12 +59,12 @@ type traceChunk struct {
 
 func (t *Trace) add(tokens []Token, size int) {
 	t.forget(t.needed())
-	var memory []Token
+	var room []Token
 	if n := len(t.spare); n > 0 {
-		memory, t.spare = t.spare[n-1], t.spare[:n-1]
+		room, t.spare = t.spare[n-1], t.spare[:n-1]
 	}
-	memory = append(memory[:0], tokens...)
-	t.chunks = append(t.chunks, traceChunk{t.end, t.end + int64(size), memory, memory})
+	room = append(memory.Grow(room[:0], len(tokens)), tokens...)
+	t.chunks = append(t.chunks, traceChunk{t.end, t.end + int64(size), room, room})
 	t.end += int64(size)
 }
 

@@ -129,7 +129,9 @@ func (b *blockWriter) writeBlock(isLast bool) {
 		b.put(dynamicCodes, 3)
 	}
 	b.putCodes(codes, distances)
-	b.putTokens(newTokenCodes(codes, distances))
+	var t tokenCodes
+	t.build(codes, distances)
+	b.putTokens(&t)
 	b.putCode(codes[endOfBlock])
 	b.tokens = b.tokens[:0]
 	b.flush()
@@ -156,8 +158,7 @@ type tokenCodes struct {
 	distances [noDistance + 1]struct{ factor, addend, size, _ uint32 }
 }
 
-func newTokenCodes(codes, distances []code) *tokenCodes {
-	t := new(tokenCodes)
+func (t *tokenCodes) build(codes, distances []code) {
 	for i, length := range lengthCodes {
 		c := codes[length.symbol]
 		t.lengths[i].bits = uint32(c.bits) | uint32(i-int(length.base))<<c.size
@@ -168,7 +169,6 @@ func newTokenCodes(codes, distances []code) *tokenCodes {
 		d.factor, d.addend = 1<<c.size, uint32(c.bits)-uint32(distance.base)<<c.size
 		d.size = uint32(c.size + distance.extraBits)
 	}
-	return t
 }
 
 func (b *blockWriter) putTokens(codes *tokenCodes) {
@@ -192,7 +192,7 @@ func (b *blockWriter) putTokens(codes *tokenCodes) {
 func (b *blockWriter) putCodes(codes, distances []code) {
 	const repeatLast, fewZeros, manyZeros, longest = 16, 17, 18, 7
 	type run struct{ symbol, extra, extraBits int }
-	var runs []run
+	runs := make([]run, 0, symbols+distanceSymbols)
 	all := slices.Concat(codes, distances)
 	for i := 0; i < len(all); {
 		size, n := all[i].size, 1

@@ -16,7 +16,7 @@ type code struct {
 func buildCodes(counts []uint32, longest int) []code {
 	// A leaf is a count above a symbol.
 	const symbolBits = 9
-	leaves := make([]uint64, 0, len(counts))
+	leaves := make([]uint64, 0, symbols)
 	for symbol, count := range counts {
 		if count > 0 {
 			leaves = append(leaves, uint64(count)<<symbolBits|uint64(symbol))
@@ -28,10 +28,10 @@ func buildCodes(counts []uint32, longest int) []code {
 		}
 	}
 	slices.Sort(leaves)
-	weights := make([]uint64, len(leaves))
-	var depths []int
+	weights := make([]uint64, len(leaves), symbols)
+	var depths []uint8
 	// Raising the rarest counts makes the tree flatter, and costs next to nothing.
-	for least := uint64(1); depths == nil || depths[0] > longest; least *= 2 {
+	for least := uint64(1); depths == nil || int(depths[0]) > longest; least *= 2 {
 		for i, leaf := range leaves {
 			weights[i] = max(leaf>>symbolBits, least)
 		}
@@ -39,17 +39,17 @@ func buildCodes(counts []uint32, longest int) []code {
 	}
 	codes := make([]code, len(counts))
 	for i, leaf := range leaves {
-		codes[leaf%(1<<symbolBits)].size = uint8(depths[i])
+		codes[leaf%(1<<symbolBits)].size = depths[i]
 	}
 	assignBits(codes)
 	return codes
 }
 
 // leafDepths builds a Huffman tree over rising weights. No leaf is deeper than the first.
-func leafDepths(leaves []uint64) []int {
+func leafDepths(leaves []uint64) []uint8 {
 	n := len(leaves)
 	// The inner nodes follow the leaves, and are made in rising order too.
-	weights, parents := append(make([]uint64, 0, 2*n-1), leaves...), make([]int, 2*n-1)
+	weights, parents := append(make([]uint64, 0, 2*symbols), leaves...), make([]int, 2*n-1, 2*symbols)
 	leaf, inner := 0, n
 	takeLightest := func() (weight uint64) {
 		next := &inner
@@ -65,7 +65,7 @@ func leafDepths(leaves []uint64) []int {
 		sum += takeLightest()
 		weights = append(weights, sum)
 	}
-	depths := make([]int, len(parents))
+	depths := make([]uint8, len(parents))
 	for node := len(parents) - 2; node >= 0; node-- {
 		depths[node] = depths[parents[node]] + 1
 	}

@@ -24,6 +24,8 @@ const (
 	matcherPadding = 8
 	// goodMatch is long enough not to look for a better one at the next byte.
 	goodMatch = 16
+	// After a longGap without a search, only some of its places are indexed.
+	longGap, sparseStep = 64, 3
 )
 
 func shortHash(word uint64) uint32 { return uint32(word) * 0x9e3779b1 >> (32 - hashBits) }
@@ -40,7 +42,11 @@ func (m *matcher) slide(gone int) {
 
 // index adds the places before end, which must have eight bytes after them.
 func (m *matcher) index(buffer []byte, end int) {
-	for at := max(m.indexed, end-gunzip.MaxDistance); at < end; at++ {
+	at, step := max(m.indexed, end-gunzip.MaxDistance), 1
+	if end-at > longGap {
+		step = sparseStep
+	}
+	for ; at < end; at += step {
 		word, place := wordAt(buffer, at), m.origin+uint16(at)
 		m.short[shortHash(word)], m.long[longHash(word)] = place, place
 	}

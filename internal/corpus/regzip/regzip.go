@@ -10,6 +10,7 @@ import (
 	"io"
 
 	"github.com/minwise/minwise/internal/corpus/gunzip"
+	"github.com/minwise/minwise/internal/memory"
 )
 
 type token = gunzip.Token
@@ -42,7 +43,7 @@ type Writer struct {
 
 // NewWriter starts a member.
 func NewWriter(to io.Writer) *Writer {
-	w := &Writer{buffer: make([]byte, 0, bufferSize+matcherPadding)}
+	w := &Writer{buffer: memory.Make[byte](bufferSize + matcherPadding)}
 	w.Reset(to)
 	return w
 }

@@ -16,11 +16,10 @@ const codeBits = 15
 // A tokenEncoder builds the vocabulary of a shard.
 type tokenEncoder struct {
 	vocabulary vocabulary
+	uncoded    []uint64
+	encoded    []byte
 	// slots holds the first two tokens to come with each top. A slot has the rest of the token, and then its code.
 	slots [1 << codeBits][2]uint64
-
-	uncoded []uint64
-	encoded []byte
 }
 
 var tokenEncoders memory.Pool[tokenEncoder]

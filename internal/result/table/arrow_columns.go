@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
-	"slices"
 	"unicode/utf8"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -23,10 +22,10 @@ const batchRows = 8 << 10
 
 // A builder holds one column. It uses the buffers that the column's type needs.
 type builder struct {
+	values        []byte // first, since the collector looks at all that comes before a pointer
 	words         [batchRows]uint64
 	offsets       [batchRows + 1]uint32
 	truths, valid [batchRows]bool
-	values        []byte
 }
 
 var builders memory.Pool[builder]
@@ -77,9 +76,6 @@ func newBatchBuilder(schema *arrow.Schema, columns []Column) *batchBuilder {
 		default:
 			b.texts = append(b.texts, textSource{c.text, new(true), to})
 		}
-		if c.text != nil {
-			to.values = slices.Grow(to.values, batchBytes+batchBytes/8) // growing by steps would leave garbage
-		}
 	}
 	return b
 }
@@ -101,6 +97,9 @@ func (b *batchBuilder) add() (full bool) {
 	for _, s := range b.texts {
 		to := s.to
 		if *s.takesRoom {
+			if len(*s.from) > cap(to.values)-len(to.values) {
+				to.values = memory.Grow(to.values, len(*s.from)) // in fewer steps than append takes
+			}
 			to.values = append(to.values, *s.from...)
 		}
 		to.offsets[row+1] = uint32(len(to.values))
