@@ -76,7 +76,7 @@ func delayFirstCollection() {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
-	const firstGrowth, usualGrowth = 1200, 100 // percent, of the few megabytes that a process starts with
+	const firstGrowth, usualGrowth = 2400, 100 // percent, of the few megabytes that a process starts with
 	debug.SetGCPercent(firstGrowth)
 	runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, usualGrowth)
 }
