@@ -34,9 +34,10 @@ var (
 		{"clean", (*bench).clean}, {"letters", (*bench).letters}, {"release", (*bench).release}, {"index", (*bench).index}, {"history", (*bench).history},
 		{"workloads", (*bench).workloads}, {"estimate", (*bench).estimate}, {"repair", (*bench).repair}, {"memory", (*bench).memory}, {"python", (*bench).python},
 	}
-	// These take long, or about 65 GB of disk, so they run only by name.
-	large = []part{
+	// These take long, need about 65 GB of disk or change the checkout, so they run only by name.
+	byName = []part{
 		{"long", (*bench).long}, {"large", (*bench).large}, {"many", (*bench).many}, {"huge-site", (*bench).hugeSite}, {"trim-scale", (*bench).trimScale},
+		{"profile", (*bench).profile},
 	}
 
 	// A child's peak memory counts its parent's, so all that needs memory is a child.
@@ -65,11 +66,11 @@ func main() {
 
 	chosen := usual
 	if flag.NArg() > 0 {
-		chosen = slices.DeleteFunc(slices.Concat(usual, large), func(p part) bool { return !slices.Contains(flag.Args(), p.name) })
+		chosen = slices.DeleteFunc(slices.Concat(usual, byName), func(p part) bool { return !slices.Contains(flag.Args(), p.name) })
 	}
 	if len(chosen) < flag.NArg() || b.runs < 1 {
 		var names []string
-		for _, p := range slices.Concat(usual, large) {
+		for _, p := range slices.Concat(usual, byName) {
 			names = append(names, p.name)
 		}
 		log.Fatal("usage: benchmarks [flags] ", names)

@@ -24,7 +24,8 @@ func Binary(t testing.TB) string {
 	t.Helper()
 	build.Do(func() {
 		build.path = filepath.Join(Root(t), "bin", "minwise")
-		command := exec.Command("go", "build", "-o", build.path, "./cmd/minwise")
+		// With its profile, the command could not share the packages that were compiled for the tests.
+		command := exec.Command("go", "build", "-pgo=off", "-o", build.path, "./cmd/minwise")
 		command.Dir, command.Env = Root(t), append(os.Environ(), "CGO_ENABLED=0")
 		if output, err := command.CombinedOutput(); err != nil {
 			build.err = errors.Join(err, errors.New(string(output)))
