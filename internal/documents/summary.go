@@ -195,7 +195,7 @@ func (y *Tally) addCommits(stage job.Stage, commits []*engine.Commit) {
 	y.addStage(job.StageSummary{Stage: stage, Cost: sum.cost, Counts: sum.counts})
 	for _, c := range commits {
 		sum.counts[countLongest] = max(sum.counts[countLongest], int64(1000*c.Cost.CPUSeconds))
-		for name := range c.Parts {
+		for _, name := range slices.Sorted(maps.Keys(c.Parts)) {
 			if table, part, _ := strings.Cut(name, "/"); !strings.Contains(part, "/") {
 				y.manifest.Parts[table] = append(y.manifest.Parts[table], part)
 			}
