@@ -109,3 +109,30 @@ func TestLinkThatNFSMadeButDenies(t *testing.T) {
 		t.Errorf("the second writer got %v, and the file holds %q", err, data)
 	}
 }
+
+// A durable file changes its buffer, and then the way it is written, at these sizes.
+func TestFilesOfEverySizeAreWrittenWhole(t *testing.T) {
+	store, dir, data := jobtest.Store(t), t.TempDir(), noise(5<<20+1)
+	for _, durability := range []storage.Durability{storage.Durable, storage.Scratch} {
+		for _, size := range []int{0, 1, 64 << 10, 64<<10 + 1, 1<<20 - 1, 1 << 20, 1<<20 + 1, 2 << 20, 5<<20 + 1} {
+			for _, keep := range []bool{false, true} {
+				w, err := store.Create(t.Context(), dir+"/file", durability)
+				must(t, err)
+				w.(interface{ Reserve(size int64) }).Reserve(int64(size))
+				for chunk := range slices.Chunk(data[:size], 1+size/7) {
+					_, err = w.Write(chunk)
+					must(t, err)
+				}
+				if keep {
+					must(t, w.Commit())
+				}
+				w.Abort()
+			}
+			got, err := os.ReadFile(dir + "/file")
+			must(t, err)
+			if entries, _ := os.ReadDir(dir); !slices.Equal(got, data[:size]) || len(entries) != 1 {
+				t.Errorf("%d bytes came back as %d others, in a folder with %v", size, len(got), entries)
+			}
+		}
+	}
+}

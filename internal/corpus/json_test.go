@@ -165,3 +165,32 @@ func FuzzJSONLine(f *testing.F) {
 	path := f.TempDir() + "/a.jsonl"
 	f.Fuzz(func(t *testing.T, line []byte) { checkLine(t, path, line) })
 }
+
+// The parser remembers the names of the record before.
+func TestARecordIsReadAsIfItWereAlone(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 5))
+	names := []string{`"text"`, `"text" `, `"Text"`, `"te\u0078t"`, `"id"`, `"ID"`, `"a"`, `"a.text"`, `"a[0]"`, `"url"`, `"tokens"`, `"compared"`}
+	values := []string{`"one"`, ` "t\nwo"`, `null`, `["x","y"]`, `{"text":"inner"}`, `false`}
+	for _, spec := range []job.Spec{{}, fields("a.text", "text"), fields("a[0]", "a"), {IDField: "text"}} {
+		spec.OnError = job.OnErrorSkip
+		var lines, want []string
+		members := []int{0, 4}
+		for range 150 {
+			if rng.IntN(3) == 0 {
+				members = append(members[rng.IntN(len(members)):], rng.IntN(len(names)), rng.IntN(len(names)))
+			}
+			var line []string
+			for _, member := range members {
+				line = append(line, names[member]+":"+values[rng.IntN(1+rng.IntN(len(values)))])
+			}
+			lines = append(lines, "{"+strings.Join(line, ",")+"}\n")
+			alone, err := save(t, "a.jsonl", lines[len(lines)-1], spec).read()
+			must(t, err)
+			for _, row := range alone {
+				row, _, _ = strings.Cut(row, ". If this is a table") // advice for a file of one record
+				want = append(want, row)
+			}
+		}
+		save(t, "a.jsonl", strings.Join(lines, ""), spec).want(want...)
+	}
+}

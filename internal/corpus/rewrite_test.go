@@ -2,6 +2,7 @@ package corpus_test
 
 import (
 	"bytes"
+	"compress/gzip"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -233,5 +234,30 @@ func TestEditsThatCannotBeMadeAreRefused(t *testing.T) {
 		jobtest.WantError(t, f.reader.CheckRewrite(t.Context(), f.object, true), c.name, c.want)
 		_, err := f.reader.Rewrite(t.Context(), f.object, cutting(corpus.Span{Start: 0, End: 1}), io.Discard)
 		jobtest.WantError(t, err, c.name, c.want)
+	}
+}
+
+// The copy of lines in gzip takes over the compression of its input.
+func TestACopyInGzipHoldsWhatAPlainOneDoes(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 4))
+	var text strings.Builder
+	for i := 0; text.Len() < 3<<20; i++ {
+		fmt.Fprintf(&text, "{\"id\":%d,\"text\":%q}\n%s", i, jobtest.Words(rng, 9+rng.IntN(1<<rng.IntN(16))), strings.Repeat("\n", rng.IntN(9)/8))
+	}
+	verdict := func(row int64) corpus.Verdict {
+		v := corpus.Verdict{Keep: row%7 > 1, ClusterSize: row}
+		if row%5 == 0 {
+			v.Cuts = []corpus.Span{{Start: 2, End: 5}, {Start: 9, End: 12}}
+		}
+		return v
+	}
+	for _, spec := range []job.Spec{{}, annotating(job.Spec{}), {InputFormat: "lines"}} {
+		_, want := save(t, "a.jsonl", text.String(), spec).rewrite(verdict)
+		_, packed := save(t, "a.jsonl.gz", packText(t, "gz", text.String()), spec).rewrite(verdict)
+		r, err := gzip.NewReader(strings.NewReader(packed))
+		must(t, err)
+		if got, err := io.ReadAll(r); err != nil || string(got) != want || len(want) < 1<<20 {
+			t.Errorf("%d bytes in gzip, and %d others without: %v", len(got), len(want), err)
+		}
 	}
 }

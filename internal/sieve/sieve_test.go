@@ -2,6 +2,7 @@ package sieve
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -33,5 +34,30 @@ func TestNoRepeatedKeyIsLostAndMostLoneOnesAre(t *testing.T) {
 			t.Errorf("%d lone keys passed", passed)
 		}
 		s.Close()
+	}
+}
+
+func TestAListOfKeysIsSiftedAsEachAlone(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 9))
+	for _, stride := range []int{1, 2} {
+		whole, each := New(300, 1<<20), New(300, 1<<20)
+		words := make([]uint64, 600)
+		for i := range words {
+			words[i] = rng.Uint64N(400) * 0x9e3779b97f4a7c15
+		}
+		whole.AddAll(words[:200], stride, false)
+		whole.AddAll(words[200:], stride, true)
+		var want []uint64
+		for i := 0; i < len(words); i += stride {
+			each.Add(words[i]>>16, uint64(min(i/200, 1)))
+		}
+		for i := 0; i < len(words); i += stride {
+			if each.Shared(words[i]>>16) == 1 {
+				want = append(want, uint64(i))
+			}
+		}
+		if got := whole.ListShared(nil, words, stride); !slices.Equal(got, want) || len(want) == 0 || len(want) == len(words)/stride {
+			t.Errorf("with a stride of %d, got %v, want %v", stride, got, want)
+		}
 	}
 }

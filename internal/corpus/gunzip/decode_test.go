@@ -3,6 +3,7 @@ package gunzip
 import (
 	"bytes"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -26,11 +27,16 @@ func TestDecodeEqualsItsPlainTwinOnNoise(t *testing.T) {
 	rng, fast, plain := rand.New(noise), new(buffers), new(buffers)
 	_, _ = noise.Read(fast.in[:])
 	_, _ = noise.Read(fast.out[:])
+	fastTokens, plainTokens := new([outputSize + outputSlack]Token), new([outputSize + outputSlack]Token)
 	for round := range 1500 {
 		if !fast.dynamic.build(randomLengths(rng, 288), randomLengths(rng, 32)) {
 			t.Fatal("a complete code was refused")
 		}
 		*plain = *fast
+		fast.tokens, plain.tokens, fast.traced, plain.traced = nil, nil, 0, 0
+		if round%2 == 1 {
+			fast.tokens, plain.tokens = fastTokens, plainTokens
+		}
 		bit, limit := rng.IntN(8*inputSize), rng.IntN(inputSize-inputMargin)
 		written := rng.IntN(outputSize)
 		start := rng.IntN(written + 1)
@@ -41,6 +47,9 @@ func TestDecodeEqualsItsPlainTwinOnNoise(t *testing.T) {
 		}
 		if !bytes.Equal(fast.out[:gotWritten], plain.out[:gotWritten]) || fast.dynamic != plain.dynamic {
 			t.Fatalf("round %d gave other bytes, or wrote past its buffer", round)
+		}
+		if !slices.Equal(fastTokens[:fast.traced], plainTokens[:plain.traced]) {
+			t.Fatalf("round %d gave other tokens", round)
 		}
 	}
 }

@@ -233,3 +233,31 @@ func TestSkipLandsWhereNextWould(t *testing.T) {
 		_ = r.Close()
 	}
 }
+
+func TestAWriterReadsBackItsSections(t *testing.T) {
+	rng, spilled := rand.New(rand.NewPCG(7, 7)), 0
+	for range 20 {
+		want := make([][][]byte, 1+rng.IntN(50))
+		w := NewWriter(len(want), Space{Memory: 1 << (16 + rng.IntN(8)), Dir: t.TempDir()})
+		for _, record := range randomRecords(rng, rng.IntN(30_000)) {
+			section := rng.IntN(len(want))
+			want[section] = append(want[section], record)
+			w.Add(section, record)
+		}
+		for i := range 2 * len(want) {
+			var got [][]byte
+			r := w.Open(i / 2)
+			for r.Next() {
+				got = append(got, bytes.Clone(r.Record()))
+			}
+			if err := cmp.Or(r.Err(), r.Close()); err != nil || !slices.EqualFunc(got, want[i/2], bytes.Equal) {
+				t.Fatalf("%d records came back as %d: %v", len(want[i/2]), len(got), err)
+			}
+		}
+		spilled += int(min(w.spill.size, 1))
+		w.Close()
+	}
+	if spilled == 0 {
+		t.Error("no writer spilled")
+	}
+}

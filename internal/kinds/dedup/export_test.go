@@ -10,6 +10,9 @@ import (
 func SetLimits(t *testing.T, bucket, leaders, met int) {
 	sieve.LeastSections = 3
 	t.Cleanup(func() { sieve.LeastSections = 1 })
+	grouped := maxGrouped
+	maxGrouped = 512 // so that keys are divided
+	t.Cleanup(func() { maxGrouped = grouped })
 	was := [...]int{maxBucket, maxLeaders, representatives, maxLongBucket}
 	maxBucket, maxLeaders, representatives, maxLongBucket = bucket, leaders, met, bucket
 	t.Cleanup(func() { maxBucket, maxLeaders, representatives, maxLongBucket = was[0], was[1], was[2], was[3] })

@@ -3,7 +3,9 @@ package table_test
 import (
 	"bytes"
 	"fmt"
+	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/minwise/minwise/internal/engine/shuffle"
@@ -96,5 +98,38 @@ func TestValuesTravelBetweenTasks(t *testing.T) {
 		if row.String() != want.String() {
 			t.Errorf("got %s, want %s", &row, &want)
 		}
+	}
+}
+
+// Arrow's writer deals with nulls, bits and UTF-8 a batch at a time.
+func TestArrowAgreesWithJSONOverManyBatches(t *testing.T) {
+	texts := []string{"", "plain", "日本", "\xe6\x97", "\xa5", "a\xffb", strings.Repeat("long ", 300)}
+	var tables [2][]string
+	for i, format := range []string{job.FormatArrow, job.FormatJSONL} {
+		rng := rand.New(rand.NewPCG(1, 1))
+		var file bytes.Buffer
+		var row sample
+		columns := table.Join(&row, table.Columns{table.Int("optional", &row.number).NullUnless(&row.hasMaybe)})
+		w, err := table.NewWriter(format, &file, columns)
+		Must(t, err)
+		for n := range 30_001 {
+			// The first batch has only two halves of a character, which are valid together.
+			text := texts[3+n%2]
+			if n >= 10_000 {
+				text = texts[rng.IntN(len(texts))]
+			}
+			row = sample{rng.Int64(), rng.Float64(), rng.IntN(2) == 0, []byte(text), []byte("x"), rng.IntN(3) == 0}
+			Must(t, w.Write())
+		}
+		Must(t, w.Close())
+		var optional int64
+		columns = table.Join(&row, table.Columns{table.Int("optional", &optional).NullUnless(new(bool))})
+		Must(t, table.ReadAll(t.Context(), Store(t), format, []string{Write(t, t.TempDir()+"/part", file.Bytes())}, columns, func() error {
+			tables[i] = append(tables[i], fmt.Sprint(&row, optional))
+			return nil
+		}))
+	}
+	if !slices.Equal(tables[0], tables[1]) || len(tables[0]) != 30_001 {
+		t.Errorf("Arrow has %d rows, and JSON %d others", len(tables[0]), len(tables[1]))
 	}
 }
