@@ -183,17 +183,27 @@ func TestInputThatChangesFailsTheJob(t *testing.T) {
 }
 
 func TestAChangeThatKeepsSizeAndTimeProvesNothing(t *testing.T) {
-	words := Words(newRNG(), 100)
-	victim := Write(t, t.TempDir()+"/in.jsonl", JSONL(Texts(words+" one", words+" two")))
-	info, err := os.Stat(victim)
+	runChanged := func(length int) (spec job.Spec, want *Result, err error) {
+		words := Words(newRNG(), length)
+		victim := Write(t, t.TempDir()+"/in.jsonl", JSONL(Texts(words+" one", words+" two")))
+		info, err := os.Stat(victim)
+		Must(t, err)
+		want = Run(t, job.Spec{Inputs: []string{victim}})
+		spec = job.Spec{Inputs: []string{victim}, Out: t.TempDir()}
+		return spec, want, runWatched(t, spec, func(name string) error {
+			if !strings.Contains(name, "files/screen-0") {
+				return nil
+			}
+			return errors.Join(os.WriteFile(victim, JSONL(Texts(words+" one", words+" one")), 0o666), os.Chtimes(victim, info.ModTime(), info.ModTime()))
+		})
+	}
+	spec, _, err := runChanged(200)
+	WantError(t, err, spec.Inputs[0], "changed", "--overwrite")
+
+	// A short text is read only once, so all its evidence is from before the change.
+	spec, want, err := runChanged(100)
 	Must(t, err)
-	err = runWatched(t, job.Spec{Inputs: []string{victim}, Out: t.TempDir()}, func(name string) error {
-		if !strings.Contains(name, "files/screen-0") {
-			return nil
-		}
-		return errors.Join(os.WriteFile(victim, JSONL(Texts(words+" one", words+" six")), 0o666), os.Chtimes(victim, info.ModTime(), info.ModTime()))
-	})
-	WantError(t, err, victim, "changed", "--overwrite")
+	Run(t, spec).WantSame(t, want)
 }
 
 func TestSpentWorkFilesGoEarlyAndCanComeBack(t *testing.T) {
