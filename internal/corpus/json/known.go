@@ -70,7 +70,8 @@ func (p *parser) newMember(index int) error {
 	}
 	isPlain := inner.passing == 0 && inner.named == inner.ending && inner.named.rest() == 0 && inner.named&p.selective == 0
 	if isPlain && index < len(p.known) && p.at-start <= maxHead {
-		known.head = append(p.known[index].head[:0], p.data[start:p.at]...)
+		known.head = p.known[index].head[:0]
+		known.head = append(known.head, p.data[start:p.at]...)
 		if inner.ending != 0 {
 			known.field = inner.ending.first()
 			known.exact = p.fields[known.field].exact
