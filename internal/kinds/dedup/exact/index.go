@@ -28,7 +28,7 @@ func (x *Index) Compact(shingles []uint64) []uint64 {
 func (x *Index) reset(shingles []uint64) {
 	// A sparse index has few collisions to mispredict, while it fits the cache.
 	n := len(shingles)
-	width := bits.Len(uint(min(8*n, max(n+n/4, 1<<16))))
+	width := bits.Len(uint(min(4*n, max(n+n/4, 1<<17))))
 	x.slots = memory.Grow(x.slots[:0], 1<<width)[:1<<width]
 	clear(x.slots)
 	x.shift = 64 - width
