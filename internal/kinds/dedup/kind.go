@@ -37,7 +37,7 @@ var Kind = &kind.Kind{
 		{Name: "verify", Last: "verify", Weight: 6}, {Name: "decide", Last: labelStage, Weight: 1},
 	},
 	Cost: kind.Cost{
-		PerToken: 16 * time.Nanosecond, PerDocument: 4000 * time.Nanosecond, Rereadings: 1,
+		PerToken: 14 * time.Nanosecond, PerDocument: 2200 * time.Nanosecond, Rereadings: 1,
 		DiskPerDocument: 1000, DiskPerTextByte: 0.45, RequestsPerShard: 24, PartitionStages: 14,
 	},
 	Presenter: report.Presenter{
