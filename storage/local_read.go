@@ -97,6 +97,16 @@ func (r *fileReader) Skip(n int64) {
 	r.left -= n
 }
 
+// ReadAt reads any range of the file. It is an error if the file ends first.
+func (r *fileReader) ReadAt(p []byte, offset int64) (int, error) {
+	part := *r
+	part.offset, part.left = offset, int64(len(p))
+	return part.Read(p)
+}
+
+// IsOnPlainDisk reports whether the file is known to be on a disk of this machine.
+func (r *fileReader) IsOnPlainDisk() bool { return isOnPlainDisk(r.file) }
+
 func (r *fileReader) checkVersion() error {
 	if r.object.Version == "" {
 		return nil

@@ -11,6 +11,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/minwise/minwise/internal/corpus/json"
 	"github.com/minwise/minwise/internal/corpus/scan"
 	"github.com/minwise/minwise/internal/corpus/window"
 	"github.com/minwise/minwise/job"
@@ -29,6 +30,10 @@ type (
 	Turn = scan.Turn
 	// A Position lets a record be read again alone.
 	Position = scan.Location
+	// An Extent is a range of an object's stored bytes.
+	Extent = scan.Extent
+	// An Unquoter reads a record's text again from its Quoted.
+	Unquoter = json.Unquoter
 	// A Visitor receives the content of a Piece.
 	Visitor = scan.Visitor
 	// A RecordError is a fault in the input itself.

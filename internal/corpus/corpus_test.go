@@ -52,6 +52,7 @@ func save[T string | []byte](t testing.TB, name string, content T, spec job.Spec
 // for each bad record under --on-error skip.
 func (f file) read(pieces ...corpus.Piece) (rows []string, err error) {
 	visitor := corpus.Visitor{Document: func(_ int64, r *corpus.Record) error {
+		f.checkQuoted(r)
 		row := fmt.Sprintf("%s|%s", bytes.TrimPrefix(r.ID, []byte(f.object.Name)), r.Text)
 		for _, key := range r.Keys {
 			if key.Known {
@@ -74,6 +75,19 @@ func (f file) read(pieces ...corpus.Piece) (rows []string, err error) {
 		}
 	}
 	return rows, err
+}
+
+// checkQuoted checks that a record's text is where it says, if it says so.
+func (f file) checkQuoted(r *corpus.Record) {
+	if r.Quoted.Size == 0 {
+		return
+	}
+	stored, err := os.Open(f.object.Name)
+	must(f, err)
+	defer stored.Close()
+	if text, err := new(corpus.Unquoter).Read(stored, r.Quoted); err != nil || !bytes.Equal(text, r.Text) {
+		f.Errorf("%v holds %.100q, not %.100q: %v", r.Quoted, text, r.Text, err)
+	}
 }
 
 // want checks the rows. One that starts with "!" need only be part of the cause.

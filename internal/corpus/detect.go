@@ -128,9 +128,7 @@ func (f *file) unpack(s *scan.Scan) error {
 		if _, named := codec.Extension(s.Piece.Name); named && s.Piece.Size < 2 {
 			return errors.New("the file is cut short: a compressed file is never this small")
 		}
-		if s.Locates {
-			s.Layer = scan.Layer{In: f.In}
-		}
+		s.Layer = scan.Layer{In: f.In}
 		return nil
 	}
 	f.Packed = formatNames[s.Spec.InputFormat] != plain.Format && warc.InGzip(f.In)

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -13,6 +14,7 @@ import (
 	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )
@@ -164,6 +166,29 @@ func FuzzJSONLine(f *testing.F) {
 	f.Add([]byte(`{"a":[1,{"text":2}],"text":"x\u00e9\ud83d\ude42\n","b":-0.1e-2}`))
 	path := f.TempDir() + "/a.jsonl"
 	f.Fuzz(func(t *testing.T, line []byte) { checkLine(t, path, line) })
+}
+
+func TestOnlyOneStoredStringIsQuoted(t *testing.T) {
+	const lines = "\ufeff \t{\"a\":\"one\\u00e9\"}\r\n\n{\"a\":\"x\",\"b\":\"y\"}\n{\"a\":[\"\", \"two\\n\"],\"b\":null}"
+	quoted := func(f file) (all []string) {
+		_, err := f.reader.Read(t.Context(), corpus.Piece{Object: f.object}, corpus.Visitor{Document: func(_ int64, r *corpus.Record) error {
+			all = append(all, lines[r.Quoted.From:][:r.Quoted.Size])
+			return nil
+		}})
+		must(t, err)
+		return all
+	}
+	if got := quoted(save(t, "a.jsonl", lines, fields("a", "b"))); !slices.Equal(got, []string{`"one\u00e9"`, "", `"two\n"`}) {
+		t.Errorf("in a plain file: %q", got)
+	}
+	if got := quoted(save(t, "a.jsonl.gz", packText(t, "gz", lines), fields("a", "b"))); !slices.Equal(got, []string{"", "", ""}) {
+		t.Errorf("in gzip: %q", got)
+	}
+	for _, changed := range []string{`one"`, `"one`, `"o"e"`, `"on\"`, `    `} {
+		if text, err := new(corpus.Unquoter).Read(strings.NewReader(changed), corpus.Extent{Size: int64(len(changed))}); text != nil || err != nil {
+			t.Errorf("%s gave %q, %v", changed, text, err)
+		}
+	}
 }
 
 // The parser remembers the names of the record before.

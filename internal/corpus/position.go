@@ -37,6 +37,7 @@ func (r *Reader) readRow(piece Piece, source *scan.Source, row int64, accept fun
 	s := r.newScan(piece, source, Visitor{
 		Want: func(at int64) bool { return at >= row }, Reject: func(int64, error) {},
 		Document: func(at int64, record *Record) error {
+			record.Quoted = Extent{} // it counts from the start of the part
 			found = at == row && accept(record)
 			return fs.SkipAll
 		},

@@ -28,6 +28,9 @@ type reader struct {
 	ofStrings bool
 	// record is the current one. In a copy, it is the end of the row's raw bytes.
 	record []byte
+	// recordStart is its offset in the stored object, if isStored.
+	recordStart int64
+	isStored    bool
 }
 
 type scratch struct {
@@ -162,6 +165,8 @@ func (r *reader) isLines(sample []byte) bool {
 func (r *reader) readLines(in *window.Window, end byte, size int64) error {
 	return r.EachLine(in, end, size, func(line []byte) error {
 		r.record = charset.TrimBlank(line)
+		r.recordStart, r.isStored = r.StoredOffset(in)
+		r.recordStart -= int64(len(r.record))
 		return r.Next(line, r.decode)
 	})
 }
@@ -268,6 +273,7 @@ var null = value{kind: 'n'}
 
 func (r *reader) decodeText(record *scan.Record) error {
 	r.joiner.Reset()
+	last := &null
 	for i := r.FirstText; i < len(r.Paths); i++ {
 		f := &r.parser.fields[i]
 		if f.present {
@@ -279,6 +285,7 @@ func (r *reader) decodeText(record *scan.Record) error {
 			case 'n':
 			case '"':
 				r.joiner.Add(v.text, max(v.role, r.Roles[i]))
+				last = v
 			case tooShallow:
 				problem := fmt.Sprintf("the string %s stands on the way to %q, and would be left out", scan.Quote(v.text), f.path.Written)
 				return &scan.FieldError{Problem: problem, Advice: "name it with another --text-field"}
@@ -289,6 +296,9 @@ func (r *reader) decodeText(record *scan.Record) error {
 		}
 	}
 	record.Text, record.Turns = r.joiner.Text(), r.joiner.Turns()
+	if r.isStored && len(last.text) == len(record.Text) {
+		record.Quoted = scan.Extent{From: r.recordStart + int64(last.start), Size: int64(last.end - last.start)}
+	}
 	// Python writes bytes that it could not decode as lone surrogates. What they leave of a
 	// text in another script, such as its numbers, is not enough to compare.
 	const fewLost = 4

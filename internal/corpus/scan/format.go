@@ -76,9 +76,7 @@ func (s *Scan) OpenLines() (in *window.Window, size int64, err error) {
 	start := max(s.Piece.From-1, 0)
 	s.Source.Request(start, s.Piece.Size)
 	in = window.New(s.Source, &s.Buffers.Stored)
-	if s.Locates {
-		s.Layer = Layer{In: in, Start: start}
-	}
+	s.Layer = Layer{In: in, Start: start}
 	var skipped int64
 	if s.Piece.From > 0 {
 		skipped, err = in.SkipLine('\n')

@@ -53,6 +53,11 @@ func (s *Scan) StartRecord(in *window.Window, offset, size int64) {
 	}
 }
 
+// StoredOffset returns where in the object a window's first unread byte is, if the window is on the stored bytes.
+func (s *Scan) StoredOffset(in *window.Window) (offset int64, ok bool) {
+	return s.Layer.Start + in.Offset(), in == s.Layer.In && s.Layer.Frames == nil && !s.IsMember()
+}
+
 // position returns that of the current row.
 func (s *Scan) position() Location {
 	if s.unit.Row == 0 || s.IsMember() {

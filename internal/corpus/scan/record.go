@@ -45,12 +45,17 @@ type Record struct {
 	Markup uint64
 	// At is set under Options.Locates, where the format allows it.
 	At Location
+	// Quoted is set if Text is one JSON string among the stored bytes of its object.
+	Quoted Extent
 	// Extracted says that Text was costly to get, as from HTML.
 	Extracted bool
 	// Incomparable says that Text may not be the document's own, so the document is
 	// always kept and never compared.
 	Incomparable bool
 }
+
+// An Extent is a range of an object's stored bytes.
+type Extent struct{ From, Size int64 }
 
 // A Key is the value of a --keep rule's field. A date is in seconds since 1970.
 type Key struct {

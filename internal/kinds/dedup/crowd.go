@@ -28,6 +28,21 @@ func (t task) setSection(doc int64) (writer, section int) {
 	return writer, int((doc - from) * int64(t.job.setSections()) / (to - from))
 }
 
+// A crowder is the state of one crowd task.
+type crowder struct {
+	task
+	in *engine.Reader[int64]
+	// more says that in stands on a document.
+	more     bool
+	sketches *sketchCursor
+	marker   *marker
+	shingler shingler
+	index    exact.Index
+	stored   *engine.Sender[storedSet]
+	sampled  *engine.Sender[uint64]
+	count    int64
+}
+
 // crowd stores the set of each document that is in a dense group, and sends the shingles of a sample
 // of them to be counted.
 func (t task) crowd() error {
@@ -36,57 +51,73 @@ func (t task) crowd() error {
 		return err
 	}
 	defer in.Close()
-	stored, sampled := sets.Sender(t.Attempt), sampledShingles.Sender(t.Attempt)
-	var index exact.Index
-	var count int64
-	more := in.Next()
-	store := func(c *documents.Cursor, shingles []uint64, marks exact.Marks) {
-		set := index.CompactMarked(shingles, &marks)
-		_, section := t.setSection(c.Doc)
-		stored.SendWith(section, storedSet{rank: c.Rank(), marks: marks}, memory.Bytes(set))
-		if c.Digest[0]%sampleRate == 0 {
-			for _, shingle := range set {
-				sampled.Send(t.Partition(shingle>>classBits), shingle>>classBits)
-			}
-		}
-		count++
-		more = in.Next()
+	w := &crowder{
+		task: t, in: in, more: in.Next(), sketches: t.newSketchCursor(), marker: t.newMarker(),
+		shingler: shingler{tokens: t.NewTokenizer(), width: t.Spec.Shingle}, stored: sets.Sender(t.Attempt), sampled: sampledShingles.Sender(t.Attempt),
 	}
-
-	c := t.newSketchCursor()
 	if t.job.exact() {
-		marker, shingler := t.newMarker(), &shingler{tokens: t.NewTokenizer(), width: t.Spec.Shingle}
-		err = t.Reread(documents.Rereading{
-			Next: func() (int64, bool) {
-				for more {
-					_, shingles := c.shinglesOf(in.Value())
-					if shingles == nil || !c.MoveTo(in.Value()) {
-						return in.Value(), c.Err() == nil
-					}
-					store(c.Cursor, shingles, exact.Marks{})
-				}
-				return 0, false
-			},
-			Use: func(c *documents.Cursor, record *corpus.Record) error {
-				if err := marker.markAt(c, record); err != nil {
-					return err
-				}
-				shingles, marks, digest := shingler.shingles(marker.markedText)
-				if digest != c.Digest {
-					return t.Changed(c.Doc)
-				}
-				store(c, shingles, marks)
-				return nil
-			},
-			Skip: func(*documents.Cursor) { more = in.Next() },
-		})
+		err = t.Reread(documents.Rereading{Next: w.next, Use: w.storeRecord, Skip: func(*documents.Cursor) { w.more = in.Next() }})
 	} else {
-		for more && c.MoveTo(in.Value()) && c.load() {
-			store(c.Cursor, c.asSet(), exact.Marks{})
+		for c := w.sketches; w.more && c.MoveTo(in.Value()) && c.load(); {
+			w.store(c.Cursor, c.asSet(), exact.Marks{})
 		}
 	}
-	t.Count(countDenseDocuments, count)
+	t.Count(countDenseDocuments, w.count)
 	return cmp.Or(in.Err(), err)
+}
+
+// next stores sets, up to a document that has to be read again.
+func (w *crowder) next() (doc int64, ok bool) {
+	for c := w.sketches; w.more && c.Err() == nil; {
+		doc = w.in.Value()
+		switch _, shingles, reference := c.standIn(doc); {
+		case shingles != nil && c.MoveTo(doc):
+			w.store(c.Cursor, shingles, exact.Marks{})
+		case reference != nil:
+			c.Fail(w.storeReferenced(c.Cursor, reference))
+		default:
+			return doc, c.Err() == nil
+		}
+	}
+	return 0, false
+}
+
+func (w *crowder) storeReferenced(c *documents.Cursor, reference []byte) error {
+	text, err := w.sketches.references.Follow(reference)
+	if err != nil {
+		return err
+	}
+	return w.storeText(c, markedText{text: text})
+}
+
+func (w *crowder) storeRecord(c *documents.Cursor, record *corpus.Record) error {
+	if err := w.marker.markAt(c, record); err != nil {
+		return err
+	}
+	return w.storeText(c, w.marker.markedText)
+}
+
+func (w *crowder) storeText(c *documents.Cursor, text markedText) error {
+	shingles, marks, digest := w.shingler.shingles(text)
+	if digest != c.Digest {
+		return w.Changed(c.Doc)
+	}
+	w.store(c, shingles, marks)
+	return nil
+}
+
+// store takes the shingles of the cursor's document, and moves on.
+func (w *crowder) store(c *documents.Cursor, shingles []uint64, marks exact.Marks) {
+	set := w.index.CompactMarked(shingles, &marks)
+	_, section := w.setSection(c.Doc)
+	w.stored.SendWith(section, storedSet{rank: c.Rank(), marks: marks}, memory.Bytes(set))
+	if c.Digest[0]%sampleRate == 0 {
+		for _, shingle := range set {
+			w.sampled.Send(w.Partition(shingle>>classBits), shingle>>classBits)
+		}
+	}
+	w.count++
+	w.more = w.in.Next()
 }
 
 // A setFinder reads stored sets. It is quickest in order of document.

@@ -3,6 +3,7 @@ package dedup
 import (
 	"encoding/binary"
 
+	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
@@ -99,16 +100,23 @@ type storedSketch struct {
 	place int64 // in the shard
 	// tokens is 0 for a sketch.
 	tokens int
-	// isAllOwn says that the tokens can stand in for the text, since it has no template or turns.
+	// isAllOwn says that the text has no template or turns, and that the tokens or the extent can stand in for it.
 	isAllOwn bool
 	key      uint64
+	extent   corpus.Extent
 	data     []byte
 }
 
 // All that comes before the key fills one word, so that skipping a record is quick.
 func (s *storedSketch) encode(r shuffle.Record) shuffle.Record {
-	return append(r.Fixed(uint64(s.place)<<16|uint64(s.tokens), 7).Bool(s.isAllOwn).Uint(s.key), s.data...)
+	r = r.Fixed(uint64(s.place)<<16|uint64(s.tokens), 7).Bool(s.isAllOwn).Uint(s.key)
+	if s.hasExtent() {
+		r = r.Int(s.extent.From).Int(s.extent.Size)
+	}
+	return append(r, s.data...)
 }
+
+func (s *storedSketch) hasExtent() bool { return s.isAllOwn && s.tokens == 0 }
 
 func placeOfStoredSketch(f shuffle.Fields) int64 { return int64(binary.BigEndian.Uint64(f) >> 24) }
 
@@ -117,6 +125,9 @@ func (s *storedSketch) decode(f shuffle.Fields) {
 	s.place, s.tokens, s.isAllOwn = placeOfStoredSketch(f), int(uint16(word>>8)), byte(word) != 0
 	f = f[8:]
 	s.key = f.Uint()
+	if s.hasExtent() {
+		s.extent = corpus.Extent{From: f.Int(), Size: f.Int()}
+	}
 	s.data = f
 }
 
@@ -287,12 +298,24 @@ func takeOpenPosting(f *shuffle.Fields) openPosting {
 
 func decodeOpenPosting(f shuffle.Fields) openPosting { return takeOpenPosting(&f) }
 
-// A content is a stretch of a candidate's marked text, or of its shingles, which may have repeats.
+// A form is what stands for a candidate in verify.
+type form byte
+
+const (
+	asText form = iota
+	// asSet is its shingles, which may have repeats.
+	asSet
+	// asReference tells where its text is in the input.
+	asReference
+)
+
+// A content is a stretch of a candidate in some form.
 type content struct {
-	route         uint64
-	rank          rank
-	offset, size  int
-	caches, isSet bool
+	route        uint64
+	rank         rank
+	offset, size int
+	caches       bool
+	form         form
 	// hasSpans says that those of the marked text come before the text.
 	hasSpans bool
 	marks    exact.Marks
@@ -301,9 +324,9 @@ type content struct {
 }
 
 func (c content) encode(r shuffle.Record) shuffle.Record {
-	r = c.rank.Append(r.Fixed(c.route, routeSize)).Uint(uint64(c.offset)).Uint(uint64(c.size)).Bool(c.caches).Bool(c.isSet).Bool(c.hasSpans)
-	r = appendMarks(r, c.marks)
-	if !c.isSet {
+	r = c.rank.Append(r.Fixed(c.route, routeSize)).Uint(uint64(c.offset)).Uint(uint64(c.size)).Bool(c.caches)
+	r = appendMarks(append(r, byte(c.form)).Bool(c.hasSpans), c.marks)
+	if c.form != asSet {
 		r = append(r, c.digest[:]...)
 	}
 	return append(r, c.data...)
@@ -315,9 +338,9 @@ func (c *content) decode(f shuffle.Fields) {
 	c.offset = int(f.Uint())
 	c.size = int(f.Uint())
 	flags := f.Take(3)
-	c.caches, c.isSet, c.hasSpans = flags[0] != 0, flags[1] != 0, flags[2] != 0
+	c.caches, c.form, c.hasSpans = flags[0] != 0, form(flags[1]), flags[2] != 0
 	c.marks = takeMarks(&f)
-	if !c.isSet {
+	if c.form != asSet {
 		c.digest = [16]byte(f.Take(16))
 	}
 	c.data = f

@@ -85,13 +85,13 @@ func (t task) shingle() error {
 	return cmp.Or(s.err, err)
 }
 
-// next sends the stored sets and tokens that are asked for, up to a document that has neither.
+// next sends what is asked for, up to a document that has to be read again.
 func (s *shipper) next() (doc int64, ok bool) {
 	for s.in.More && s.err == nil {
 		doc = s.in.Head.doc
 		if !s.in.Head.needsText {
 			s.sendStoredSet(doc)
-		} else if !s.job.exact() || !s.sendStoredTokens(doc) {
+		} else if !s.job.exact() || !s.sendStandIn(doc) {
 			return doc, true
 		}
 	}
@@ -102,16 +102,20 @@ func (s *shipper) sendStoredSet(doc int64) {
 	var set storedSet
 	set, s.err = s.sets.find(doc)
 	if s.err == nil {
-		s.send(&content{rank: set.rank, isSet: true, marks: set.marks}, set.shingles)
+		s.send(&content{rank: set.rank, form: asSet, marks: set.marks}, set.shingles)
 	}
 }
 
-func (s *shipper) sendStoredTokens(doc int64) bool {
-	rank, shingles := s.sketches.shinglesOf(doc)
-	if shingles != nil {
-		s.send(&content{rank: rank, isSet: true}, memory.Bytes(shingles))
+func (s *shipper) sendStandIn(doc int64) bool {
+	switch rank, shingles, reference := s.sketches.standIn(doc); {
+	case shingles != nil:
+		s.send(&content{rank: rank, form: asSet}, memory.Bytes(shingles))
+	case reference != nil:
+		s.send(&content{rank: rank, form: asReference, digest: s.sketches.Digest}, reference)
+	default:
+		return false
 	}
-	return shingles != nil
+	return true
 }
 
 func (s *shipper) sendText(c *documents.Cursor, record *corpus.Record) error {
@@ -130,7 +134,7 @@ func (s *shipper) sendText(c *documents.Cursor, record *corpus.Record) error {
 func (s *shipper) sendSketches() {
 	c := s.sketches
 	for doc, ok := s.next(); ok && c.MoveTo(doc) && c.load(); doc, ok = s.next() {
-		s.send(&content{rank: c.Rank(), isSet: true}, memory.Bytes(c.asSet()))
+		s.send(&content{rank: c.Rank(), form: asSet}, memory.Bytes(c.asSet()))
 	}
 }
 

@@ -16,7 +16,7 @@ const (
 	shortShingles = 4
 )
 
-// countAllOwn counts the documents whose stored tokens can stand in for their text.
+// countAllOwn counts the documents whose stored tokens or extent can stand in for their text.
 const countAllOwn = "stored_as_tokens"
 
 func (t task) newHasher() (*family.Hasher, error) {
@@ -82,11 +82,14 @@ func (s *sketcher) add(d *documents.Scanned) error {
 		s.short++
 	}
 	stored := &s.stored
-	stored.place, stored.key, stored.tokens, stored.isAllOwn = d.Place, d.Key, 0, false
+	stored.place, stored.key, stored.tokens = d.Place, d.Key, 0
+	stored.isAllOwn = !usesOwnText(s.Spec) || len(d.Site) == 0 && len(d.Record.Turns) == 0
 	if d.Tokens <= s.fewTokens {
 		stored.tokens = len(d.Hashed)
-		stored.isAllOwn = !usesOwnText(s.Spec) || len(d.Site) == 0 && len(d.Record.Turns) == 0
 		s.sketches.SendWith(sketchSection, stored, s.encoder.encode(d.Hashed))
+	} else {
+		stored.extent = s.Extent(d)
+		stored.isAllOwn = stored.isAllOwn && stored.extent.Size > 0
 	}
 	if stored.isAllOwn {
 		s.allOwn++

@@ -33,10 +33,14 @@ type sketchCursor struct {
 	stored     storedSketch
 	vocabulary vocabulary
 	earlier    *table.SketchReader
+	references *documents.References
 }
 
 func (t task) newSketchCursor() *sketchCursor {
-	c := &sketchCursor{Cursor: t.NewCursor(), t: t, shard: -1, minhash: make(sketch.MinHash, t.Spec.Hashes), reduced: make([]uint32, t.Spec.Hashes)}
+	c := &sketchCursor{
+		Cursor: t.NewCursor(), t: t, shard: -1, references: t.NewReferences(),
+		minhash: make(sketch.MinHash, t.Spec.Hashes), reduced: make([]uint32, t.Spec.Hashes),
+	}
 	t.Defer(func() error {
 		c.closeSketches()
 		return nil
@@ -96,22 +100,33 @@ func (c *sketchCursor) storedShingles() []uint64 {
 	return text.Shingles(c.shingles, c.t.Spec.Shingle)
 }
 
-// shinglesOf returns the shingles of a document whose text need not be read again, and otherwise nil.
-// They last until the next call. Documents come in order.
-func (c *sketchCursor) shinglesOf(doc int64) (rank, []uint64) {
+// standIn returns what can stand in for a document's text, so that its piece of input need not be read
+// again: its shingles, or else a reference, or neither. For a reference, the cursor moves to the document.
+// Both last until the next call. Documents come in order.
+func (c *sketchCursor) standIn(doc int64) (_ rank, shingles []uint64, reference []byte) {
+	if !c.findAllOwn(doc) {
+		return rank{}, nil, nil
+	}
+	if !c.stored.hasExtent() {
+		shingles = c.storedShingles()
+	} else if c.MoveTo(doc) {
+		reference = c.references.Make(c.Cursor, c.stored.extent)
+	}
+	return rank{Key: c.stored.key, Doc: doc}, shingles, reference
+}
+
+// findAllOwn is findStored in any shard, for a record that isAllOwn. It opens no shard that has none.
+func (c *sketchCursor) findAllOwn(doc int64) bool {
 	if c.t.Map.IsEarlier(doc) || c.Err() != nil {
-		return rank{}, nil
+		return false
 	}
 	if shard := c.t.Map.ShardOf(doc); shard != c.shard {
 		commits, err := c.t.Commits(sketchStage)
 		if !c.Fail(err) || commits[shard-c.t.Map.FirstOwnShard].Counts[countAllOwn] == 0 || !c.Fail(c.openSketches(shard)) {
-			return rank{}, nil
+			return false
 		}
 	}
-	if !c.findStored(doc) || !c.stored.isAllOwn {
-		return rank{}, nil
-	}
-	return rank{Key: c.stored.key, Doc: doc}, c.storedShingles()
+	return c.findStored(doc) && c.stored.isAllOwn
 }
 
 func (c *sketchCursor) openSketches(shard int) (err error) {

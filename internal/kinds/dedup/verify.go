@@ -17,8 +17,9 @@ type verifier struct {
 	candidates *engine.Stream[candidates]
 	out        *engine.Sender[matched]
 	shingler
-	spans  []documents.Span
-	joined []byte // content that arrives in several records
+	references *documents.References
+	spans      []documents.Span
+	joined     []byte // content that arrives in several records
 
 	route uint64
 	cache *exact.Cache
@@ -51,7 +52,7 @@ func (t task) verify() error {
 	}
 	v := &verifier{
 		task: t, candidates: listed, out: verified.Sender(t.Attempt), shingler: shingler{tokens: t.NewTokenizer(), width: t.Spec.Shingle},
-		route: math.MaxUint64, cache: exact.NewCache(t.job.setThreshold(), t.Space.Share(4)),
+		references: t.NewReferences(), route: math.MaxUint64, cache: exact.NewCache(t.job.setThreshold(), t.Space.Share(4)),
 	}
 	defer v.cache.Close()
 	for ; in.More; in.Advance() {
@@ -75,25 +76,37 @@ func (v *verifier) receive(c *content) error {
 		}
 		data = v.joined
 	}
-	if c.isSet {
-		v.tokens.Hashed = memory.Words(v.tokens.Hashed, data)
-		v.cache.Load(v.tokens.Hashed, c.marks)
-	} else {
-		fields := shuffle.Fields(data)
-		v.spans = v.spans[:0]
-		if c.hasSpans {
-			v.spans = documents.TakeSpans(&fields, v.spans)
-		}
-		shingles, marks, digest := v.shingles(markedText{fields, v.spans, c.marks})
-		if digest != c.digest {
-			return v.Changed(c.rank.Doc)
-		}
-		v.cache.Load(shingles, marks)
+	if err := v.load(c, data); err != nil {
+		return err
 	}
 	if err := v.compare(c.rank); err != nil || !c.caches {
 		return err
 	}
 	return v.cacheSet(c.rank)
+}
+
+// load makes a candidate's whole content the loaded set.
+func (v *verifier) load(c *content, data shuffle.Fields) (err error) {
+	v.spans = v.spans[:0]
+	switch {
+	case c.form == asSet:
+		v.tokens.Hashed = memory.Words(v.tokens.Hashed, data)
+		v.cache.Load(v.tokens.Hashed, c.marks)
+		return nil
+	case c.form == asReference:
+		data, err = v.references.Follow(data)
+		if err != nil {
+			return err
+		}
+	case c.hasSpans:
+		v.spans = documents.TakeSpans(&data, v.spans)
+	}
+	shingles, marks, digest := v.shingles(markedText{data, v.spans, c.marks})
+	if digest != c.digest {
+		return v.Changed(c.rank.Doc)
+	}
+	v.cache.Load(shingles, marks)
+	return nil
 }
 
 func (v *verifier) startRoute(route uint64) {
