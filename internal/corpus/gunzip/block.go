@@ -114,7 +114,7 @@ func (r *Reader) symbols() error {
 	return nil
 }
 
-// decodePlain runs for at least one round, which is up to three symbols, and until the input
+// decodePlain runs for at least one round, which is a match or up to two literals, and until the input
 // reaches limit or the output is full. If something else stops it, it returns that entry.
 func decodePlain(b *buffers, c *codes, bit, limit, start, written int) (_, _ int, stop entry) {
 	// word has the next held bits of the input, which end before in[at].
@@ -133,21 +133,6 @@ func decodePlain(b *buffers, c *codes, bit, limit, start, written int) (_, _ int
 	refill()
 	// A round's first entry is looked up early, to be ready when a branch has been mispredicted.
 	for e, more := c.symbols[word%(1<<symbolBits)], true; more; more = at < limit && written < outputSize {
-		if e&isLiteral != 0 {
-			literal(e)
-			e = c.symbols[word%(1<<symbolBits)]
-			if e&isLiteral != 0 {
-				literal(e)
-				e = c.symbols[word%(1<<symbolBits)]
-				if e&isLiteral != 0 {
-					literal(e)
-					e = c.symbols[word%(1<<symbolBits)]
-					refill()
-					continue
-				}
-			}
-			refill()
-		}
 		if e&(isLink|isEnd|isInvalid) != 0 {
 			if e&isLink != 0 {
 				e = c.symbols[e.follow(word>>symbolBits)]
@@ -156,12 +141,16 @@ func decodePlain(b *buffers, c *codes, bit, limit, start, written int) (_, _ int
 				use(e)
 				stop = e
 				break
-			} else if e&isLiteral != 0 {
-				literal(e)
-				e = c.symbols[word%(1<<symbolBits)]
-				refill()
-				continue
 			}
+		}
+		if e&isLiteral != 0 {
+			literal(e)
+			if second := c.literals[word%(1<<distanceBits)]; second != 0 {
+				literal(second)
+			}
+			e = c.symbols[word%(1<<symbolBits)]
+			refill()
+			continue
 		}
 		length := e.number(word)
 		use(e)
@@ -175,8 +164,8 @@ func decodePlain(b *buffers, c *codes, bit, limit, start, written int) (_, _ int
 			stop = isInvalid
 			break
 		}
-		refill()
 		e = c.symbols[word%(1<<symbolBits)]
+		refill()
 
 		b.note(Match(length, written-from))
 		to := written

@@ -3,13 +3,15 @@
 	MOVQ b+0(FP), BX
 	MOVQ c+8(FP), CODES
 	START_TRACE
-	MOVQ limit+24(FP), IN_LIMIT
-	LEAQ buffers_in(BX)(IN_LIMIT*1), IN_LIMIT
+	MOVQ limit+24(FP), DX
+	LEAQ buffers_in(BX)(DX*1), DX
+	MOVQ DX, IN_LIMIT
 	MOVQ start+32(FP), OUT_START
 	LEAQ buffers_out(BX)(OUT_START*1), OUT_START
 	MOVQ written+40(FP), OUTPUT
 	LEAQ buffers_out(BX)(OUTPUT*1), OUTPUT
-	LEAQ (buffers_out+const_outputSize)(BX), OUT_LIMIT
+	LEAQ (buffers_out+const_outputSize)(BX), DX
+	MOVQ DX, OUT_LIMIT
 
 	MOVQ    bit+16(FP), CX
 	MOVQ    CX, INPUT
@@ -21,53 +23,54 @@
 	MOVL    $8, HELD
 	SUBL    CX, HELD
 	REFILL
-	LOOK(codes_symbols, const_symbolBits)
+	LOOK(codes_symbols(CODES), const_symbolBits)
 
 	PCALIGN $32
 
+	// A round is a match, or up to two literals. Which of them comes cannot be predicted, so both take the
+	// same instructions. BX gets the length or the first literal, and R15 the distance or the second.
 round:
-	TESTL $const_isLiteral, ENTRY
-	JZ    notLiteral
-	LITERAL
-	TESTL $const_isLiteral, ENTRY
-	JZ    afterLiterals
-	LITERAL
-	TESTL $const_isLiteral, ENTRY
-	JZ    afterLiterals
-
-lastLiteral:
-	LITERAL
-	REFILL
-	JMP next
-
-afterLiterals:
-	REFILL
-
-notLiteral:
 	TESTL $(const_isLink|const_isEnd|const_isInvalid), ENTRY
 	JNZ   unusualSymbol
 
-length:
+symbol:
+	MOVL  ENTRY, IS_LITERAL
+	ANDL  $const_isLiteral, IS_LITERAL
+	MOVQ  CODES, CX
+	SUBQ  IS_LITERAL, CX
 	NUMBER(BX)
-	LOOK(codes_distances, const_distanceBits)
+	LOOK(codes_distances(CX), const_distanceBits)
 	TESTL $(const_isLink|const_isInvalid), ENTRY
 	JNZ   unusualDistance
 
 distance:
+	MOVL  ENTRY, LITERALS
 	NUMBER(R15)
-	MOVQ OUTPUT, CX
-	SUBQ R15, CX
-	CMPQ CX, OUT_START
-	JLT  invalid
-	TRACE_MATCH
+	LOOK(codes_symbols(CODES), const_symbolBits)
 	REFILL
-	LOOK(codes_symbols, const_symbolBits)
+	SHRL  $const_literalShift, LITERALS
+	ANDL  $1, LITERALS
+	INCL  LITERALS
+	MOVB  BX, (OUTPUT)
+	MOVB  R15, 1(OUTPUT)
 
-	// The match goes from CX to DX, and ends at OUTPUT.
-	MOVQ OUTPUT, DX
-	ADDQ BX, OUTPUT
-	CMPQ R15, $16
-	JLT  near
+	// The match goes from CX to DX, and ends at OUTPUT. That of literals copies anything to the room after them.
+	MOVQ    OUTPUT, CX
+	SUBQ    R15, CX
+	TESTL   IS_LITERAL, IS_LITERAL
+	CMOVQNE OUT_START, CX
+	CMPQ    CX, OUT_START
+	JLT     invalid
+	TRACE
+	LEAQ    2(OUTPUT), DX
+	TESTL   IS_LITERAL, IS_LITERAL
+	CMOVQEQ OUTPUT, DX
+	CMOVQNE LITERALS, BX
+	ADDQ    BX, OUTPUT
+	MOVQ    DX, R15
+	SUBQ    CX, R15
+	CMPQ    R15, $16
+	JLT     near
 
 far:
 	MOVOU (CX), X0
@@ -131,10 +134,7 @@ unusualSymbol:
 	JZ    stopping
 	FOLLOW(codes_symbols, const_symbolBits)
 	TESTL $(const_isEnd|const_isInvalid), ENTRY
-	JNZ   stopping
-	TESTL $const_isLiteral, ENTRY
-	JNZ   lastLiteral
-	JMP   length
+	JZ    symbol
 
 stopping:
 	USE

@@ -4,17 +4,20 @@
 #include "textflag.h"
 
 // Only the low six bits of HELD count, so that a whole entry can be subtracted from it.
-#define ENTRY     AX
-#define INPUT     SI
-#define OUTPUT    DI
-#define BITS      R8
-#define HELD      R9
-#define CODES     R10
-#define IN_LIMIT  R11
-#define OUT_START R12
-#define OUT_LIMIT R13
-#define TOKENS    R14
+#define ENTRY      AX
+#define INPUT      SI
+#define OUTPUT     DI
+#define BITS       R8
+#define HELD       R9
+#define CODES      R10
+#define IS_LITERAL R11
+#define OUT_START  R12
+#define LITERALS   R13
+#define TOKENS     R14
+#define IN_LIMIT   0(SP)
+#define OUT_LIMIT  8(SP)
 
+// After REFILL all of BITS is input, so the entry that follows a round can be looked up before the next.
 #define REFILL \
 	SHLXQ HELD, (INPUT), DX; \
 	ORQ   DX, BITS; \
@@ -29,7 +32,7 @@
 #define LOOK(table, width) \
 	MOVL BITS, ENTRY; \
 	ANDL $((1<<width)-1), ENTRY; \
-	MOVL table(CODES)(ENTRY*4), ENTRY
+	MOVL table(ENTRY*4), ENTRY
 
 // FOLLOW goes from a link to the entry in its second table.
 #define FOLLOW(table, width) \
@@ -44,15 +47,7 @@
 	SHRXQ ENTRY, BITS, BITS; \
 	SUBL  ENTRY, HELD
 
-#define LITERAL \
-	USE; \
-	SHRL $16, ENTRY; \
-	MOVB ENTRY, (OUTPUT); \
-	INCQ OUTPUT; \
-	TRACE_LITERAL; \
-	LOOK(codes_symbols, const_symbolBits)
-
-// NUMBER takes a length or a distance.
+// NUMBER takes a length, a distance or a literal.
 #define NUMBER(to) \
 	BZHIQ ENTRY, BITS, to; \
 	USE; \
@@ -62,17 +57,15 @@
 	ADDQ  ENTRY, to
 
 #define START_TRACE
-#define TRACE_LITERAL
-#define TRACE_MATCH
+#define TRACE
 #define END_TRACE
 
 // func decodeBMI2(b *buffers, c *codes, bit, limit, start, written int) (newBit, newWritten int, stop entry)
-TEXT ·decodeBMI2(SB), NOSPLIT, $0-68
+TEXT ·decodeBMI2(SB), NOSPLIT, $16-68
 #include "decode_amd64.h"
 
 #undef START_TRACE
-#undef TRACE_LITERAL
-#undef TRACE_MATCH
+#undef TRACE
 #undef END_TRACE
 
 #define START_TRACE \
@@ -80,16 +73,15 @@ TEXT ·decodeBMI2(SB), NOSPLIT, $0-68
 	MOVQ buffers_tokens(BX), TOKENS; \
 	LEAQ (TOKENS)(DX*4), TOKENS
 
-#define TRACE_LITERAL \
-	MOVL ENTRY, (TOKENS); \
-	ADDQ $4, TOKENS
-
-// TRACE_MATCH has the length in BX, and the distance in R15.
-#define TRACE_MATCH \
-	RORXL $(32-const_TokenCodeBits), R15, DX; \
-	LEAL  (const_FirstMatchCode-const_MinMatch)(DX)(BX*1), DX; \
-	MOVL  DX, (TOKENS); \
-	ADDQ  $4, TOKENS
+// TRACE writes two tokens, of which only a second literal needs the second.
+#define TRACE \
+	RORXL   $(32-const_TokenCodeBits), R15, DX; \
+	LEAL    (const_FirstMatchCode-const_MinMatch)(DX)(BX*1), DX; \
+	TESTL   IS_LITERAL, IS_LITERAL; \
+	CMOVLNE BX, DX; \
+	MOVL    DX, (TOKENS); \
+	MOVL    R15, 4(TOKENS); \
+	LEAQ    (TOKENS)(LITERALS*4), TOKENS
 
 #define END_TRACE \
 	SUBQ buffers_tokens(BX), TOKENS; \
@@ -97,5 +89,5 @@ TEXT ·decodeBMI2(SB), NOSPLIT, $0-68
 	MOVQ TOKENS, buffers_traced(BX)
 
 // func decodeAndTraceBMI2(b *buffers, c *codes, bit, limit, start, written int) (newBit, newWritten int, stop entry)
-TEXT ·decodeAndTraceBMI2(SB), NOSPLIT, $0-68
+TEXT ·decodeAndTraceBMI2(SB), NOSPLIT, $16-68
 #include "decode_amd64.h"

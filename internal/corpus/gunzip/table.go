@@ -11,8 +11,10 @@ import (
 // that takes with any extra ones, how many of those are its code, its flags, and a value.
 type entry uint32
 
+const literalShift = 12
+
 const (
-	isLiteral entry = 1 << (12 + iota)
+	isLiteral entry = 1 << (literalShift + iota)
 	isEnd           // of the block
 	isInvalid
 	// isLink leads to a second table for long codes. The value is its place, and bits its width.
@@ -38,12 +40,25 @@ const (
 
 // codes holds the tables of one block. In a complete code, each second table has two symbols or more.
 type codes struct {
-	symbols   [1<<symbolBits + 288/2<<(longestCode-symbolBits)]entry
+	symbols [1<<symbolBits + 288/2<<(longestCode-symbolBits)]entry
+	// literals has those of the symbols that are literals of up to distanceBits, and otherwise 0. It starts
+	// isLiteral bytes before distances, so that an entry's flag chooses between the two without a branch.
+	literals  [isLiteral / 4]entry
 	distances [1<<distanceBits + 32/2<<(longestCode-distanceBits)]entry
 }
 
 func (c *codes) build(symbols, distances []uint8) bool {
-	return buildTable(c.symbols[:], symbolBits, symbols, symbolMeanings[:]) && buildTable(c.distances[:], distanceBits, distances, distanceMeanings[:])
+	if !buildTable(c.symbols[:], symbolBits, symbols, symbolMeanings[:]) {
+		return false
+	}
+	for i, e := range c.symbols[:1<<distanceBits] {
+		// One comparison tests both the flag and the bits.
+		if (e^isLiteral)&(isLiteral|63) > distanceBits {
+			e = 0
+		}
+		c.literals[i] = e
+	}
+	return buildTable(c.distances[:], distanceBits, distances, distanceMeanings[:])
 }
 
 // The meanings are entries that lack their codes.
