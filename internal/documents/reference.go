@@ -7,6 +7,7 @@ import (
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine/shuffle"
+	"github.com/minwise/minwise/internal/memory"
 	"github.com/minwise/minwise/internal/store/location"
 	"github.com/minwise/minwise/storage"
 )
@@ -32,7 +33,7 @@ type References struct {
 	t *Task
 	// files has those that are open, by name.
 	files     map[string]io.ReadCloser
-	unquoter  corpus.Unquoter
+	unquoter  *corpus.Unquoter
 	reference shuffle.Record
 	// checked names the last file that Make saw, and isOnDisk says where that is.
 	checked  string
@@ -45,10 +46,15 @@ type localFile interface {
 	IsOnPlainDisk() bool
 }
 
+var unquoters memory.Pool[corpus.Unquoter]
+
 // NewReferences returns References that last as long as the task.
 func (t *Task) NewReferences() *References {
-	r := &References{t: t, files: map[string]io.ReadCloser{}}
-	t.Defer(r.closeFiles)
+	r := &References{t: t, files: map[string]io.ReadCloser{}, unquoter: unquoters.Get()}
+	t.Defer(func() error {
+		unquoters.Put(r.unquoter)
+		return r.closeFiles()
+	})
 	return r
 }
 

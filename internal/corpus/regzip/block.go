@@ -137,17 +137,36 @@ func (b *blockWriter) writeBlock(isLast bool) {
 	b.flush()
 }
 
+// countSymbols counts only a sample of a full block, which makes a copy about 0.3% larger.
 func countSymbols(tokens []token) (counts [symbols]uint32, distanceCounts [noDistance + 1]uint32) {
+	const stretch, sampleRate = 64, 8
+	weight := 1
+	if len(tokens) == blockTokens {
+		weight = sampleRate
+	}
 	var byCode [1 << gunzip.TokenCodeBits]uint32
-	for _, t := range tokens {
-		byCode[t.Code()]++
-		distanceCounts[distanceSymbolOf[t.Distance()]%(noDistance+1)]++
+	for start := 0; start < len(tokens); start += weight * stretch {
+		for _, t := range tokens[start:min(start+stretch, len(tokens))] {
+			byCode[t.Code()] += uint32(weight)
+			distanceCounts[distanceSymbolOf[t.Distance()]%(noDistance+1)] += uint32(weight)
+		}
 	}
 	for code, count := range byCode {
 		counts[lengthCodes[code].symbol] += count
 	}
 	counts[endOfBlock] = 1
+	if weight > 1 {
+		giveAllCodes(counts[:])
+		giveAllCodes(distanceCounts[:])
+	}
 	return counts, distanceCounts
+}
+
+// giveAllCodes provides for the symbols that a sample has missed.
+func giveAllCodes(counts []uint32) {
+	for symbol := range counts {
+		counts[symbol]++
+	}
 }
 
 // tokenCodes gives a token's bits without a branch.

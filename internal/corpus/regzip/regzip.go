@@ -139,6 +139,10 @@ func (w *Writer) encode() {
 func (w *Writer) countUsable(hints []token) (n, end int) {
 	inRun, limit := w.done-w.runStart, len(w.buffer)-w.runStart
 	for _, hint := range hints {
+		// This far into a run, no match reaches out of it. Only the last hint may end too late.
+		if last := len(hints) - 1; inRun >= gunzip.MaxDistance && n < last {
+			return last, len(w.buffer) + int(w.hintsEnd-w.sourceEnd) - hints[last].Size()
+		}
 		if hint.Distance() > inRun || inRun+hint.Size() > limit {
 			break
 		}
