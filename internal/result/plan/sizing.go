@@ -19,6 +19,8 @@ func (pl Planner) shardSize(weight int64, fitting int) int64 {
 	shards := 64
 	if pl.Slots > 0 {
 		shards = min(max(tasksPerSlot*pl.Slots, 32), 256)
+		// Shards under 32 MiB cost up to a tenth more, so a small job makes do with half as many for each slot.
+		shards = min(shards, max(tasksPerSlot/2*pl.Slots, int(weight>>25)))
 	}
 	size := min(max(weight/int64(max(shards, fitting)), 16<<20), 256<<20)
 	return max(size, min(weight/4096, 1<<30), min(weight/16384, 4<<30))
