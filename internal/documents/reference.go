@@ -15,14 +15,21 @@ import (
 // A reference says where a document's text stands in the input. A task can send it in place of the text,
 // which spares several copies. The texts are then read in no order, so that pays only for input on a local
 // disk that the page cache can hold.
-const (
-	maxReferencedInput = 2 << 30
-	maxOpenFiles       = 32
-)
+
+// MaxReferencedInput is the most bytes of input for which a job makes references.
+const MaxReferencedInput = 2 << 30
+
+const maxOpenFiles = 32
+
+// IsOnPlainDisk reports whether references may lead to an object that a store has opened.
+func IsOnPlainDisk(opened io.Reader) bool {
+	file, ok := opened.(interface{ IsOnPlainDisk() bool })
+	return ok && file.IsOnPlainDisk()
+}
 
 // Extent returns where the document's text can be read alone, or the zero value. A later stage can make a reference of it.
 func (t *Task) Extent(d *Scanned) corpus.Extent {
-	if t.Plan.InputBytes > maxReferencedInput || len(d.cuts) > 0 {
+	if t.Plan.InputBytes > MaxReferencedInput || len(d.cuts) > 0 {
 		return corpus.Extent{}
 	}
 	return d.Record.Quoted
@@ -38,12 +45,6 @@ type References struct {
 	// checked names the last file that Make saw, and isOnDisk says where that is.
 	checked  string
 	isOnDisk bool
-}
-
-// A localFile is what a store opens for a name that is not remote.
-type localFile interface {
-	io.ReaderAt
-	IsOnPlainDisk() bool
 }
 
 var unquoters memory.Pool[corpus.Unquoter]
@@ -68,8 +69,7 @@ func (r *References) Make(c *Cursor, at corpus.Extent) []byte {
 	if object.Name != r.checked {
 		file, err := r.open(object)
 		c.Fail(err)
-		local, ok := file.(localFile)
-		r.checked, r.isOnDisk = object.Name, ok && local.IsOnPlainDisk()
+		r.checked, r.isOnDisk = object.Name, IsOnPlainDisk(file)
 	}
 	if !r.isOnDisk {
 		return nil
@@ -90,7 +90,7 @@ func (r *References) Follow(reference shuffle.Fields) (text []byte, err error) {
 			return nil, err
 		}
 	}
-	local, ok := file.(localFile)
+	local, ok := file.(io.ReaderAt)
 	if !ok {
 		return nil, fmt.Errorf("%s is not a local file on this machine", name)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/display"
+	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/kind"
 	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/internal/text"
@@ -46,7 +47,7 @@ func Job(ctx context.Context, store storage.Store, spec job.Spec, all []storage.
 	if err != nil {
 		return nil, err
 	}
-	s := &sampler{ctx: ctx, store: &countingStore{Store: store}, window: max(spec.MinTokens, 1)}
+	s := &sampler{ctx: ctx, store: &countingStore{Store: store}, window: max(spec.MinTokens, 1), mayReference: e.InputBytes <= documents.MaxReferencedInput}
 	s.reader, s.tokenizer.Model = corpus.NewReader(s.store, spec), model
 	m, err := s.measure(all, e.InputBytes)
 	if err != nil {
@@ -68,7 +69,8 @@ func (e *Estimate) add(m measurement, spec job.Spec, steps []kind.Cost, shards, 
 	for _, c := range steps {
 		e.CPUSeconds += c.PerToken.Seconds()*m.tokens + c.PerWindow.Seconds()*m.windows + c.PerDocument.Seconds()*m.documents
 		// A step's large work files are gone before the next step's are written.
-		disk = max(disk, c.DiskPerDocument*m.documents+c.DiskPerWindow*m.windows+c.DiskPerTextByte*m.textBytes)
+		forText := c.DiskPerTextByte*m.textBytes - c.DiskSavedByReference*m.referenced
+		disk = max(disk, c.DiskPerDocument*m.documents+c.DiskPerWindow*m.windows+forText)
 		perShard += c.RequestsPerShard
 		partitionStages += c.PartitionStages
 		// The text of pages is in the work files.
@@ -84,6 +86,8 @@ func (e *Estimate) add(m measurement, spec job.Spec, steps []kind.Cost, shards, 
 		perShard += writeRequests
 		if spec.KeptFormat == "" {
 			readings += 2
+		} else {
+			e.CPUSeconds += writeSeconds * m.textBytes // to encode it again
 		}
 	}
 	e.CPUSeconds += readings * m.readSeconds

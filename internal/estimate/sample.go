@@ -21,7 +21,9 @@ type measurement struct {
 	// windows counts the runs of --min-tokens tokens.
 	windows float64
 	// extracted is the text that came from pages, and is kept in the work files.
-	extracted   float64
+	extracted float64
+	// referenced is the text that can be read again alone, and need not be in the work files.
+	referenced  float64
 	readSeconds float64
 }
 
@@ -31,6 +33,7 @@ func (m *measurement) addScaled(other measurement, factor float64) {
 	m.windows += other.windows * factor
 	m.textBytes += other.textBytes * factor
 	m.extracted += other.extracted * factor
+	m.referenced += other.referenced * factor
 	m.readSeconds += other.readSeconds * factor
 }
 
@@ -45,6 +48,8 @@ const (
 type countingStore struct {
 	storage.Store
 	read atomic.Int64
+	// isOnDisk tells of the object that was opened last.
+	isOnDisk atomic.Bool
 }
 
 type countingReader struct {
@@ -57,6 +62,7 @@ func (s *countingStore) Open(ctx context.Context, object storage.Object, offset,
 	if err != nil {
 		return nil, err
 	}
+	s.isOnDisk.Store(documents.IsOnPlainDisk(body))
 	return countingReader{body, &s.read}, nil
 }
 
@@ -73,7 +79,8 @@ type sampler struct {
 	tokenizer documents.Tokenizer
 	window    int // tokens
 	// budget is the stored bytes to read at one place.
-	budget int64
+	budget       int64
+	mayReference bool
 }
 
 // measure extrapolates from places that are evenly spaced through the objects' bytes.
@@ -141,6 +148,9 @@ func (s *sampler) measurePiece(piece corpus.Piece, size int64) (m measurement, s
 		m.textBytes += float64(len(record.Text))
 		if record.Extracted {
 			m.extracted += float64(len(record.Text))
+		}
+		if s.mayReference && s.store.isOnDisk.Load() && record.Quoted.Size > 0 && len(record.Site)+len(record.Turns) == 0 {
+			m.referenced += float64(len(record.Text))
 		}
 		return s.ctx.Err()
 	}}

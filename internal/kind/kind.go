@@ -50,6 +50,8 @@ type Cost struct {
 	Rereadings float64
 	// These are bytes at the peak.
 	DiskPerDocument, DiskPerWindow, DiskPerTextByte float64
+	// DiskSavedByReference is the part of DiskPerTextByte that a text with a reference does not need.
+	DiskSavedByReference float64
 	// RequestsPerShard is for all its stages that have a task for each shard, and PartitionStages counts the others.
 	RequestsPerShard, PartitionStages int
 }

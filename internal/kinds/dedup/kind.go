@@ -38,7 +38,7 @@ var Kind = &kind.Kind{
 	},
 	Cost: kind.Cost{
 		PerToken: 14 * time.Nanosecond, PerDocument: 2200 * time.Nanosecond, Rereadings: 1,
-		DiskPerDocument: 1000, DiskPerTextByte: 0.45, RequestsPerShard: 24, PartitionStages: 14,
+		DiskPerDocument: 1000, DiskPerTextByte: 0.45, DiskSavedByReference: 0.33, RequestsPerShard: 24, PartitionStages: 14,
 	},
 	Presenter: report.Presenter{
 		Figures: figures, Chapter: buildChapter, Page: report.ParsePage(page), Explain: explain, EmptyChapter: new(chapter), EmptyStory: new(story),

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/kinds/dedup"
 	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
@@ -30,7 +31,7 @@ func isOnPlainDisk(t *testing.T, name string) bool {
 	file, err := store.Open(t.Context(), object, 0, object.Size)
 	Must(t, err)
 	defer file.Close()
-	return file.(interface{ IsOnPlainDisk() bool }).IsOnPlainDisk()
+	return documents.IsOnPlainDisk(file)
 }
 
 func sentToVerify(r *Result) int64 {

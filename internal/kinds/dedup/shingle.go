@@ -122,7 +122,7 @@ func (s *shipper) sendText(c *documents.Cursor, record *corpus.Record) error {
 	if err := s.marker.markAt(c, record); err != nil {
 		return err
 	}
-	head := content{rank: c.Rank(), hasSpans: len(s.marker.spans) > 0, marks: s.marker.Marks, digest: c.Digest}
+	head := content{rank: c.Rank(), form: asText, hasSpans: len(s.marker.spans) > 0, marks: s.marker.Marks, digest: c.Digest}
 	if head.hasSpans {
 		s.spans = documents.AppendSpans(s.spans[:0], s.marker.spans)
 		head.data = s.spans
