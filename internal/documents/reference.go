@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/engine/shuffle"
@@ -16,10 +17,15 @@ import (
 // which spares several copies. The texts are then read in no order, so that pays only for input on a local
 // disk that the page cache can hold.
 
-// MaxReferencedInput is the most bytes of input for which a job makes references.
-const MaxReferencedInput = 2 << 30
+const (
+	maxReferencedInput = 2 << 30
+	maxOpenFiles       = 32
+)
 
-const maxOpenFiles = 32
+// MayReference reports whether a job on these inputs, of so many bytes in all, should note the extents of its texts.
+func MayReference(inputs []string, size int64) bool {
+	return size <= maxReferencedInput && !slices.ContainsFunc(inputs, location.IsRemote)
+}
 
 // IsOnPlainDisk reports whether references may lead to an object that a store has opened.
 func IsOnPlainDisk(opened io.Reader) bool {
@@ -28,8 +34,8 @@ func IsOnPlainDisk(opened io.Reader) bool {
 }
 
 // Extent returns where the document's text can be read alone, or the zero value. A later stage can make a reference of it.
-func (t *Task) Extent(d *Scanned) corpus.Extent {
-	if t.Plan.InputBytes > MaxReferencedInput || len(d.cuts) > 0 {
+func (d *Scanned) Extent() corpus.Extent {
+	if len(d.cuts) > 0 {
 		return corpus.Extent{}
 	}
 	return d.Record.Quoted

@@ -47,7 +47,7 @@ func Job(ctx context.Context, store storage.Store, spec job.Spec, all []storage.
 	if err != nil {
 		return nil, err
 	}
-	s := &sampler{ctx: ctx, store: &countingStore{Store: store}, window: max(spec.MinTokens, 1), mayReference: e.InputBytes <= documents.MaxReferencedInput}
+	s := &sampler{ctx: ctx, store: &countingStore{Store: store}, window: max(spec.MinTokens, 1), mayReference: documents.MayReference(spec.Inputs, e.InputBytes)}
 	s.reader, s.tokenizer.Model = corpus.NewReader(s.store, spec), model
 	m, err := s.measure(all, e.InputBytes)
 	if err != nil {

@@ -34,7 +34,8 @@ type sketcher struct {
 	digests  *engine.Sender[digest]
 	sketches *engine.Sender[*storedSketch]
 	// fewTokens is up to how many tokens are stored in place of a sketch.
-	fewTokens int64
+	fewTokens    int64
+	mayReference bool
 
 	stored        storedSketch
 	minhash       sketch.MinHash
@@ -50,6 +51,7 @@ func (t task) sketch() error {
 	s := &sketcher{
 		task: t, shard: t.OwnShard(), hasher: hasher, encoder: newTokenEncoder(), sample: sketch.NewBottomK(sampleSize),
 		lines: &lineCounter{t: t, out: siteLines.Sender(t.Attempt)}, digests: digests.Sender(t.Attempt), sketches: sketches.Sender(t.Attempt),
+		mayReference: documents.MayReference(t.Spec.Inputs, t.Plan.InputBytes),
 	}
 	defer tokenEncoders.Put(s.encoder)
 	defer s.lines.close()
@@ -88,8 +90,8 @@ func (s *sketcher) add(d *documents.Scanned) error {
 		stored.tokens = len(d.Hashed)
 		s.sketches.SendWith(sketchSection, stored, s.encoder.encode(d.Hashed))
 	} else {
-		stored.extent = s.Extent(d)
-		stored.isAllOwn = stored.isAllOwn && stored.extent.Size > 0
+		stored.extent = d.Extent()
+		stored.isAllOwn = stored.isAllOwn && s.mayReference && stored.extent.Size > 0
 	}
 	if stored.isAllOwn {
 		s.allOwn++
