@@ -1,10 +1,7 @@
 package tests
 
 import (
-	"bytes"
-	"compress/gzip"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -141,12 +138,8 @@ func TestWriteThatTheSystemCutsShort(t *testing.T) {
 func TestAnEstimateCountsTheInputAndWritesNothing(t *testing.T) {
 	t.Parallel()
 	docs := Corpus(41, 6000)
-	var packed bytes.Buffer
-	z := gzip.NewWriter(&packed)
-	_, err := z.Write(JSONL(docs))
-	Must(t, errors.Join(err, z.Close()))
 	want := runDocs(t, job.Spec{Kind: job.KindIndex}, docs).Steps[0]
-	for _, in := range []string{Folder(t, docs, 1), Folder(t, docs, 300), Write(t, t.TempDir()+"/a.jsonl.gz", packed.Bytes())} {
+	for _, in := range []string{Folder(t, docs, 1), Folder(t, docs, 300), Write(t, t.TempDir()+"/a.jsonl.gz", Gzip(t, JSONL(docs)))} {
 		for _, command := range []string{"clean", "submit", "plan"} {
 			out := t.TempDir() + "/out"
 			var got struct {

@@ -1,11 +1,8 @@
 package tests
 
 import (
-	"cmp"
-	"compress/gzip"
 	"encoding/json"
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"path/filepath"
@@ -105,12 +102,9 @@ func TestOnlyLiveFilesOfATableAreRead(t *testing.T) {
 }
 
 func TestInputList(t *testing.T) {
-	var packed strings.Builder
-	w := gzip.NewWriter(&packed)
-	_, err := io.WriteString(w, "# the later segment first\r\nb/0.jsonl\r\n\r\na/0.jsonl\r\n")
-	Must(t, cmp.Or(err, w.Close()))
+	packed := Gzip(t, []byte("# the later segment first\r\nb/0.jsonl\r\n\r\na/0.jsonl\r\n"))
 	dir := folderOf(t, "crawl/a/0.jsonl", `{"id":"a","text":"one"}`, "crawl/b/0.jsonl", `{"id":"b","text":"one"}`,
-		"paths.gz", packed.String(), "crawl/paths", "a\nb/*.jsonl\n", "empty", "\n")
+		"paths.gz", string(packed), "crawl/paths", "a\nb/*.jsonl\n", "empty", "\n")
 
 	r := Run(t, job.Spec{InputList: dir + "/paths.gz", InputBase: dir + "/crawl", WriteKept: true})
 	r.WantRemoved(t, "a")

@@ -1,8 +1,6 @@
 package dedup_test
 
 import (
-	"bytes"
-	"compress/gzip"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -14,15 +12,6 @@ import (
 	. "github.com/minwise/minwise/internal/testkit/jobtest"
 	"github.com/minwise/minwise/job"
 )
-
-func gzipped(t *testing.T, data []byte) []byte {
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
-	_, err := w.Write(data)
-	Must(t, err)
-	Must(t, w.Close())
-	return packed.Bytes()
-}
 
 func isOnPlainDisk(t *testing.T, name string) bool {
 	store := Store(t)
@@ -52,7 +41,7 @@ func TestReferencesGiveTheRowsThatTextsGive(t *testing.T) {
 			docs[i].ID = fmt.Sprint(file, "-", i)
 		}
 		Write(t, fmt.Sprintf("%s/%03d.jsonl", plain, file), JSONL(docs))
-		Write(t, fmt.Sprintf("%s/%03d.jsonl.gz", packed, file), gzipped(t, JSONL(docs)))
+		Write(t, fmt.Sprintf("%s/%03d.jsonl.gz", packed, file), Gzip(t, JSONL(docs)))
 	}
 	if !isOnPlainDisk(t, plain+"/000.jsonl") {
 		t.Skip(os.TempDir(), "is not on ext4 or XFS")

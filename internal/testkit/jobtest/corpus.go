@@ -3,6 +3,7 @@ package jobtest
 
 import (
 	"bytes"
+	"compress/gzip"
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
@@ -166,4 +167,15 @@ func Need(t testing.TB, path, how string) string {
 func Shared(t testing.TB, parts ...string) string {
 	t.Helper()
 	return Need(t, filepath.Join(append([]string{Root(t), "..", "shared"}, parts...)...), "it belongs beside the checkout")
+}
+
+// Gzip returns data as one gzip member.
+func Gzip(t testing.TB, data []byte) []byte {
+	t.Helper()
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	_, err := w.Write(data)
+	Must(t, err)
+	Must(t, w.Close())
+	return packed.Bytes()
 }
