@@ -11,7 +11,6 @@ import (
 	"unicode/utf8"
 
 	pq "github.com/parquet-go/parquet-go"
-	"github.com/parquet-go/parquet-go/compress/zstd"
 
 	"github.com/minwise/minwise/internal/corpus/codec"
 	"github.com/minwise/minwise/internal/corpus/json"
@@ -150,7 +149,7 @@ func newParquetWriter(to io.Writer, row *Row, columns []column) *parquetWriter {
 		fields[i] = reflect.StructField{Name: fmt.Sprint("F", i), Type: kind, Tag: reflect.StructTag(`parquet:"` + c.name + `,plain"`)}
 	}
 	schema := pq.NewSchema("minwise", pq.SchemaOf(reflect.New(reflect.StructOf(fields)).Interface()))
-	return &parquetWriter{Writer: parquet.NewWriter(to, schema, pq.Compression(fastZstd), pq.DataPageVersion(1)), row: row, columns: columns}
+	return &parquetWriter{Writer: parquet.NewWriter(to, schema, pq.Compression(&pq.Zstd), pq.DataPageVersion(1)), row: row, columns: columns}
 }
 
 func (w *parquetWriter) Write(row Row) error {
@@ -173,6 +172,3 @@ func (w *parquetWriter) Write(row Row) error {
 	}
 	return w.Writer.Write(w.values)
 }
-
-// fastZstd is like Arrow's default of level 1. The next level makes files 7% smaller, and a job on a crawl 4% slower.
-var fastZstd = &zstd.Codec{Level: zstd.SpeedFastest}
