@@ -149,7 +149,7 @@ func newParquetWriter(to io.Writer, row *Row, columns []column) *parquetWriter {
 		fields[i] = reflect.StructField{Name: fmt.Sprint("F", i), Type: kind, Tag: reflect.StructTag(`parquet:"` + c.name + `,plain"`)}
 	}
 	schema := pq.NewSchema("minwise", pq.SchemaOf(reflect.New(reflect.StructOf(fields)).Interface()))
-	return &parquetWriter{Writer: parquet.NewWriter(to, schema, pq.Compression(&pq.Zstd), pq.DataPageVersion(1)), row: row, columns: columns}
+	return &parquetWriter{Writer: parquet.NewWriter(to, schema, pq.Compression(new(fastZstd)), pq.DataPageVersion(1)), row: row, columns: columns}
 }
 
 func (w *parquetWriter) Write(row Row) error {
