@@ -41,7 +41,7 @@ func foldASCIIAVX2(dst []byte, src []byte) int
 func edgesAVX2(dst []uint32, src []byte, places *[256][8]uint32) int
 
 //go:noescape
-func hashTokensAMD64(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0 uint64, key1 uint64) int
+func hashTokensAVX2(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0 uint64, key1 uint64) int
 
 //go:noescape
 func widenAMD64(dst []byte, edges []uint32, src []byte, masks *[17][2]uint64) int

@@ -66,28 +66,28 @@ TEXT ·minHashAVX512(SB), NOSPLIT, $0-48
 loop0:
 	VPBROADCASTQ (BX)(CX*8), Z24
 	VPMULLD      Z24, Z1, Z25
+	VPMULLD      Z24, Z4, Z26
+	VPMULLD      Z24, Z7, Z27
+	VPMULLD      Z24, Z10, Z28
 	VPADDD       Z25, Z2, Z25
+	VPADDD       Z26, Z5, Z26
+	VPADDD       Z27, Z8, Z27
+	VPADDD       Z28, Z11, Z28
 	VPMINUD      Z25, Z0, Z0
-	VPMULLD      Z24, Z4, Z25
-	VPADDD       Z25, Z5, Z25
-	VPMINUD      Z25, Z3, Z3
-	VPMULLD      Z24, Z7, Z25
-	VPADDD       Z25, Z8, Z25
-	VPMINUD      Z25, Z6, Z6
-	VPMULLD      Z24, Z10, Z25
-	VPADDD       Z25, Z11, Z25
-	VPMINUD      Z25, Z9, Z9
+	VPMINUD      Z26, Z3, Z3
+	VPMINUD      Z27, Z6, Z6
+	VPMINUD      Z28, Z9, Z9
 	VPMULLD      Z24, Z13, Z25
-	VPADDD       Z25, Z14, Z25
-	VPMINUD      Z25, Z12, Z12
-	VPMULLD      Z24, Z16, Z25
-	VPADDD       Z25, Z17, Z25
-	VPMINUD      Z25, Z15, Z15
-	VPMULLD      Z24, Z19, Z25
-	VPADDD       Z25, Z20, Z25
-	VPMINUD      Z25, Z18, Z18
+	VPMULLD      Z24, Z16, Z26
+	VPMULLD      Z24, Z19, Z27
 	VPMULLD      Z24, Z22, Z24
+	VPADDD       Z25, Z14, Z25
+	VPADDD       Z26, Z17, Z26
+	VPADDD       Z27, Z20, Z27
 	VPADDD       Z24, Z23, Z24
+	VPMINUD      Z25, Z12, Z12
+	VPMINUD      Z26, Z15, Z15
+	VPMINUD      Z27, Z18, Z18
 	VPMINUD      Z24, Z21, Z21
 	INCQ         CX
 
@@ -143,16 +143,16 @@ TEXT ·minHashAVX2(SB), NOSPLIT, $0-48
 loop0:
 	VPBROADCASTQ (BX)(DI*8), Y12
 	VPMULLD      Y12, Y1, Y13
-	VPADDD       Y13, Y2, Y13
-	VPMINUD      Y13, Y0, Y0
-	VPMULLD      Y12, Y4, Y13
-	VPADDD       Y13, Y5, Y13
-	VPMINUD      Y13, Y3, Y3
-	VPMULLD      Y12, Y7, Y13
-	VPADDD       Y13, Y8, Y13
-	VPMINUD      Y13, Y6, Y6
+	VPMULLD      Y12, Y4, Y14
+	VPMULLD      Y12, Y7, Y15
 	VPMULLD      Y12, Y10, Y12
+	VPADDD       Y13, Y2, Y13
+	VPADDD       Y14, Y5, Y14
+	VPADDD       Y15, Y8, Y15
 	VPADDD       Y12, Y11, Y12
+	VPMINUD      Y13, Y0, Y0
+	VPMINUD      Y14, Y3, Y3
+	VPMINUD      Y15, Y6, Y6
 	VPMINUD      Y12, Y9, Y9
 	INCQ         DI
 
@@ -193,16 +193,16 @@ test0:
 loop1:
 	VPBROADCASTQ (BX)(DI*8), Y12
 	VPMULLD      Y12, Y1, Y13
-	VPADDD       Y13, Y2, Y13
-	VPMINUD      Y13, Y0, Y0
-	VPMULLD      Y12, Y4, Y13
-	VPADDD       Y13, Y5, Y13
-	VPMINUD      Y13, Y3, Y3
-	VPMULLD      Y12, Y7, Y13
-	VPADDD       Y13, Y8, Y13
-	VPMINUD      Y13, Y6, Y6
+	VPMULLD      Y12, Y4, Y14
+	VPMULLD      Y12, Y7, Y15
 	VPMULLD      Y12, Y10, Y12
+	VPADDD       Y13, Y2, Y13
+	VPADDD       Y14, Y5, Y14
+	VPADDD       Y15, Y8, Y15
 	VPADDD       Y12, Y11, Y12
+	VPMINUD      Y13, Y0, Y0
+	VPMINUD      Y14, Y3, Y3
+	VPMINUD      Y15, Y6, Y6
 	VPMINUD      Y12, Y9, Y9
 	INCQ         DI
 
@@ -243,16 +243,16 @@ test1:
 loop2:
 	VPBROADCASTQ (BX)(DI*8), Y12
 	VPMULLD      Y12, Y1, Y13
-	VPADDD       Y13, Y2, Y13
-	VPMINUD      Y13, Y0, Y0
-	VPMULLD      Y12, Y4, Y13
-	VPADDD       Y13, Y5, Y13
-	VPMINUD      Y13, Y3, Y3
-	VPMULLD      Y12, Y7, Y13
-	VPADDD       Y13, Y8, Y13
-	VPMINUD      Y13, Y6, Y6
+	VPMULLD      Y12, Y4, Y14
+	VPMULLD      Y12, Y7, Y15
 	VPMULLD      Y12, Y10, Y12
+	VPADDD       Y13, Y2, Y13
+	VPADDD       Y14, Y5, Y14
+	VPADDD       Y15, Y8, Y15
 	VPADDD       Y12, Y11, Y12
+	VPMINUD      Y13, Y0, Y0
+	VPMINUD      Y14, Y3, Y3
+	VPMINUD      Y15, Y6, Y6
 	VPMINUD      Y12, Y9, Y9
 	INCQ         DI
 
@@ -293,16 +293,16 @@ test2:
 loop3:
 	VPBROADCASTQ (BX)(CX*8), Y12
 	VPMULLD      Y12, Y1, Y13
-	VPADDD       Y13, Y2, Y13
-	VPMINUD      Y13, Y0, Y0
-	VPMULLD      Y12, Y4, Y13
-	VPADDD       Y13, Y5, Y13
-	VPMINUD      Y13, Y3, Y3
-	VPMULLD      Y12, Y7, Y13
-	VPADDD       Y13, Y8, Y13
-	VPMINUD      Y13, Y6, Y6
+	VPMULLD      Y12, Y4, Y14
+	VPMULLD      Y12, Y7, Y15
 	VPMULLD      Y12, Y10, Y12
+	VPADDD       Y13, Y2, Y13
+	VPADDD       Y14, Y5, Y14
+	VPADDD       Y15, Y8, Y15
 	VPADDD       Y12, Y11, Y12
+	VPMINUD      Y13, Y0, Y0
+	VPMINUD      Y14, Y3, Y3
+	VPMINUD      Y15, Y6, Y6
 	VPMINUD      Y12, Y9, Y9
 	INCQ         CX
 
@@ -1050,8 +1050,6 @@ TEXT ·foldASCIIAVX2(SB), NOSPLIT, $0-56
 	XORQ         BX, BX
 
 loop:
-	CMPQ      BX, DX
-	JGT       done
 	VMOVDQU   (CX)(BX*1), Y5
 	VPOR      Y5, Y0, Y6
 	VPCMPGTB  Y1, Y6, Y7
@@ -1067,6 +1065,12 @@ loop:
 	TESTQ     SI, SI
 	JNZ       wide
 	ADDQ      $0x20, BX
+	CMPQ      BX, DX
+	JLE       loop
+	LEAQ      32(DX), SI
+	CMPQ      BX, SI
+	JEQ       done
+	MOVQ      DX, BX
 	JMP       loop
 
 wide:
@@ -1176,19 +1180,95 @@ done:
 	VZEROUPPER
 	RET
 
-// func hashTokensAMD64(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0 uint64, key1 uint64) int
-TEXT ·hashTokensAMD64(SB), NOSPLIT, $0-104
-	MOVQ dst_base+0(FP), CX
-	MOVQ dst_len+8(FP), BX
-	MOVQ edges_base+24(FP), SI
-	MOVQ src_base+48(FP), DI
-	MOVQ masks+72(FP), R8
-	MOVQ key0+80(FP), R9
-	MOVQ key1+88(FP), R10
-	XORQ R11, R11
-	JMP  test
+// func hashTokensAVX2(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0 uint64, key1 uint64) int
+// Requires: AVX, AVX2, BMI
+TEXT ·hashTokensAVX2(SB), NOSPLIT, $0-104
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         dst_len+8(FP), BX
+	MOVQ         edges_base+24(FP), SI
+	MOVQ         src_base+48(FP), DI
+	MOVQ         masks+72(FP), R8
+	MOVQ         key0+80(FP), R9
+	MOVQ         key1+88(FP), R10
+	VMOVQ        R9, X0
+	VPBROADCASTQ X0, Y0
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         $0x0706050403020100, AX
+	VMOVQ        AX, X2
+	VPBROADCASTQ X2, Y2
+	MOVQ         $0x0f0e0d0c0b0a0908, AX
+	VMOVQ        AX, X3
+	VPBROADCASTQ X3, Y3
+	MOVL         $0x00000000, AX
+	VMOVD        AX, X4
+	VPBROADCASTD X4, Y4
+	MOVL         $0x00000011, AX
+	VMOVD        AX, X5
+	VPBROADCASTD X5, Y5
+	MOVL         $0x08080808, AX
+	VMOVD        AX, X6
+	VPBROADCASTD X6, Y6
+	VPUNPCKLQDQ  Y6, Y4, Y4
+	XORQ         R11, R11
+	LEAQ         -4(BX), AX
 
-loop:
+four:
+	CMPQ        R11, AX
+	JGT         test
+	VPSHUFD     $0xb1, (SI)(R11*8), Y6
+	VPSUBD      (SI)(R11*8), Y6, Y6
+	VPMINUD     Y5, Y6, Y6
+	VPCMPEQD    Y5, Y6, Y9
+	VMOVMSKPS   Y9, DX
+	VPSHUFB     Y4, Y6, Y6
+	MOVL        (SI)(R11*8), R12
+	VMOVDQU     (DI)(R12*1), X7
+	MOVL        16(SI)(R11*8), R12
+	VINSERTI128 $0x01, (DI)(R12*1), Y7, Y7
+	MOVL        8(SI)(R11*8), R12
+	VMOVDQU     (DI)(R12*1), X8
+	MOVL        24(SI)(R11*8), R12
+	VINSERTI128 $0x01, (DI)(R12*1), Y8, Y8
+	VPUNPCKLQDQ Y8, Y7, Y9
+	VPUNPCKHQDQ Y8, Y7, Y10
+	VPCMPGTB    Y2, Y6, Y11
+	VPAND       Y11, Y9, Y9
+	VPXOR       Y0, Y9, Y9
+	VPCMPGTB    Y3, Y6, Y6
+	VPAND       Y6, Y10, Y10
+	VPXOR       Y1, Y10, Y10
+	VPSRLQ      $0x20, Y9, Y6
+	VPSRLQ      $0x20, Y10, Y11
+	VPMULUDQ    Y10, Y9, Y12
+	VPMULUDQ    Y10, Y6, Y10
+	VPSRLQ      $0x20, Y12, Y13
+	VPADDQ      Y13, Y10, Y13
+	VPXOR       Y10, Y10, Y10
+	VPBLENDD    $0x55, Y13, Y10, Y10
+	VPMULUDQ    Y11, Y9, Y9
+	VPADDQ      Y10, Y9, Y9
+	VPMULUDQ    Y11, Y6, Y6
+	VPSRLQ      $0x20, Y13, Y10
+	VPADDQ      Y10, Y6, Y6
+	VPSRLQ      $0x20, Y9, Y10
+	VPADDQ      Y10, Y6, Y6
+	VPSLLQ      $0x20, Y9, Y9
+	VPBLENDD    $0x55, Y12, Y9, Y9
+	VPXOR       Y6, Y9, Y9
+	VMOVDQU     Y9, (CX)(R11*8)
+	ANDL        $0x00000055, DX
+	JNZ         long
+	ADDQ        $0x04, R11
+	JMP         four
+
+long:
+	TZCNTQ DX, DX
+	SHRQ   $0x01, DX
+	ADDQ   DX, R11
+	JMP    done
+
+one:
 	MOVL (SI)(R11*8), DX
 	MOVL 4(SI)(R11*8), R12
 	SUBL DX, R12
@@ -1208,10 +1288,11 @@ loop:
 
 test:
 	CMPQ R11, BX
-	JLT  loop
+	JLT  one
 
 done:
 	MOVQ R11, ret+96(FP)
+	VZEROUPPER
 	RET
 
 // func widenAMD64(dst []byte, edges []uint32, src []byte, masks *[17][2]uint64) int

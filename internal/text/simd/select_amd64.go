@@ -13,8 +13,10 @@ func vectorised() []Kernels {
 		Name:    "avx2",
 		MinHash: minHashAVX2,
 		FoldASCII: func(dst, src []byte) int {
-			n := foldASCIIAVX2(dst[:len(src)], src)
-			return n + foldASCIIGo(dst[n:], src[n:])
+			if len(src) < 32 {
+				return foldASCIIGo(dst, src)
+			}
+			return foldASCIIAVX2(dst[:len(src)], src)
 		},
 		Edges:      func(dst []uint32, src []byte) int { return edgesAVX2(dst[:len(src)], src, &bitPlaces) },
 		HashTokens: hashEachToken,
@@ -59,7 +61,7 @@ var bitPlaces = func() (table [256][8]uint32) {
 }()
 
 func hashEachToken(dst []uint64, edges []uint32, src []byte) int {
-	return hashTokensAMD64(dst, edges[:2*len(dst)], src, &tokenMasks, tokenKey0, tokenKey1)
+	return hashTokensAVX2(dst, edges[:2*len(dst)], src, &tokenMasks, tokenKey0, tokenKey1)
 }
 
 func widenEachToken(dst []byte, edges []uint32, src []byte) int {

@@ -15,7 +15,7 @@ func between(x, below, above reg.VecVirtual) reg.VecVirtual {
 	return low
 }
 
-// foldASCII leaves the last 31 bytes to its twin.
+// foldASCII takes at least 32 bytes. Its last vector overlaps the one before.
 func foldASCII() {
 	begin("foldASCIIAVX2", "func(dst, src []byte) int")
 	dst := Load(Param("dst").Base(), GP64())
@@ -26,8 +26,6 @@ func foldASCII() {
 	i, wide := zero(), GP64()
 
 	Label("loop")
-	CMPQ(i, n)
-	JGT(LabelRef("done"))
 	x, lower := YMM(), YMM()
 	VMOVDQU(Mem{Base: src, Index: i, Scale: 1}, x)
 	VPOR(x, caseBit, lower)
@@ -39,6 +37,12 @@ func foldASCII() {
 	TESTQ(wide, wide)
 	JNZ(LabelRef("wide"))
 	ADDQ(Imm(32), i)
+	CMPQ(i, n)
+	JLE(LabelRef("loop"))
+	LEAQ(Mem{Base: n, Disp: 32}, wide)
+	CMPQ(i, wide)
+	JEQ(LabelRef("done"))
+	MOVQ(n, i)
 	JMP(LabelRef("loop"))
 
 	Label("wide")
@@ -100,17 +104,55 @@ func loadToken(edges Mem, start, size reg.GPVirtual) {
 	ADDL(size.As32(), size.As32())
 }
 
-// hashTokens has no vectors, only half the instructions of its twin.
+// hashTokens takes four tokens at a time, and the last few one by one.
 func hashTokens() {
-	begin("hashTokensAMD64", "func(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0, key1 uint64) int")
+	begin("hashTokensAVX2", "func(dst []uint64, edges []uint32, src []byte, masks *[17][2]uint64, key0, key1 uint64) int")
 	dst, n := slice("dst")
 	edges, src := Load(Param("edges").Base(), GP64()), Load(Param("src").Base(), GP64())
 	masks, key0, key1 := Load(Param("masks"), GP64()), Load(Param("key0"), GP64()), Load(Param("key1"), GP64())
-	i, start, size, second := zero(), GP64(), GP64(), GP64()
-	JMP(LabelRef("test"))
+	keys := [2]reg.VecVirtual{broadcast(key0, YMM), broadcast(key1, YMM)}
+	steps := [2]reg.VecVirtual{splatWord(ascending, YMM), splatWord(ascending+8*eachByte, YMM)}
+	pickSize, tooLong := splatByte(0), splat(17)
+	VPUNPCKLQDQ(splatByte(8), pickSize, pickSize)
+	i, last, long := zero(), GP64(), GP64()
+	LEAQ(Mem{Base: n, Disp: -4}, last)
+	at := Mem{Base: edges, Index: i, Scale: 8}
 
-	Label("loop")
-	loadToken(Mem{Base: edges, Index: i, Scale: 8}, start, size)
+	Label("four")
+	CMPQ(i, last)
+	JGT(LabelRef("test"))
+	sizes, over := YMM(), YMM()
+	VPSHUFD(Imm(0xb1), at, sizes)
+	VPSUBD(at, sizes, sizes)
+	VPMINUD(tooLong, sizes, sizes)
+	VPCMPEQD(tooLong, sizes, over)
+	VMOVMSKPS(over, long.As32())
+	VPSHUFB(pickSize, sizes, sizes)
+	even, odd := loadTwoTokens(at, src), loadTwoTokens(at.Offset(8), src)
+	words := [2]reg.VecVirtual{YMM(), YMM()}
+	VPUNPCKLQDQ(odd, even, words[0])
+	VPUNPCKHQDQ(odd, even, words[1])
+	for half, word := range words {
+		inToken := YMM()
+		VPCMPGTB(steps[half], sizes, inToken)
+		VPAND(inToken, word, word)
+		VPXOR(keys[half], word, word)
+	}
+	VMOVDQU(foldedProductAVX2(words[0], words[1]), Mem{Base: dst, Index: i, Scale: 8})
+	ANDL(U32(0x55), long.As32())
+	JNZ(LabelRef("long"))
+	ADDQ(Imm(4), i)
+	JMP(LabelRef("four"))
+
+	Label("long")
+	TZCNTQ(long, long)
+	SHRQ(Imm(1), long)
+	ADDQ(long, i)
+	JMP(LabelRef("done"))
+
+	Label("one")
+	start, size, second := GP64(), GP64(), GP64()
+	loadToken(at, start, size)
 	MOVQ(Mem{Base: src, Index: start, Scale: 1}, reg.RAX)
 	MOVQ(Mem{Base: src, Index: start, Scale: 1, Disp: 8}, second)
 	ANDQ(Mem{Base: masks, Index: size, Scale: 8}, reg.RAX)
@@ -123,11 +165,42 @@ func hashTokens() {
 	INCQ(i)
 	Label("test")
 	CMPQ(i, n)
-	JLT(LabelRef("loop"))
+	JLT(LabelRef("one"))
 
 	Label("done")
 	Store(i, ReturnIndex(0))
+	VZEROUPPER()
 	RET()
+}
+
+// loadTwoTokens loads 16 bytes from the start of the token whose edges are at a place, and of the next but one.
+func loadTwoTokens(edges Mem, src reg.Register) reg.VecVirtual {
+	start, both := GP64(), YMM()
+	MOVL(edges, start.As32())
+	VMOVDQU(Mem{Base: src, Index: start, Scale: 1}, both.AsX())
+	MOVL(edges.Offset(16), start.As32())
+	VINSERTI128(Imm(1), Mem{Base: src, Index: start, Scale: 1}, both, both)
+	return both
+}
+
+// foldedProductAVX2 is foldedProduct without masks.
+func foldedProductAVX2(a, b reg.VecVirtual) reg.VecVirtual {
+	op := func(instruction func(...Op), x, y Op) reg.VecVirtual {
+		result := YMM()
+		instruction(y, x, result)
+		return result
+	}
+	high := func(x reg.VecVirtual) reg.VecVirtual { return op(VPSRLQ, x, Imm(32)) }
+	aHigh, bHigh, lowest, carried := high(a), high(b), op(VPMULUDQ, a, b), YMM()
+	middle := op(VPADDQ, op(VPMULUDQ, aHigh, b), high(lowest))
+	VPXOR(carried, carried, carried)
+	VPBLENDD(Imm(0x55), middle, carried, carried)
+	second := op(VPADDQ, op(VPMULUDQ, a, bHigh), carried)
+	upper := op(VPADDQ, op(VPADDQ, op(VPMULUDQ, aHigh, bHigh), high(middle)), high(second))
+	lower := op(VPSLLQ, second, Imm(32))
+	VPBLENDD(Imm(0x55), lowest, lower, lower)
+	VPXOR(upper, lower, lower)
+	return lower
 }
 
 // unquote finds the special bytes of 64 at a time, so that one escape need not wait for

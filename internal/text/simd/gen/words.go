@@ -34,11 +34,18 @@ func minHash(name string, width, group int, vector func() reg.VecVirtual) {
 		Label(loop)
 		x := vector()
 		VPBROADCASTQ(Mem{Base: xs, Index: i, Scale: 8}, x)
-		for j := range group {
-			h := vector()
-			VPMULLD(x, mul[j], h)
-			VPADDD(h, add[j], h)
-			VPMINUD(h, least[j], least[j])
+		// Like instructions are spread more evenly over the CPU's ports if they stand together.
+		for first := 0; first < group; first += 4 {
+			hashes := []reg.VecVirtual{vector(), vector(), vector(), vector()}
+			for j, h := range hashes {
+				VPMULLD(x, mul[first+j], h)
+			}
+			for j, h := range hashes {
+				VPADDD(h, add[first+j], h)
+			}
+			for j, h := range hashes {
+				VPMINUD(h, least[first+j], least[first+j])
+			}
 		}
 		INCQ(i)
 		Label(test)
