@@ -12,6 +12,8 @@ TEXT ·minHashAVX512(SB), NOSPLIT, $0-48
 	MOVQ         b+16(FP), DX
 	MOVQ         xs_base+24(FP), BX
 	MOVQ         xs_len+32(FP), SI
+	LEAQ         (BX)(SI*8), BX
+	NOTQ         SI
 	VMOVDQU32    (CX), Z1
 	VMOVDQU32    (DX), Z2
 	MOVL         $0xffffffff, DI
@@ -60,7 +62,7 @@ TEXT ·minHashAVX512(SB), NOSPLIT, $0-48
 	VMOVD        CX, X21
 	VPBROADCASTD X21, Y21
 	VPBROADCASTD X21, Z21
-	XORQ         CX, CX
+	MOVQ         SI, CX
 	JMP          test0
 
 loop0:
@@ -89,11 +91,10 @@ loop0:
 	VPMINUD      Z26, Z15, Z15
 	VPMINUD      Z27, Z18, Z18
 	VPMINUD      Z24, Z21, Z21
-	INCQ         CX
 
 test0:
-	CMPQ      CX, SI
-	JLT       loop0
+	INCQ      CX
+	JNZ       loop0
 	VMOVDQU32 Z0, (AX)
 	VMOVDQU32 Z3, 64(AX)
 	VMOVDQU32 Z6, 128(AX)
@@ -108,37 +109,27 @@ test0:
 // func minHashAVX2(dst *[128]uint32, a *[128]uint32, b *[128]uint32, xs []uint64)
 // Requires: AVX, AVX2
 TEXT ·minHashAVX2(SB), NOSPLIT, $0-48
-	MOVQ         dst+0(FP), AX
-	MOVQ         a+8(FP), CX
-	MOVQ         b+16(FP), DX
-	MOVQ         xs_base+24(FP), BX
-	MOVQ         xs_len+32(FP), SI
-	VMOVDQU      (CX), Y1
-	VMOVDQU      (DX), Y2
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X0
-	VPBROADCASTD X0, Y0
-	VPBROADCASTD X0, Y0
-	VMOVDQU      32(CX), Y4
-	VMOVDQU      32(DX), Y5
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X3
-	VPBROADCASTD X3, Y3
-	VPBROADCASTD X3, Y3
-	VMOVDQU      64(CX), Y7
-	VMOVDQU      64(DX), Y8
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X6
-	VPBROADCASTD X6, Y6
-	VPBROADCASTD X6, Y6
-	VMOVDQU      96(CX), Y10
-	VMOVDQU      96(DX), Y11
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X9
-	VPBROADCASTD X9, Y9
-	VPBROADCASTD X9, Y9
-	XORQ         DI, DI
-	JMP          test0
+	MOVQ     dst+0(FP), AX
+	MOVQ     a+8(FP), CX
+	MOVQ     b+16(FP), DX
+	MOVQ     xs_base+24(FP), BX
+	MOVQ     xs_len+32(FP), SI
+	LEAQ     (BX)(SI*8), BX
+	NOTQ     SI
+	VMOVDQU  (CX), Y1
+	VMOVDQU  (DX), Y2
+	VPCMPEQD Y1, Y1, Y0
+	VMOVDQU  32(CX), Y4
+	VMOVDQU  32(DX), Y5
+	VPCMPEQD Y4, Y4, Y3
+	VMOVDQU  64(CX), Y7
+	VMOVDQU  64(DX), Y8
+	VPCMPEQD Y7, Y7, Y6
+	VMOVDQU  96(CX), Y10
+	VMOVDQU  96(DX), Y11
+	VPCMPEQD Y10, Y10, Y9
+	MOVQ     SI, DI
+	JMP      test0
 
 loop0:
 	VPBROADCASTQ (BX)(DI*8), Y12
@@ -154,41 +145,28 @@ loop0:
 	VPMINUD      Y14, Y3, Y3
 	VPMINUD      Y15, Y6, Y6
 	VPMINUD      Y12, Y9, Y9
-	INCQ         DI
 
 test0:
-	CMPQ         DI, SI
-	JLT          loop0
-	VMOVDQU      Y0, (AX)
-	VMOVDQU      Y3, 32(AX)
-	VMOVDQU      Y6, 64(AX)
-	VMOVDQU      Y9, 96(AX)
-	VMOVDQU      128(CX), Y1
-	VMOVDQU      128(DX), Y2
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X0
-	VPBROADCASTD X0, Y0
-	VPBROADCASTD X0, Y0
-	VMOVDQU      160(CX), Y4
-	VMOVDQU      160(DX), Y5
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X3
-	VPBROADCASTD X3, Y3
-	VPBROADCASTD X3, Y3
-	VMOVDQU      192(CX), Y7
-	VMOVDQU      192(DX), Y8
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X6
-	VPBROADCASTD X6, Y6
-	VPBROADCASTD X6, Y6
-	VMOVDQU      224(CX), Y10
-	VMOVDQU      224(DX), Y11
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X9
-	VPBROADCASTD X9, Y9
-	VPBROADCASTD X9, Y9
-	XORQ         DI, DI
-	JMP          test1
+	INCQ     DI
+	JNZ      loop0
+	VMOVDQU  Y0, (AX)
+	VMOVDQU  Y3, 32(AX)
+	VMOVDQU  Y6, 64(AX)
+	VMOVDQU  Y9, 96(AX)
+	VMOVDQU  128(CX), Y1
+	VMOVDQU  128(DX), Y2
+	VPCMPEQD Y1, Y1, Y0
+	VMOVDQU  160(CX), Y4
+	VMOVDQU  160(DX), Y5
+	VPCMPEQD Y4, Y4, Y3
+	VMOVDQU  192(CX), Y7
+	VMOVDQU  192(DX), Y8
+	VPCMPEQD Y7, Y7, Y6
+	VMOVDQU  224(CX), Y10
+	VMOVDQU  224(DX), Y11
+	VPCMPEQD Y10, Y10, Y9
+	MOVQ     SI, DI
+	JMP      test1
 
 loop1:
 	VPBROADCASTQ (BX)(DI*8), Y12
@@ -204,41 +182,28 @@ loop1:
 	VPMINUD      Y14, Y3, Y3
 	VPMINUD      Y15, Y6, Y6
 	VPMINUD      Y12, Y9, Y9
-	INCQ         DI
 
 test1:
-	CMPQ         DI, SI
-	JLT          loop1
-	VMOVDQU      Y0, 128(AX)
-	VMOVDQU      Y3, 160(AX)
-	VMOVDQU      Y6, 192(AX)
-	VMOVDQU      Y9, 224(AX)
-	VMOVDQU      256(CX), Y1
-	VMOVDQU      256(DX), Y2
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X0
-	VPBROADCASTD X0, Y0
-	VPBROADCASTD X0, Y0
-	VMOVDQU      288(CX), Y4
-	VMOVDQU      288(DX), Y5
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X3
-	VPBROADCASTD X3, Y3
-	VPBROADCASTD X3, Y3
-	VMOVDQU      320(CX), Y7
-	VMOVDQU      320(DX), Y8
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X6
-	VPBROADCASTD X6, Y6
-	VPBROADCASTD X6, Y6
-	VMOVDQU      352(CX), Y10
-	VMOVDQU      352(DX), Y11
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X9
-	VPBROADCASTD X9, Y9
-	VPBROADCASTD X9, Y9
-	XORQ         DI, DI
-	JMP          test2
+	INCQ     DI
+	JNZ      loop1
+	VMOVDQU  Y0, 128(AX)
+	VMOVDQU  Y3, 160(AX)
+	VMOVDQU  Y6, 192(AX)
+	VMOVDQU  Y9, 224(AX)
+	VMOVDQU  256(CX), Y1
+	VMOVDQU  256(DX), Y2
+	VPCMPEQD Y1, Y1, Y0
+	VMOVDQU  288(CX), Y4
+	VMOVDQU  288(DX), Y5
+	VPCMPEQD Y4, Y4, Y3
+	VMOVDQU  320(CX), Y7
+	VMOVDQU  320(DX), Y8
+	VPCMPEQD Y7, Y7, Y6
+	VMOVDQU  352(CX), Y10
+	VMOVDQU  352(DX), Y11
+	VPCMPEQD Y10, Y10, Y9
+	MOVQ     SI, DI
+	JMP      test2
 
 loop2:
 	VPBROADCASTQ (BX)(DI*8), Y12
@@ -254,41 +219,28 @@ loop2:
 	VPMINUD      Y14, Y3, Y3
 	VPMINUD      Y15, Y6, Y6
 	VPMINUD      Y12, Y9, Y9
-	INCQ         DI
 
 test2:
-	CMPQ         DI, SI
-	JLT          loop2
-	VMOVDQU      Y0, 256(AX)
-	VMOVDQU      Y3, 288(AX)
-	VMOVDQU      Y6, 320(AX)
-	VMOVDQU      Y9, 352(AX)
-	VMOVDQU      384(CX), Y1
-	VMOVDQU      384(DX), Y2
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X0
-	VPBROADCASTD X0, Y0
-	VPBROADCASTD X0, Y0
-	VMOVDQU      416(CX), Y4
-	VMOVDQU      416(DX), Y5
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X3
-	VPBROADCASTD X3, Y3
-	VPBROADCASTD X3, Y3
-	VMOVDQU      448(CX), Y7
-	VMOVDQU      448(DX), Y8
-	MOVL         $0xffffffff, DI
-	VMOVD        DI, X6
-	VPBROADCASTD X6, Y6
-	VPBROADCASTD X6, Y6
-	VMOVDQU      480(CX), Y10
-	VMOVDQU      480(DX), Y11
-	MOVL         $0xffffffff, CX
-	VMOVD        CX, X9
-	VPBROADCASTD X9, Y9
-	VPBROADCASTD X9, Y9
-	XORQ         CX, CX
-	JMP          test3
+	INCQ     DI
+	JNZ      loop2
+	VMOVDQU  Y0, 256(AX)
+	VMOVDQU  Y3, 288(AX)
+	VMOVDQU  Y6, 320(AX)
+	VMOVDQU  Y9, 352(AX)
+	VMOVDQU  384(CX), Y1
+	VMOVDQU  384(DX), Y2
+	VPCMPEQD Y1, Y1, Y0
+	VMOVDQU  416(CX), Y4
+	VMOVDQU  416(DX), Y5
+	VPCMPEQD Y4, Y4, Y3
+	VMOVDQU  448(CX), Y7
+	VMOVDQU  448(DX), Y8
+	VPCMPEQD Y7, Y7, Y6
+	VMOVDQU  480(CX), Y10
+	VMOVDQU  480(DX), Y11
+	VPCMPEQD Y10, Y10, Y9
+	MOVQ     SI, CX
+	JMP      test3
 
 loop3:
 	VPBROADCASTQ (BX)(CX*8), Y12
@@ -304,11 +256,10 @@ loop3:
 	VPMINUD      Y14, Y3, Y3
 	VPMINUD      Y15, Y6, Y6
 	VPMINUD      Y12, Y9, Y9
-	INCQ         CX
 
 test3:
-	CMPQ    CX, SI
-	JLT     loop3
+	INCQ    CX
+	JNZ     loop3
 	VMOVDQU Y0, 384(AX)
 	VMOVDQU Y3, 416(AX)
 	VMOVDQU Y6, 448(AX)

@@ -20,6 +20,9 @@ func minHash(name string, width, group int, vector func() reg.VecVirtual) {
 	if width == 64 {
 		move = func(from, to Op) { VMOVDQU32(from, to) }
 	}
+	// The index counts up to 0 from before the end, which spares a comparison.
+	LEAQ(Mem{Base: xs, Index: n, Scale: 8}, xs)
+	NOTQ(n)
 	for pass := range lanes * 4 / width / group {
 		at := func(base reg.Register, j int) Mem { return Mem{Base: base, Disp: (pass*group + j) * width} }
 		var least, mul, add []reg.VecVirtual
@@ -27,9 +30,14 @@ func minHash(name string, width, group int, vector func() reg.VecVirtual) {
 			least, mul, add = append(least, vector()), append(mul, vector()), append(add, vector())
 			move(at(a, j), mul[j])
 			move(at(b, j), add[j])
-			VPBROADCASTD(splat(0xffffffff).AsX(), least[j])
+			if width == 64 {
+				VPBROADCASTD(splat(0xffffffff).AsX(), least[j])
+			} else {
+				VPCMPEQD(mul[j], mul[j], least[j])
+			}
 		}
-		i, loop, test := zero(), fmt.Sprint("loop", pass), fmt.Sprint("test", pass)
+		i, loop, test := GP64(), fmt.Sprint("loop", pass), fmt.Sprint("test", pass)
+		MOVQ(n, i)
 		JMP(LabelRef(test))
 		Label(loop)
 		x := vector()
@@ -47,10 +55,9 @@ func minHash(name string, width, group int, vector func() reg.VecVirtual) {
 				VPMINUD(h, least[first+j], least[first+j])
 			}
 		}
-		INCQ(i)
 		Label(test)
-		CMPQ(i, n)
-		JLT(LabelRef(loop))
+		INCQ(i)
+		JNZ(LabelRef(loop))
 		for j := range group {
 			move(least[j], at(dst, j))
 		}
