@@ -39,11 +39,12 @@ func (s *script) stages(step *documents.Step) []engine.Stage {
 	}, documents.Ending{
 		NewRow: func() table.Row { return table.Columns{} },
 		Decide: func(*documents.Task, table.Row) (documents.Decider, error) {
-			return func(c *documents.Cursor) (documents.Outcome, error) {
-				if outcome, ok := s.outcomes[c.Doc]; ok {
-					return outcome, nil
+			return func(c *documents.Cursor, outcome *documents.Outcome) error {
+				outcome.Keep = true
+				if scripted, ok := s.outcomes[c.Doc]; ok {
+					*outcome = scripted
 				}
-				return documents.Outcome{Keep: true}, nil
+				return nil
 			}, nil
 		},
 		Conclude: func(*documents.Task, *documents.Tally) error { return nil },

@@ -49,15 +49,16 @@ func (t *Task) newDecider(row table.Row) (Decider, error) {
 		}
 		return nil
 	})
-	return func(c *Cursor) (Outcome, error) {
-		outcome, err := decide(c)
+	return func(c *Cursor, outcome *Outcome) error {
+		*outcome = Outcome{}
+		err := decide(c, outcome)
 		sum.DocumentsIn++
 		sum.TokensIn += c.Tokens
 		if outcome.Keep {
 			sum.DocumentsOut++
 			sum.TokensOut += c.Tokens - outcome.TokensCut
 		}
-		return outcome, err
+		return err
 	}, nil
 }
 
@@ -75,14 +76,14 @@ func (t *Task) settle() error {
 		return err
 	}
 	c, out, columns := t.NewCursor(), t.settled.Sender(t.Attempt), table.Join(row)
+	var outcome Outcome
 	var values shuffle.Record
 	from, to := t.Map.ShardRange(t.OwnShard())
 	for doc := from; doc < to && c.MoveTo(doc); doc++ {
 		if c.Removed {
 			continue
 		}
-		outcome, err := decide(c)
-		if err != nil {
+		if err := decide(c, &outcome); err != nil {
 			return err
 		}
 		values = columns.AppendValues(values[:0])

@@ -87,9 +87,9 @@ type Outcome struct {
 	Key uint64
 }
 
-// A Decider gives the outcome of the cursor's document, and fills in the step's columns of
-// documents/. It is called in order, for each document of a shard that no earlier step has removed.
-type Decider func(*Cursor) (Outcome, error)
+// A Decider fills in the outcome of the cursor's document, which starts as the zero value, and the step's
+// columns of documents/. It is called in order, for each document of a shard that no earlier step has removed.
+type Decider func(*Cursor, *Outcome) error
 
 // An Ending is how a step gives its decisions.
 type Ending struct {

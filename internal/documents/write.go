@@ -40,6 +40,7 @@ type shardWriter struct {
 	// deciders has one for each step, and names their kinds.
 	deciders []Decider
 	names    []string
+	ofStep   Outcome
 	rows     table.Writer
 	index    *shuffle.Writer
 	edits    *engine.Sender[edit]
@@ -100,10 +101,11 @@ func (w *shardWriter) openSteps() (columns table.Columns, err error) {
 		own := table.Nullable(step.ending.NewRow())
 		columns = append(columns, own...)
 		w.names = append(w.names, step.name)
-		w.deciders = append(w.deciders, func(*Cursor) (Outcome, error) {
+		w.deciders = append(w.deciders, func(_ *Cursor, outcome *Outcome) error {
 			settled, err := next()
 			own.SetValues(settled.values)
-			return settled.Outcome, err
+			*outcome = settled.Outcome
+			return err
 		})
 	}
 	return columns, nil
@@ -141,8 +143,8 @@ func (w *shardWriter) writeDocuments() error {
 // decide joins the outcomes of the steps, up to the one that removes the document.
 func (w *shardWriter) decide(c *Cursor, all *Outcome) error {
 	for i, decide := range w.deciders {
-		outcome, err := decide(c)
-		if err != nil {
+		outcome := &w.ofStep
+		if err := decide(c, outcome); err != nil {
 			return err
 		}
 		all.Keep = outcome.Keep

@@ -142,12 +142,12 @@ func giveKeys(t *documents.Task, _ table.Row) (documents.Decider, error) {
 	if err != nil {
 		return nil, err
 	}
-	return func(c *documents.Cursor) (documents.Outcome, error) {
+	return func(c *documents.Cursor, outcome *documents.Outcome) error {
 		if !in.More || in.Head.Doc != c.Doc {
-			return documents.Outcome{}, errors.New("a document has no place in keep order")
+			return errors.New("a document has no place in keep order")
 		}
-		key := in.Head.Key
+		outcome.Keep, outcome.Key = true, in.Head.Key
 		in.Advance()
-		return documents.Outcome{Keep: true, Key: key}, nil
+		return nil
 	}, nil
 }

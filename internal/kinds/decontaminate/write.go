@@ -33,7 +33,7 @@ func (t task) write(row *Document) (documents.Decider, error) {
 	sources := make([][]job.SourceCount, len(t.Spec.Benchmarks))
 	t.Defer(func() error { return t.noteSources(sources) })
 	more := in.Next()
-	return func(c *documents.Cursor) (documents.Outcome, error) {
+	return func(c *documents.Cursor, outcome *documents.Outcome) error {
 		row.Hits = 0
 		for last := -1; more && in.Value().place == c.Place(); more = in.Next() {
 			h := in.Value()
@@ -42,7 +42,7 @@ func (t task) write(row *Document) (documents.Decider, error) {
 				Coverage: h.coverage, Start: h.start, End: h.end, KnowsAnswer: h.knowsAnswer, HasAnswer: h.hasAnswer,
 			}
 			if err := hitRows.Write(); err != nil {
-				return documents.Outcome{}, err
+				return err
 			}
 			row.Hits++
 			if h.benchmark != last {
@@ -51,7 +51,8 @@ func (t task) write(row *Document) (documents.Decider, error) {
 				sources[last] = addSource(sources[last], job.SourceCount{Source: c.Source().Name, Documents: 1})
 			}
 		}
-		return documents.Outcome{Keep: row.Hits == 0}, in.Err()
+		outcome.Keep = row.Hits == 0
+		return in.Err()
 	}, nil
 }
 

@@ -51,9 +51,9 @@ func (t task) label() error {
 	for err == nil && in.More && l.c.MoveTo(in.Head.a) {
 		for ; err == nil && in.More && in.Head.a == l.c.Doc; in.Advance() {
 			if in.Head.isPair {
-				err = l.writePair(in.Head)
+				err = l.writePair(&in.Head)
 			} else {
-				l.addMember(in.Head)
+				l.addMember(&in.Head)
 			}
 		}
 		l.sendVerdicts()
@@ -63,17 +63,18 @@ func (t task) label() error {
 	return cmp.Or(err, l.cluster.Close(), t.Attach(l.largest))
 }
 
-func (l *labeller) writePair(p link) error {
+func (l *labeller) writePair(p *link) error {
 	a, earlier := l.Map.Place(p.a)
-	l.pair = Pair{
-		DocA: a, DocB: p.b - l.Map.FirstOwn, IDA: l.c.ID(), IDB: p.idB, Similarity: p.similarity,
-		InEarlier: earlier != "", AIn: append(l.pair.AIn[:0], earlier...),
-	}
+	row := &l.pair
+	row.DocA, row.IDA = a, l.c.ID()
+	row.DocB, row.IDB = p.b-l.Map.FirstOwn, p.idB
+	row.Similarity, row.InEarlier = p.similarity, earlier != ""
+	row.AIn = append(row.AIn[:0], earlier...)
 	l.written++
 	return l.pairs.Write()
 }
 
-func (l *labeller) addMember(m link) {
+func (l *labeller) addMember(m *link) {
 	l.cluster.Set(2*l.size, uint64(m.b))
 	l.cluster.Set(2*l.size+1, math.Float64bits(m.similarity))
 	l.size++

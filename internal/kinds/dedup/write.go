@@ -15,21 +15,22 @@ func (t task) write(row *Document) (documents.Decider, error) {
 	if err != nil {
 		return nil, err
 	}
-	return func(c *documents.Cursor) (documents.Outcome, error) {
+	return func(c *documents.Cursor, outcome *documents.Outcome) error {
 		row.HasDuplicate, row.InEarlier, row.HasSimilarity = false, false, false
 		row.ClusterSize = 1
 		if in.More && in.Head.doc == c.Doc {
-			t.applyVerdict(row, in.Head)
+			t.applyVerdict(row, &in.Head)
 			in.Advance()
 		}
 		if row.InEarlier {
 			t.Count(countByEarlier, 1)
 		}
-		return documents.Outcome{Keep: !row.HasDuplicate, ClusterSize: row.ClusterSize}, nil
+		outcome.Keep, outcome.ClusterSize = !row.HasDuplicate, row.ClusterSize
+		return nil
 	}, nil
 }
 
-func (t task) applyVerdict(row *Document, v verdict) {
+func (t task) applyVerdict(row *Document, v *verdict) {
 	row.ClusterSize = v.clusterSize
 	if v.kept == v.doc {
 		return

@@ -65,12 +65,13 @@ func writeCatalog(t *documents.Task, _ table.Row) (documents.Decider, error) {
 		t.Note(anchorindex.Folder, string(objects.Encode(shard)))
 		return err
 	})
-	return func(c *documents.Cursor) (documents.Outcome, error) {
+	return func(c *documents.Cursor, outcome *documents.Outcome) error {
 		if c.Tokens >= int64(anchorindex.Window(t.Plan)) {
 			w.Add(c)
 			indexed++
 		}
-		return documents.Outcome{Keep: true}, nil
+		outcome.Keep = true
+		return nil
 	}, nil
 }
 

@@ -47,7 +47,7 @@ func (t task) write(row *Document) (_ documents.Decider, err error) {
 	return w.decide, nil
 }
 
-func (w *writer) decide(c *documents.Cursor) (documents.Outcome, error) {
+func (w *writer) decide(c *documents.Cursor, outcome *documents.Outcome) error {
 	w.row.TokensCut, w.spans = 0, w.spans[:0]
 	for in := w.cuts; in.More && in.Head.doc == c.Doc; in.Advance() {
 		cut := in.Head
@@ -57,7 +57,7 @@ func (w *writer) decide(c *documents.Cursor) (documents.Outcome, error) {
 			EarlierDoc: earlierDoc, EarlierID: cut.earlierID, EarlierIn: []byte(earlierIn), InEarlier: earlierIn != "",
 		}
 		if err := w.cutRows.Write(); err != nil {
-			return documents.Outcome{}, err
+			return err
 		}
 		w.spans = append(w.spans, cut.Span)
 		w.row.TokensCut += cut.tokens
@@ -79,7 +79,8 @@ func (w *writer) decide(c *documents.Cursor) (documents.Outcome, error) {
 	case overMaxCut:
 		w.sum.RemovedOverMaxCut++
 	}
-	return documents.Outcome{Keep: !isRemoved, Cuts: w.spans, TokensCut: w.row.TokensCut}, nil
+	outcome.Keep, outcome.Cuts, outcome.TokensCut = !isRemoved, w.spans, w.row.TokensCut
+	return nil
 }
 
 // summaryCounts names the counts of the write stage that add up to a summary.
