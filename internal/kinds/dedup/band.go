@@ -30,6 +30,8 @@ type bander struct {
 	copies  *engine.Stream[identicalPair]
 	keys    *keySender
 	banding sketch.Banding
+	// sample takes the documents that are stored as tokens, which spares sketch making their shingles.
+	sample *sketch.BottomK
 }
 
 // band sends each document that stands for itself to one bucket in every band. It also writes
@@ -39,7 +41,8 @@ func (t task) band() error {
 	if err != nil {
 		return err
 	}
-	b := &bander{t, t.newSketchCursor(), copied, t.newKeySender(shortBands), sketch.Banding{Bands: t.Spec.Bands, Rows: t.Spec.Rows}}
+	sample := sketch.NewBottomK(sampleSize)
+	b := &bander{t, t.newSketchCursor(), copied, t.newKeySender(shortBands), sketch.Banding{Bands: t.Spec.Bands, Rows: t.Spec.Rows}, sample}
 	defer b.keys.flush()
 	err = t.eachInPlay(recalled, b.bandEarlier)
 	from, to := t.Map.Shards(t.Index)
@@ -50,7 +53,10 @@ func (t task) band() error {
 			err = b.bandAndWriteShard(shard)
 		}
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return sendSample(t.Attempt, shortSamples, sample)
 }
 
 func (b *bander) bandEarlier(doc int64, hasStoredKeys bool) bool {
@@ -88,6 +94,7 @@ func (b *bander) bandShard(shard int, rows *table.SketchWriter) error {
 		var minhash sketch.MinHash
 		if c.Compared() && c.load() {
 			minhash = c.minhash
+			b.sample.Add(c.shingles)
 		}
 		if b.copies.More && b.copies.Head.doc == doc {
 			b.copies.Advance()

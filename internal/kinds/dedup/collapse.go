@@ -17,9 +17,6 @@ func (t task) sendDigest(to *engine.Sender[digest], d digest) {
 // collapse finds the documents with identical tokens. The first in keep order stands for the
 // rest from here on. It also finds the templates of sites.
 func (t task) collapse() error {
-	if err := t.passSamples(); err != nil {
-		return err
-	}
 	if err := t.findTemplates(); err != nil {
 		return err
 	}

@@ -23,7 +23,7 @@ var (
 // maxSplit is the most parts into which too many keys are divided in one pass.
 const maxSplit = 1024
 
-// A keySource visits some batches of band keys, in order of document. It may be read more than once.
+// A keySource visits some batches of band keys, in order of document.
 type keySource func(visit func(batch)) error
 
 // A grouper is the state of one group task.
@@ -114,14 +114,20 @@ func (g *grouper) stored(w *shuffle.Writer, section int) keySource {
 func (g *grouper) groupAtOnce(source keySource, keys int64) error {
 	s := sieve.New(keys, 4*maxGrouped*8)
 	defer s.Close()
-	if err := source(func(b batch) { s.AddAll(b.words, g.stride, !g.Map.IsEarlier(b.base)) }); err != nil {
+	held := shuffle.NewWriter(1, g.Space.Share(4))
+	defer held.Close()
+	err := source(func(b batch) {
+		s.AddAll(b.words, g.stride, !g.Map.IsEarlier(b.base))
+		g.store(held, 0, b)
+	})
+	if err != nil {
 		return err
 	}
 	// members has batches like those of keys, with each bucket's place in the table for its key.
 	members := shuffle.NewWriter(1, g.Space.Share(8))
 	defer members.Close()
 	g.table.reset()
-	err := source(func(b batch) {
+	err = g.stored(held, 0)(func(b batch) {
 		g.store(members, 0, batch{b.base, g.addToTable(s, b)})
 	})
 	if err != nil {

@@ -15,7 +15,8 @@ import (
 // shards holds the record's first document.
 var (
 	sketches         = engine.NewChannel("sketches", (*storedSketch).encode, decodeStoredSketch)
-	shingleSamples   = engine.Bytes("samples") // a sketch.BottomK for each shard
+	shingleSamples   = engine.Bytes("samples")       // a sketch.BottomK for each shard
+	shortSamples     = engine.Bytes("short-samples") // one for each partition, of the documents stored as tokens
 	mergedSamples    = engine.Bytes("merged-samples")
 	digests          = engine.NewChannelInPlace("digests", digest.encode, (*digest).decode) // by digest
 	siteLines        = engine.NewChannel("lines", siteLine.encode, decodeSiteLine)          // by key

@@ -3,7 +3,9 @@ package dedup
 import (
 	"cmp"
 
+	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
+	"github.com/minwise/minwise/internal/result/plan"
 	"github.com/minwise/minwise/sketch"
 )
 
@@ -11,18 +13,37 @@ import (
 // 2%, and to notice one of 0.1%. It costs about 3.4% of the job on the manuals corpus.
 const sampleSize = 3072
 
-// passSamples merges the summaries of a partition's share of the shards, so that the job's last
-// task has few to read.
-func (t task) passSamples() error {
-	shards, partitions := t.Plan.Shards, t.Plan.Partitions
-	sample, err := mergeSamples(t.Attempt, shingleSamples, t.Index*shards/partitions, (t.Index+1)*shards/partitions)
-	mergedSamples.Sender(t.Attempt).Send(0, sample)
+// passingSamples makes a stage with a task for each partition also merge the summaries, so that the job's
+// last task has few to read. The stage must follow band, whose files are deleted early.
+func passingSamples(stage engine.Stage, p *plan.Plan) engine.Stage {
+	run := stage.Run
+	stage.Reads = append(stage.Reads, shingleSamples, shortSamples)
+	stage.Writes = append(stage.Writes, mergedSamples.Stored(1))
+	stage.Run = func(t *engine.Attempt) error {
+		all := sketch.NewBottomK(sampleSize)
+		if err := mergeSamples(t, all, shingleSamples, t.Index*p.Shards/p.Partitions, (t.Index+1)*p.Shards/p.Partitions); err != nil {
+			return err
+		}
+		if err := mergeSamples(t, all, shortSamples, t.Index, t.Index+1); err != nil {
+			return err
+		}
+		if err := sendSample(t, mergedSamples, all); err != nil {
+			return err
+		}
+		return run(t)
+	}
+	return stage
+}
+
+func sendSample(t *engine.Attempt, to *engine.Channel[[]byte], sample *sketch.BottomK) error {
+	data, err := sample.MarshalBinary()
+	to.Sender(t).Send(0, data)
 	return err
 }
 
-// mergeSamples merges what the tasks in [from, to) sent.
-func mergeSamples(t *engine.Attempt, samples *engine.Channel[[]byte], from, to int) ([]byte, error) {
-	all, one := sketch.NewBottomK(sampleSize), new(sketch.BottomK)
+// mergeSamples merges what the tasks in [from, to) sent into all.
+func mergeSamples(t *engine.Attempt, all *sketch.BottomK, samples *engine.Channel[[]byte], from, to int) error {
+	one := new(sketch.BottomK)
 	var malformed error
 	err := samples.ReceiveFrom(t, from, to, 0, func(data []byte) {
 		malformed = cmp.Or(malformed, one.UnmarshalBinary(data))
@@ -30,8 +51,13 @@ func mergeSamples(t *engine.Attempt, samples *engine.Channel[[]byte], from, to i
 			all.Merge(one)
 		}
 	})
-	err = cmp.Or(err, malformed)
-	if err != nil {
+	return cmp.Or(err, malformed)
+}
+
+// wholeSample returns the job's summary in its stored form.
+func wholeSample(t *documents.Task) ([]byte, error) {
+	all := sketch.NewBottomK(sampleSize)
+	if err := mergeSamples(t.Attempt, all, mergedSamples, 0, t.Plan.Partitions); err != nil {
 		return nil, err
 	}
 	return all.MarshalBinary()

@@ -65,9 +65,7 @@ func (t task) sketch() error {
 	s.sketches.SendWith(vocabularySection, new(storedSketch), memory.Bytes(s.encoder.vocabulary))
 	t.Count(countShort, s.short)
 	t.Count(countAllOwn, s.allOwn)
-	data, err := s.sample.MarshalBinary()
-	shingleSamples.Sender(t.Attempt).Send(0, data)
-	return err
+	return sendSample(t.Attempt, shingleSamples, s.sample)
 }
 
 func (s *sketcher) add(d *documents.Scanned) error {
@@ -92,15 +90,13 @@ func (s *sketcher) add(d *documents.Scanned) error {
 	} else {
 		stored.extent = d.Extent()
 		stored.isAllOwn = stored.isAllOwn && s.mayReference && stored.extent.Size > 0
+		shingles := text.Shingles(d.Hashed, s.Spec.Shingle)
+		s.sample.Add(shingles)
+		s.minhash = sketch.AppendMinHash(s.minhash[:0], s.hasher, shingles)
+		s.sketches.SendWith(sketchSection, stored, memory.Bytes(s.minhash))
 	}
 	if stored.isAllOwn {
 		s.allOwn++
-	}
-	shingles := text.Shingles(d.Hashed, s.Spec.Shingle)
-	s.sample.Add(shingles)
-	if stored.tokens == 0 {
-		s.minhash = sketch.AppendMinHash(s.minhash[:0], s.hasher, shingles)
-		s.sketches.SendWith(sketchSection, stored, memory.Bytes(s.minhash))
 	}
 	return nil
 }

@@ -25,24 +25,26 @@ type sketchCursor struct {
 	minhash    sketch.MinHash
 	storedBits int
 	reduced    []uint32
-	shingles   []uint64
+	// shingles has those of the last of the job's own documents loaded, if it is stored as tokens.
+	shingles []uint64
 
 	shard int // of the readers
 	own   *engine.Reader[*storedSketch]
 	// stored is the record of own that was found last.
 	stored     storedSketch
-	vocabulary vocabulary
+	decoder    *tokenDecoder
 	earlier    *table.SketchReader
 	references *documents.References
 }
 
 func (t task) newSketchCursor() *sketchCursor {
 	c := &sketchCursor{
-		Cursor: t.NewCursor(), t: t, shard: -1, references: t.NewReferences(),
+		Cursor: t.NewCursor(), t: t, shard: -1, decoder: tokenDecoders.Get(), references: t.NewReferences(),
 		minhash: make(sketch.MinHash, t.Spec.Hashes), reduced: make([]uint32, t.Spec.Hashes),
 	}
 	t.Defer(func() error {
 		c.closeSketches()
+		tokenDecoders.Put(c.decoder)
 		return nil
 	})
 	return c
@@ -77,6 +79,7 @@ func (c *sketchCursor) loadOf(doc int64, shard int) bool {
 	}
 	if c.stored.tokens == 0 {
 		copy(memory.Bytes(c.minhash), c.stored.data)
+		c.shingles = c.shingles[:0]
 	} else {
 		c.hasher.Min(c.minhash, c.storedShingles())
 	}
@@ -96,8 +99,9 @@ func (c *sketchCursor) findStored(doc int64) bool {
 
 func (c *sketchCursor) storedShingles() []uint64 {
 	c.shingles = memory.Grow(c.shingles[:0], c.stored.tokens)[:c.stored.tokens]
-	c.vocabulary.decode(c.shingles, c.stored.data)
-	return text.Shingles(c.shingles, c.t.Spec.Shingle)
+	c.decoder.decode(c.shingles, c.stored.data)
+	c.shingles = text.Shingles(c.shingles, c.t.Spec.Shingle)
+	return c.shingles
 }
 
 // standIn returns what can stand in for a document's text, so that its piece of input need not be read
@@ -149,7 +153,7 @@ func (c *sketchCursor) openSketches(shard int) (err error) {
 	if c.hasher == nil {
 		c.hasher, err = c.t.newHasher()
 	}
-	c.vocabulary = memory.Words(c.vocabulary, c.own.Value().data)
+	c.decoder.setVocabulary(c.own.Value().data)
 	return err
 }
 

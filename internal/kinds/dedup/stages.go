@@ -102,13 +102,16 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 	}
 	stages = append(stages, []engine.Stage{{
 		Name: collapseStage, Tasks: partitions, Run: later(task.collapse),
-		Reads:  ports{digests, earlierDigests, shingleSamples, siteLines, earlierLines},
-		Writes: outputs{mergedSamples.Stored(1), copies.To(partitions), copiesByFirst.To(partitions), templateLines.To(p.Shards)},
+		Reads:  ports{digests, earlierDigests, siteLines, earlierLines},
+		Writes: outputs{copies.To(partitions), copiesByFirst.To(partitions), templateLines.To(p.Shards)},
 	}, {
 		Name: bandStage, Tasks: partitions, Run: later(task.band), OutputShare: engine.HalfOfMemory,
-		Reads: step.Reads(sketches, copies, recalled), Writes: outputs{shortBands.keys.To(step.SieveSections().Most()).Large()},
+		Reads:  step.Reads(sketches, copies, recalled),
+		Writes: outputs{shortSamples.Stored(1), shortBands.keys.To(step.SieveSections().Most()).Large()},
 	}}...)
-	stages = append(stages, screening(shortBands, "")...)
+	short := screening(shortBands, "")
+	short[0] = passingSamples(short[0], p)
+	stages = append(stages, short...)
 	stages = append(stages, []engine.Stage{{
 		Name: crowdStage, Tasks: partitions, Run: later(task.crowd), OutputShare: engine.HalfOfMemory, Implied: true,
 		Reads: step.Reads(sketches, templateLines), ReadsOwn: ports{shortBands.dense},

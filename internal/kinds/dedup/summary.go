@@ -53,7 +53,7 @@ func (j *dedupJob) conclude(t *documents.Task, y *documents.Tally) (err error) {
 	y.Warn(heldOut > 0, "validation or test files lost records (%d), first %s: to protect them, run them alone, "+
 		"and then the training files with --against that result, adding --only-against to remove nothing else", heldOut, source)
 
-	y.Files[t.Plan.OwnFile(shinglesFile)], err = mergeSamples(t.Attempt, mergedSamples, 0, t.Plan.Partitions)
+	y.Files[t.Plan.OwnFile(shinglesFile)], err = wholeSample(t)
 	return cmp.Or(err, warnOfTemplates(t, y))
 }
 

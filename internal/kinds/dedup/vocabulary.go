@@ -2,21 +2,21 @@ package dedup
 
 import "github.com/minwise/minwise/internal/memory"
 
-// A vocabulary lists the tokens of a shard that have a code of two bytes, which is their place in the
-// list. A short document then takes an eighth of the room of its sketch. Frequent tokens come early, so
-// they get a code, and stand together in the CPU's cache.
-type vocabulary []uint64
-
-// noCode stands for a token whose hash follows the codes. Its place in the list is not used.
-const noCode = 0
-
-// codeBits is the width of a code, and of the top of a token that chooses its slots.
-const codeBits = 15
+// A short document is stored as a code of two bytes for each token, and then takes a fifth of the room of its
+// sketch. A low code is the token's place in the shard's vocabulary. Frequent tokens come early, so they get
+// such a place, and stand together in the CPU's cache. Any other token follows the document's codes in full.
+const (
+	// codeBits is the width of a low code, and of the top of a token that chooses its slots.
+	codeBits = 15
+	// firstUnlisted is the code of the first token that follows a document's codes.
+	firstUnlisted = 1 << codeBits
+)
 
 // A tokenEncoder builds the vocabulary of a shard.
 type tokenEncoder struct {
-	vocabulary vocabulary
-	uncoded    []uint64
+	// vocabulary does not use its first place, so that no slot of a token is 0.
+	vocabulary []uint64
+	unlisted   []uint64
 	encoded    []byte
 	// slots holds the first two tokens to come with each top. A slot has the rest of the token, and then its code.
 	slots [1 << codeBits][2]uint64
@@ -28,60 +28,70 @@ var tokenEncoders memory.Pool[tokenEncoder]
 func newTokenEncoder() *tokenEncoder {
 	e := tokenEncoders.Get()
 	clear(e.slots[:])
-	e.vocabulary = append(e.vocabulary[:0], noCode)
+	e.vocabulary = append(e.vocabulary[:0], 0)
 	return e
 }
 
-// encode returns the codes of some tokens, and then the hashes of those that have none. That
+// encode returns the codes of some tokens, and then those that are not in the vocabulary. That
 // lasts until the next call.
 func (e *tokenEncoder) encode(tokens []uint64) []byte {
 	e.encoded = memory.Grow(e.encoded[:0], 2*len(tokens))[:2*len(tokens)]
-	codes := memory.View[uint16](e.encoded)[:len(tokens)]
-	e.uncoded = e.uncoded[:0]
-	for i := e.encodeKnown(codes, tokens); i < len(tokens); i += 1 + e.encodeKnown(codes[i+1:], tokens[i+1:]) {
-		codes[i] = e.add(tokens[i])
+	e.unlisted = memory.Grow(e.unlisted[:0], len(tokens))
+	codes := memory.View[uint16](e.encoded)
+	unlisted := e.setCodes(codes, tokens)
+	if e.learn(unlisted) {
+		unlisted = e.setCodes(codes, tokens)
 	}
-	if len(e.uncoded) > 0 {
-		e.encoded = append(e.encoded, memory.Bytes(e.uncoded)...)
-	}
+	e.encoded = append(e.encoded, memory.Bytes(unlisted)...)
 	return e.encoded
 }
 
-// encodeKnown counts the first tokens that have a code, and sets those codes.
-func (e *tokenEncoder) encodeKnown(codes []uint16, tokens []uint64) int {
+func (e *tokenEncoder) lookUp(token uint64) (code uint64, isListed bool) {
+	slots, rest := &e.slots[token>>(64-codeBits)], token<<codeBits
+	code = min(slots[0]^rest, slots[1]^rest)
+	return code, code-1 < firstUnlisted-1
+}
+
+// setCodes returns the tokens that are not in the vocabulary.
+func (e *tokenEncoder) setCodes(codes []uint16, tokens []uint64) []uint64 {
 	codes = codes[:len(tokens)]
+	unlisted, n := e.unlisted[:len(tokens)], uint64(0)
 	for i, token := range tokens {
-		slots, rest := &e.slots[token>>(64-codeBits)], token<<codeBits
-		code := min(slots[0]^rest, slots[1]^rest)
-		if code-1 >= 1<<codeBits-1 {
-			return i
+		code, isListed := e.lookUp(token)
+		if !isListed {
+			code, unlisted[n] = firstUnlisted+n, token
+			n++
 		}
 		codes[i] = uint16(code)
 	}
-	return len(tokens)
+	return unlisted[:n]
 }
 
-// add gives a token a code, if it can have one.
-func (e *tokenEncoder) add(token uint64) uint16 {
-	slots, code := &e.slots[token>>(64-codeBits)], len(e.vocabulary)
-	if slots[1] != 0 || code == 1<<codeBits {
-		e.uncoded = append(e.uncoded, token)
-		return noCode
+// learn adds to the vocabulary those of some tokens for which it has room, and reports whether there were any.
+func (e *tokenEncoder) learn(tokens []uint64) bool {
+	before := len(e.vocabulary)
+	for i := 0; i < len(tokens) && len(e.vocabulary) < firstUnlisted; i++ {
+		token := tokens[i]
+		slots := &e.slots[token>>(64-codeBits)]
+		if _, isListed := e.lookUp(token); !isListed && slots[1] == 0 {
+			slots[0], slots[1] = token<<codeBits|uint64(len(e.vocabulary)), slots[0]
+			e.vocabulary = append(e.vocabulary, token)
+		}
 	}
-	slots[0], slots[1] = token<<codeBits|uint64(code), slots[0]
-	e.vocabulary = append(e.vocabulary, token)
-	return uint16(code)
+	return len(e.vocabulary) > before
 }
+
+// A tokenDecoder has the token of every code: a shard's vocabulary, and then the other tokens of one document.
+type tokenDecoder [1 << 16]uint64
+
+var tokenDecoders memory.Pool[tokenDecoder]
+
+func (d *tokenDecoder) setVocabulary(stored []byte) { copy(memory.Bytes(d[:firstUnlisted]), stored) }
 
 // decode fills tokens from what encode returned for as many.
-func (v vocabulary) decode(tokens []uint64, encoded []byte) {
-	codes, uncoded := memory.View[uint16](encoded)[:len(tokens)], memory.View[uint64](encoded[2*len(tokens):])
-	for i, code := range codes {
-		tokens[i] = v[code]
-	}
-	for i := 0; len(uncoded) > 0; i++ {
-		if codes[i] == noCode {
-			tokens[i], uncoded = uncoded[0], uncoded[1:]
-		}
+func (d *tokenDecoder) decode(tokens []uint64, encoded []byte) {
+	copy(memory.Bytes(d[firstUnlisted:]), encoded[2*len(tokens):])
+	for i, code := range memory.View[uint16](encoded)[:len(tokens)] {
+		tokens[i] = d[code]
 	}
 }

@@ -4,9 +4,11 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/minwise/minwise/internal/memory"
 )
 
-func TestTokensComeBackWithACodeOrWithout(t *testing.T) {
+func TestTokensComeBackFromTheVocabularyOrTheDocument(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 3))
 	// Some tokens look like an empty slot, and there are more than there are codes.
 	special := []uint64{0, 1, 1 << 63, 1<<63 + 1, 1<<63 + 2, 1 << (64 - codeBits), 1<<64 - 1}
@@ -14,7 +16,7 @@ func TestTokensComeBackWithACodeOrWithout(t *testing.T) {
 		e := newTokenEncoder()
 		var texts [][]uint64
 		var encoded [][]byte
-		var uncoded int
+		var unlisted int
 		for range 3000 {
 			text := make([]uint64, 1+rng.IntN(128))
 			for i := range text {
@@ -24,17 +26,19 @@ func TestTokensComeBackWithACodeOrWithout(t *testing.T) {
 				}
 			}
 			texts, encoded = append(texts, text), append(encoded, slices.Clone(e.encode(text)))
-			uncoded += len(e.uncoded)
+			unlisted += len(encoded[len(encoded)-1]) - 2*len(text)
 		}
+		d := new(tokenDecoder)
+		d.setVocabulary(memory.Bytes(e.vocabulary))
 		for i, want := range texts {
 			got := make([]uint64, len(want))
-			e.vocabulary.decode(got, encoded[i])
+			d.decode(got, encoded[i])
 			if !slices.Equal(got, want) {
 				t.Fatalf("got %x, want %x", got, want)
 			}
 		}
-		if len(e.vocabulary) != 1<<codeBits || uncoded == 0 {
-			t.Errorf("%d tokens got a code, and %d none", len(e.vocabulary), uncoded)
+		if len(e.vocabulary) != 1<<codeBits || unlisted == 0 {
+			t.Errorf("%d tokens are in the vocabulary, and %d bytes followed the codes", len(e.vocabulary), unlisted)
 		}
 		tokenEncoders.Put(e)
 	}
