@@ -155,15 +155,15 @@ func (w *Writer) nextBlock(s *section) {
 
 func (s *section) closeBlock() {
 	if s.open != nil {
-		s.full, s.open = append(s.full, sealBlock(s.open)), nil
+		s.full, s.open = append(s.full, s.open), nil
 	}
 }
 
-// flush writes the blocks in memory.
+// flush writes the blocks in memory. Only now do they need a checksum.
 func (s *section) flush(out io.Writer) (size int64, err error) {
 	s.closeBlock()
 	for _, block := range s.full {
-		if _, err := out.Write(block); err != nil {
+		if _, err := out.Write(sealBlock(block)); err != nil {
 			return 0, err
 		}
 		size += int64(len(block))
