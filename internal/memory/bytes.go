@@ -6,7 +6,7 @@ import "unsafe"
 
 // Bytes returns the memory of xs, which is their stored, little-endian form. minwise does
 // not build for big-endian CPUs.
-func Bytes[T bool | ~uint32 | ~uint64](xs []T) []byte {
+func Bytes[T bool | int64 | ~uint32 | ~uint64](xs []T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(xs))), len(xs)*int(unsafe.Sizeof(*new(T))))
 }
 

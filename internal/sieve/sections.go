@@ -21,11 +21,11 @@ func (s Sections) mostEach() int {
 // Most returns how many sections the channel of the keys must have.
 func (s Sections) Most() int { return s.Partitions * s.mostEach() }
 
-// Each returns how many each partition uses, given about how many keys so many tasks send in all.
-// Those of partition p start at p times that number.
-func (s Sections) Each(keys int64, writers int) int {
-	// leastPerRead is what one writer's part of a section must hold to be worth opening its file.
+// Each returns how many each partition uses, given about how many keys there are in all, and how many
+// reads a section takes. Those of partition p start at p times that number.
+func (s Sections) Each(keys int64, reads int) int {
+	// leastPerRead is what a read must bring to be worth opening a file.
 	const perSection, leastPerRead = 1 << 16, 1 << 12
-	wanted := keys / int64(s.Partitions) / max(perSection, leastPerRead*int64(writers))
+	wanted := keys / int64(s.Partitions) / max(perSection, leastPerRead*int64(reads))
 	return int(min(max(wanted, LeastSections), int64(s.mostEach())))
 }

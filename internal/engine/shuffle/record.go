@@ -9,6 +9,8 @@ import (
 	"encoding/binary"
 	"math"
 	"math/bits"
+
+	"github.com/minwise/minwise/internal/memory"
 )
 
 // A Record is built by appending fields.
@@ -110,6 +112,9 @@ func (f *Fields) Uints(to []uint64) {
 
 // Int takes a field written by Record.Int.
 func (f *Fields) Int() int64 { return int64(f.Uint()) }
+
+// Ints is Uints for fields written by Record.Int.
+func (f *Fields) Ints(to []int64) { f.Uints(memory.View[uint64](memory.Bytes(to))) }
 
 // Fixed takes a field written by Record.Fixed.
 func (f *Fields) Fixed(size int) (x uint64) {

@@ -8,23 +8,19 @@ import (
 
 // The channels that turn repeats into rows of cuts/, in the order of the stages that write them.
 var (
-	cutsBySource = engine.NewChannel("cuts", cut.encode, decodeCut)
+	cutsBySource = engine.NewChannelInPlace("cuts", cut.encode, (*cut).decode)
 	removals     = engine.NewChannel("removals", removal.encode, decodeRemoval)
 	// redirects has the repeats of the documents of which nothing is left, in order.
-	redirects        = engine.NewChannel("redirects", repeat.encode, decodeRepeat)
+	redirects        = engine.NewChannelInPlace("redirects", repeat.encode, (*repeat).decode)
 	idRequests       = engine.NewChannel("requests", idRequest.encode, decodeIDRequest) // by range of at
 	followedRequests = engine.NewChannel("followed", idRequest.encode, decodeIDRequest) // by range of at
 	firstCopies      = engine.NewChannel("copies", firstCopy.encode, decodeFirstCopy)
 	// labelledCuts only sorts records within a task.
-	labelledCuts = engine.NewChannel("labelled", labelledCut.encode, decodeLabelledCut)
+	labelledCuts = engine.NewChannelInPlace("labelled", labelledCut.encode, (*labelledCut).decode)
 )
 
 func appendSpan(r shuffle.Record, s documents.Span) shuffle.Record {
 	return r.Int(int64(s.Start)).Int(int64(s.End))
-}
-
-func takeSpan(f *shuffle.Fields) documents.Span {
-	return documents.Span{Start: int(f.Int()), End: int(f.Int())}
 }
 
 // A cut is some bytes of a document, whose first token already appeared at source.
@@ -40,11 +36,15 @@ func (c cut) encode(r shuffle.Record) shuffle.Record {
 	return appendSpan(appendSpan(c.source.append(r).Int(c.tokens).Int(c.doc), c.Span), c.printed)
 }
 
-func takeCut(f *shuffle.Fields) cut {
-	return cut{takePosition(f), f.Int(), f.Int(), takeSpan(f), takeSpan(f)}
+func (c *cut) take(f *shuffle.Fields) {
+	var n [8]int64
+	f.Ints(n[:])
+	c.source.doc, c.source.token, c.tokens, c.doc = n[0], n[1], n[2], n[3]
+	c.Start, c.End = int(n[4]), int(n[5])
+	c.printed.Start, c.printed.End = int(n[6]), int(n[7])
 }
 
-func decodeCut(f shuffle.Fields) cut { return takeCut(&f) }
+func (c *cut) decode(f shuffle.Fields) { c.take(&f) }
 
 // samePassage reports whether two cuts have the same source and length.
 func (c cut) samePassage(other cut) bool { return c.source == other.source && c.tokens == other.tokens }
@@ -111,8 +111,12 @@ func (q idRequest) encode(r shuffle.Record) shuffle.Record {
 	return q.cut.encode(q.at.append(r)).Uint(uint64(q.shard)).Int(q.cuts)
 }
 
-func decodeIDRequest(f shuffle.Fields) idRequest {
-	return idRequest{takePosition(&f), takeCut(&f), int(f.Uint()), f.Int()}
+func decodeIDRequest(f shuffle.Fields) (q idRequest) {
+	q.at = takePosition(&f)
+	q.take(&f)
+	q.shard = int(f.Uint())
+	q.cuts = f.Int()
+	return q
 }
 
 // A firstCopy is the document that the cuts of one source name.
@@ -144,6 +148,10 @@ func (c labelledCut) encode(r shuffle.Record) shuffle.Record {
 	return append(r.Int(c.tokens).Int(c.earlierDoc), c.earlierID...)
 }
 
-func decodeLabelledCut(f shuffle.Fields) labelledCut {
-	return labelledCut{f.Int(), takeSpan(&f), takeSpan(&f), f.Int(), f.Int(), f.Rest()}
+func (c *labelledCut) decode(f shuffle.Fields) {
+	var n [7]int64
+	f.Ints(n[:])
+	c.doc, c.Start, c.End = n[0], int(n[1]), int(n[2])
+	c.printed.Start, c.printed.End = int(n[3]), int(n[4])
+	c.tokens, c.earlierDoc, c.earlierID = n[5], n[6], f
 }

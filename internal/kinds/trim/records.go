@@ -24,7 +24,7 @@ var (
 var (
 	wantedStretches = engine.NewChannelInPlace("wanted", wantedStretch.encode, (*wantedStretch).decode)
 	hashedStretches = engine.NewChannelInPlace("hashed", hashedStretch.encode, (*hashedStretch).decode)
-	repeats         = engine.NewChannel("repeats", repeat.encode, decodeRepeat)
+	repeats         = engine.NewChannelInPlace("repeats", repeat.encode, (*repeat).decode)
 )
 
 const (
@@ -120,9 +120,9 @@ func (w wantedStretch) encode(r shuffle.Record) shuffle.Record {
 }
 
 func (w *wantedStretch) decode(f shuffle.Fields) {
-	var numbers [4]uint64
-	f.Uints(numbers[:])
-	w.doc, w.token, w.windows, w.anchor = int64(numbers[0]), int64(numbers[1]), int64(numbers[2]), int64(numbers[3])
+	var n [4]int64
+	f.Ints(n[:])
+	w.doc, w.token, w.windows, w.anchor = n[0], n[1], n[2], n[3]
 	w.repeatedAnchor = decodeRepeatedAnchor(f)
 }
 
@@ -228,6 +228,9 @@ func (p repeat) encode(r shuffle.Record) shuffle.Record {
 	return p.source.append(p.append(r).Int(p.windows))
 }
 
-func decodeRepeat(f shuffle.Fields) repeat {
-	return repeat{takePosition(&f), f.Int(), takePosition(&f)}
+func (p *repeat) decode(f shuffle.Fields) {
+	var n [5]int64
+	f.Ints(n[:])
+	p.doc, p.token, p.windows = n[0], n[1], n[2]
+	p.source.doc, p.source.token = n[3], n[4]
 }

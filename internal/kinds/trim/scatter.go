@@ -20,7 +20,7 @@ var (
 	scatteredWindows = engine.NewChannelInPlace("windows", scatteredWindow.encode, (*scatteredWindow).decode) // by hash
 	earlierWindows   = engine.NewChannelInPlace("earlier-windows", scatteredWindow.encode, (*scatteredWindow).decode)
 	// windowRepeats has the repeats of the windows that were sent alone, by shard.
-	windowRepeats = engine.NewChannel("window-repeats", repeat.encode, decodeRepeat)
+	windowRepeats = engine.NewChannelInPlace("window-repeats", repeat.encode, (*repeat).decode)
 )
 
 const (
@@ -31,8 +31,8 @@ const (
 // windowSections returns how many sections each partition has for scattered windows.
 func (t task) windowSections() (int, error) {
 	stretches, err := t.SumOf(anchorStage, countScatteredStretches)
-	// A stretch has about a third as many windows as a window has tokens.
-	return t.SieveSections().Each(stretches*int64(t.window()/3), t.Plan.Shards), err
+	// A stretch has about a third as many windows as a window has tokens. A section is read twice from each shard.
+	return t.SieveSections().Each(stretches*int64(t.window()/3), 2*t.Plan.Shards), err
 }
 
 // A scatteredWindow sorts beside its copies, in keep order.
