@@ -206,6 +206,23 @@ func TestAChangeThatKeepsSizeAndTimeProvesNothing(t *testing.T) {
 	Run(t, spec).WantSame(t, want)
 }
 
+func TestTrimNoticesSuchAChangeBeforeItChoosesCuts(t *testing.T) {
+	words := Words(newRNG(), 200)
+	for _, maxCut := range []float64{0, 0.999} {
+		victim := Write(t, t.TempDir()+"/in.jsonl", JSONL(Texts(words+" one", words+" two")))
+		info, err := os.Stat(victim)
+		Must(t, err)
+		spec := job.Spec{Kind: job.KindTrim, Inputs: []string{victim}, Out: t.TempDir(), MaxCut: maxCut}
+		err = runWatched(t, spec, func(name string) error {
+			if !strings.Contains(name, "commits/compare-0") {
+				return nil
+			}
+			return errors.Join(os.WriteFile(victim, JSONL(Texts(words+" one", "two "+words)), 0o666), os.Chtimes(victim, info.ModTime(), info.ModTime()))
+		})
+		WantError(t, err, victim, "changed")
+	}
+}
+
 func TestSpentWorkFilesGoEarlyAndCanComeBack(t *testing.T) {
 	spec := smallJob(t)
 	want := Run(t, spec)

@@ -27,10 +27,8 @@ type Rereading struct {
 	// Skip moves on without the text, which only a document of a series' earlier run can lack.
 	Skip func(c *Cursor)
 	// Tokenizer, if set, holds the document's tokens during Use, and they are checked against its
-	// digest. Without one that check is left to whoever tokenises the text.
+	// digest. Without one that check is left to the user of the text.
 	Tokenizer *Tokenizer
-	// Checked asks for that check without the tokens. Text from the work files needs none, since it has checksums.
-	Checked bool
 }
 
 type rereader struct {
@@ -97,7 +95,7 @@ func (r *rereader) offer(record *corpus.Record) bool {
 	if int64(len(record.Text)) != r.c.Bytes {
 		return false
 	}
-	if r.Tokenizer != nil || r.Checked && !r.c.cached || r.Map.IsEarlier(r.c.Doc) {
+	if r.Tokenizer != nil || r.Map.IsEarlier(r.c.Doc) {
 		r.checker.Read(record.Text)
 		if r.checker.Sum() != r.c.Digest {
 			return false

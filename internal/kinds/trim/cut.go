@@ -135,13 +135,21 @@ func (t task) eachTrimmed(after *round, see func(repeat, documents.Rank), visit 
 	if err := in.Start(); err != nil {
 		return err
 	}
+	sums, err := textSums.Open(t.Attempt, t.Index, 0)
+	if err != nil {
+		return err
+	}
+	defer sums.Close()
 	var d trimmed
 	var repeated []tokenRange
 	tokens, chooser := t.NewTokenizer(), newChooser(t.Spec)
 	defer choosers.Put(chooser)
 	return t.Reread(documents.Rereading{
-		Next: func() (int64, bool) { return in.Head.doc, in.More }, Checked: true,
+		Next: func() (int64, bool) { return in.Head.doc, in.More },
 		Use: func(c *documents.Cursor, record *corpus.Record) error {
+			if err := t.checkText(sums, c.Doc, record.Text); err != nil {
+				return err
+			}
 			for d.repeats = d.repeats[:0]; in.More && in.Head.doc == c.Doc; in.Advance() {
 				if see != nil {
 					see(in.Head, c.Rank())

@@ -46,9 +46,14 @@ func (t task) hash() error {
 		return err
 	}
 	h.tokens.KeepWide()
+	sums := textSums.Sender(t.Attempt)
 	err = t.Reread(documents.Rereading{
-		Next:      func() (int64, bool) { return h.wanted.Head.doc, h.wanted.More },
-		Use:       h.hashDocument,
+		Next: func() (int64, bool) { return h.wanted.Head.doc, h.wanted.More },
+		Use: func(c *documents.Cursor, record *corpus.Record) error {
+			sums.Send(0, sumOf(c.Doc, record.Text))
+			h.hashDocument(c)
+			return nil
+		},
 		Tokenizer: h.tokens,
 	})
 	if err != nil {
@@ -91,12 +96,11 @@ func (t task) findWanted() (*engine.Stream[wantedStretch], error) {
 	return wanted, wanted.Start()
 }
 
-func (h *hasher) hashDocument(c *documents.Cursor, _ *corpus.Record) error {
+func (h *hasher) hashDocument(c *documents.Cursor) {
 	h.wide = *h.tokens.Wide
 	for ; h.wanted.More && h.wanted.Head.doc == c.Doc; h.wanted.Advance() {
 		h.hashStretch(h.wanted.Head, c.Rank())
 	}
-	return nil
 }
 
 func (h *hasher) hashStretch(w wantedStretch, rank documents.Rank) {

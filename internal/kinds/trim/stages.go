@@ -65,14 +65,14 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 	all = append(all, []engine.Stage{{
 		Name: hashStage, Tasks: shards, Run: step.Bind(bind(task.hash)),
 		Reads: ports{repeatedAnchors}, ReadsOwn: step.Reads(stretches),
-		Writes: outputs{occurrences.Stored(1), passages.To(partitions).Large(), scatteredWindows.To(step.SieveSections().Most())},
+		Writes: outputs{occurrences.Stored(1), textSums.Stored(1), passages.To(partitions).Large(), scatteredWindows.To(step.SieveSections().Most())},
 	}, {
 		Name: "compare", Tasks: partitions, Run: step.Bind(bind(task.compare)),
 		Reads: ports{passages, earlierPassages, scatteredWindows, earlierWindows}, Writes: outputs{matches.To(shards), windowRepeats.To(shards)},
 	}}...)
 
 	// Each stage that chooses cuts reads what the one before it has left.
-	reads, readsOwn := ports{matches, windowRepeats}, ports{occurrences}
+	reads, readsOwn := ports{matches, windowRepeats}, ports{occurrences, textSums}
 	for _, r := range roundsOf(step.Spec) {
 		writes := outputs{r.removals.Stored(1), r.removedDocs.To(partitions), r.claims.To(partitions)}
 		if r.previous == nil {
@@ -85,7 +85,7 @@ func stages(step *documents.Step) ([]engine.Stage, error) {
 			Name: "reassign" + r.name, Tasks: partitions, Run: step.Bind(bind(r.reassign)),
 			Reads: ports{r.removedDocs, r.claims}, Writes: outputs{r.newSources.To(shards)},
 		})
-		reads, readsOwn = ports{r.newSources}, ports{heldRepeats, r.removals}
+		reads, readsOwn = ports{r.newSources}, ports{heldRepeats, r.removals, textSums}
 	}
 
 	return step.End(append(all, engine.Stage{
