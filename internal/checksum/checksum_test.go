@@ -16,6 +16,9 @@ func TestEverySizeEqualsTheLibrary(t *testing.T) {
 		if got, want := Update(sum, data[start:]), crc32.Update(sum, castagnoli, data[start:]); got != want {
 			t.Fatalf("%d bytes: got %x, want %x", len(data)-start, got, want)
 		}
+		if got, want := UpdateIEEE(sum, data[start:]), crc32.Update(sum, crc32.IEEETable, data[start:]); got != want {
+			t.Fatalf("%d bytes, as in gzip: got %x, want %x", len(data)-start, got, want)
+		}
 	}
 	if got := Of([]byte("123456789")); got != 0xe3069283 {
 		t.Errorf("the standard's example gives %x", got)
@@ -23,9 +26,15 @@ func TestEverySizeEqualsTheLibrary(t *testing.T) {
 }
 
 func BenchmarkUpdate(b *testing.B) {
+	sums := map[string]func([]byte) uint32{
+		"own":          Of,
+		"library":      func(p []byte) uint32 { return crc32.Checksum(p, castagnoli) },
+		"own-ieee":     func(p []byte) uint32 { return UpdateIEEE(0, p) },
+		"library-ieee": crc32.ChecksumIEEE,
+	}
 	for _, size := range []int{1000, 64 << 10} {
 		data := make([]byte, size)
-		for name, sum := range map[string]func([]byte) uint32{"own": Of, "library": func(p []byte) uint32 { return crc32.Checksum(p, castagnoli) }} {
+		for name, sum := range sums {
 			b.Run(fmt.Sprint(name, "/", size), func(b *testing.B) {
 				b.SetBytes(int64(size))
 				for b.Loop() {

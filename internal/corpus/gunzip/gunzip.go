@@ -5,9 +5,10 @@ package gunzip
 import (
 	"encoding/binary"
 	"errors"
-	"hash/crc32"
 	"io"
 	"sync"
+
+	"github.com/minwise/minwise/internal/checksum"
 )
 
 const (
@@ -179,7 +180,7 @@ func (r *Reader) take(bits int) int {
 func (r *Reader) skipToByte() { r.bit = (r.bit + 7) &^ 7 }
 
 func (r *Reader) addToSum() {
-	r.sum = crc32.Update(r.sum, crc32.IEEETable, r.out[r.summed:r.written])
+	r.sum = checksum.UpdateIEEE(r.sum, r.out[r.summed:r.written])
 	r.size, r.summed = r.size+uint32(r.written-r.summed), r.written
 }
 
@@ -197,7 +198,7 @@ func (r *Reader) header() error {
 	next := func(size int) (value int) {
 		for i := 0; i < size && r.bit <= 8*r.filled; i++ {
 			r.fill()
-			sum = crc32.Update(sum, crc32.IEEETable, r.in[r.bit/8:][:1])
+			sum = checksum.UpdateIEEE(sum, r.in[r.bit/8:][:1])
 			value |= r.take(8) << (8 * i)
 		}
 		return value

@@ -6,9 +6,9 @@ package regzip
 
 import (
 	"encoding/binary"
-	"hash/crc32"
 	"io"
 
+	"github.com/minwise/minwise/internal/checksum"
 	"github.com/minwise/minwise/internal/corpus/gunzip"
 	"github.com/minwise/minwise/internal/memory"
 )
@@ -116,7 +116,7 @@ func (w *Writer) takeHints(n int) {
 // encode encodes the rest of the buffer.
 func (w *Writer) encode() {
 	fresh := w.buffer[w.done:]
-	w.sum = crc32.Update(w.sum, crc32.IEEETable, fresh)
+	w.sum = checksum.UpdateIEEE(w.sum, fresh)
 	w.size += uint32(len(fresh))
 	for hints, at := w.hints, w.hintsStart; len(hints) > 0; {
 		if at == w.done {
