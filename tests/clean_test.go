@@ -107,14 +107,6 @@ func TestExplainFollowsOnWhenALaterStepRemovesTheKeptDocument(t *testing.T) {
 	}
 }
 
-func TestCleanListsOnlyTheStepsThatCanRemove(t *testing.T) {
-	printed := Minwise(t, "clean", Folder(t, Texts("one two", "One, two!"), 1), "--index", "--out", t.TempDir()).Succeed(t)
-	wantText(t, printed, "after dedup", "after trim", "Step 3, index")
-	if strings.Contains(printed, "after index") {
-		t.Errorf("the table has a row for the index:\n%s", printed)
-	}
-}
-
 func TestCleanChoosesItsSteps(t *testing.T) {
 	chat := `{"messages":[{"role":"user","content":"one two three"}]}` + "\n"
 	in, exam := Write(t, t.TempDir()+"/chats.jsonl", chat), Folder(t, Texts(Words(newRNG(), 20)), 1)

@@ -120,8 +120,8 @@ func funnel(s *job.Summary) (levels []level) {
 	}
 	levels = append(levels, level{"input", s.Documents, s.Steps[0].TokensIn})
 	for _, step := range s.Steps {
-		// Writing an index removes nothing.
-		if step.Name != job.KindIndex {
+		// A step that is only added, such as one that writes an index, removes nothing.
+		if slices.Contains(s.Options.Steps, step.Name) {
 			levels = append(levels, level{"after " + step.Name, step.DocumentsOut, step.TokensOut})
 		}
 	}
