@@ -135,6 +135,30 @@ func TestWriteThatTheSystemCutsShort(t *testing.T) {
 	Read(t, out).WantSame(t, Run(t, job.Spec{Inputs: []string{in}}))
 }
 
+func TestAnEstimateWarnsOfWhatWouldStopTheJob(t *testing.T) {
+	t.Parallel()
+	file := func(name, content string) string { return Write(t, filepath.Join(t.TempDir(), name), []byte(content)) }
+	good, bad := file("good.jsonl", `{"body": "one two"}`), file("bad.jsonl", `{"text": "one two"}`+"\n{oops\n")
+	for _, c := range []struct {
+		args []string
+		want string
+	}{
+		{[]string{good, "--text-field", "body"}, ""},
+		{[]string{file("page.html", "<p>one two</p>")}, ""},
+		{[]string{file("table.csv", "id,text\n1,one two\n")}, ""},
+		{[]string{bad, "--on-error", "skip"}, ""},
+		{[]string{bad}, "would stop at a bad record in " + bad},
+		{[]string{good}, `no record has the field "text" (the fields there are "body")`},
+		{[]string{file("blank.jsonl", `{"text": ""}`)}, "the sample has no text"},
+	} {
+		args := append([]string{"run", "--out", t.TempDir() + "/out", "--estimate"}, c.args...)
+		_, warning, _ := strings.Cut(Minwise(t, args...).Succeed(t), "Warning: ")
+		if !strings.Contains(warning, c.want) || c.want == "" && warning != "" {
+			t.Errorf("%v warns %q, want %q", c.args, warning, c.want)
+		}
+	}
+}
+
 func TestAnEstimateCountsTheInputAndWritesNothing(t *testing.T) {
 	t.Parallel()
 	docs := Corpus(41, 6000)

@@ -33,6 +33,9 @@ type Estimate struct {
 	Requests      int64 `json:"requests"`
 	// Memory is a --memory under which few sorts spill.
 	Memory job.Size `json:"memory"`
+
+	// Warnings tell what in the sample would stop the job, or makes the figures doubtful.
+	Warnings []string `json:"warnings"`
 }
 
 // Job estimates a job of some steps on the objects of a resolved Spec, for a process with so many threads.
@@ -53,6 +56,7 @@ func Job(ctx context.Context, store storage.Store, spec job.Spec, all []storage.
 	if err != nil {
 		return nil, err
 	}
+	e.Warnings = s.warnings(m, spec)
 	e.Documents, e.Tokens, e.TextBytes = int64(math.Round(m.documents)), int64(math.Round(m.tokens)), int64(math.Round(m.textBytes))
 
 	shards, partitions := plan.Planner{Slots: threads}.Tasks(spec, weight)
@@ -114,4 +118,7 @@ func (e *Estimate) Print(w io.Writer) {
 		fmt.Fprintf(w, "%-10s %s\n", line[0], line[1])
 	}
 	fmt.Fprintln(w, "\nA sample cannot tell how much is repeated, and more repeats cost more. Nothing was written.")
+	for _, warning := range e.Warnings {
+		fmt.Fprintf(w, "Warning: %s.\n", display.Safe(warning))
+	}
 }

@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"io/fs"
@@ -81,6 +82,10 @@ type sampler struct {
 	// budget is the stored bytes to read at one place.
 	budget       int64
 	mayReference bool
+	// badRecord describes the first one in the sample, or is empty.
+	badRecord string
+	// lacksTextField says that some record does.
+	lacksTextField bool
 }
 
 // measure extrapolates from places that are evenly spaced through the objects' bytes.
@@ -131,7 +136,8 @@ func (s *sampler) measurePiece(piece corpus.Piece, size int64) (m measurement, s
 	stored = size
 	var used int64
 	var tokenising time.Duration
-	visitor := corpus.Visitor{Reject: func(int64, error) {}, Document: func(_ int64, record *corpus.Record) error {
+	reject := func(_ int64, cause error) { s.badRecord = cmp.Or(s.badRecord, piece.Name+": "+cause.Error()) }
+	visitor := corpus.Visitor{Reject: reject, Document: func(_ int64, record *corpus.Record) error {
 		// Just after the reader has taken more, what it took before has all been seen.
 		read := s.store.read.Load()
 		if read > used && used >= s.budget && used < size/2 && !isColumnar {
@@ -142,6 +148,7 @@ func (s *sampler) measurePiece(piece corpus.Piece, size int64) (m measurement, s
 		start := time.Now()
 		s.tokenizer.Read(record.Text)
 		tokenising += time.Since(start)
+		s.lacksTextField = s.lacksTextField || !record.HasText
 		m.documents++
 		m.tokens += float64(len(s.tokenizer.Hashed))
 		m.windows += float64(max(len(s.tokenizer.Hashed)-s.window+1, 0))
