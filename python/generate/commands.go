@@ -19,10 +19,11 @@ const commandsHead = `"""A function for each command, and a keyword for each fla
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
-from typing import Literal
+from typing import Literal, overload
 
 from ._command import Path
 from ._engine import Engine
+from ._estimate import Estimate
 from ._find import Hit, run_find
 from ._inputs import Input
 from ._job import run_job
@@ -53,7 +54,9 @@ func commands() string {
 		command := named(strings.Fields(k.Command.Use)[0])
 		inputs := keyword{"*inputs", "Input | Sequence[Input]", inputsHelp}
 		keywords := slices.Concat([]keyword{inputs}, keywordsOf(command), ownKeywords)
-		text += function(command.Name(), k.Command.Long, keywords, "Result", fmt.Sprintf("run_job(%q, locals())", command.Name()))
+		text += overload(command.Name(), keywords, "Literal[False] | None = None", "Result")
+		text += overload(command.Name(), keywords, "Literal[True]", "Estimate")
+		text += function(command.Name(), k.Command.Long, keywords, "Result | Estimate", fmt.Sprintf("run_job(%q, locals())", command.Name()))
 	}
 	find := named("find")
 	arguments := []keyword{
@@ -66,9 +69,16 @@ func commands() string {
 	return text + function("find", description, append(arguments, keywordsOf(find)...), "list[Hit]", "run_find(locals())")
 }
 
-func function(name, description string, keywords []keyword, result, body string) string {
+// overload tells type checkers what a job's function returns if its estimate keyword has some annotation.
+func overload(name string, keywords []keyword, estimate, result string) string {
+	keywords = slices.Clone(keywords)
+	keywords[slices.IndexFunc(keywords, func(k keyword) bool { return k.name == "estimate" })].annotation = estimate
+	return "\n\n@overload\n" + signature(name, keywords, result) + " ...\n"
+}
+
+func signature(name string, keywords []keyword, result string) string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "\n\ndef %s(\n", name)
+	fmt.Fprintf(&text, "def %s(\n", name)
 	for _, k := range keywords {
 		if k.name == "*" {
 			text.WriteString("    *,\n")
@@ -76,7 +86,13 @@ func function(name, description string, keywords []keyword, result, body string)
 		}
 		fmt.Fprintf(&text, "    %s: %s,\n", k.name, k.annotation)
 	}
-	fmt.Fprintf(&text, ") -> %s:\n", result)
+	fmt.Fprintf(&text, ") -> %s:", result)
+	return text.String()
+}
+
+func function(name, description string, keywords []keyword, result, body string) string {
+	var text strings.Builder
+	fmt.Fprintf(&text, "\n\n%s\n", signature(name, keywords, result))
 	indent := `    """`
 	for paragraph := range strings.SplitSeq(description, "\n\n") {
 		text.WriteString(wrap(inPython(paragraph), indent, "    ") + "\n")
@@ -96,13 +112,14 @@ var flagName = regexp.MustCompile(`--[a-z][a-z0-9-]*`)
 
 // inPython rewrites a sentence of the command's help for a caller of the function.
 func inPython(help string) string {
-	help = strings.NewReplacer("exit with 3", "raise FoundError", "; repeatable", "; one or a list", "repeat it", "give a list").Replace(help)
+	help = strings.NewReplacer("exit with 3", "raise FoundError", "print what the job would cost", "return the job's cost as an Estimate",
+		"; repeatable", "; one or a list", "repeat it", "give a list").Replace(help)
 	return flagName.ReplaceAllStringFunc(help, func(flag string) string { return "`" + strings.ReplaceAll(flag[2:], "-", "_") + "`" })
 }
 
 func keywordsOf(command *cobra.Command) (keywords []keyword) {
 	command.Flags().VisitAll(func(flag *pflag.Flag) {
-		if flag.Hidden || flag.Name == "help" || flag.Name == "estimate" {
+		if flag.Hidden || flag.Name == "help" {
 			return
 		}
 		placeholder, help := pflag.UnquoteUsage(flag)

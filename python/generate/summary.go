@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/minwise/minwise/internal/estimate"
 	"github.com/minwise/minwise/job"
 )
 
@@ -19,12 +20,24 @@ from datetime import datetime
 from typing import Any
 `
 
+const estimateHead = `"""What a job would cost, which docs/options.md describes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+`
+
 // classes holds the structs that have a class, in the order in which they were met.
 type classes []reflect.Type
 
-func summary() string {
-	text := summaryHead
-	all := classes{reflect.TypeFor[job.Summary]()}
+func summary() string { return summaryHead + classesOf[job.Summary]() }
+
+func estimateClass() string { return estimateHead + classesOf[estimate.Estimate]() }
+
+// classesOf returns the class of a struct, and those of the structs in it.
+func classesOf[T any]() (text string) {
+	all := classes{reflect.TypeFor[T]()}
 	for i := 0; i < len(all); i++ { //nolint:intrange // the list grows
 		text += all.class(all[i])
 	}
@@ -63,6 +76,8 @@ func (c *classes) field(t reflect.Type, name string) (annotation, value string) 
 		return "datetime", fmt.Sprintf("datetime.fromisoformat(value[%q])", name)
 	case t == reflect.TypeFor[job.Spec]():
 		return "dict[str, Any]", get + " or {}"
+	case t == reflect.TypeFor[job.Size]():
+		return "str", fmt.Sprintf("value[%q]", name)
 	case t.Kind() == reflect.Pointer:
 		class := c.name(t.Elem())
 		return class + " | None", fmt.Sprintf("%s._from_json(value[%q]) if %s else None", class, name, get)

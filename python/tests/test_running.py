@@ -1,3 +1,4 @@
+import dataclasses
 import html
 import os
 import pickle
@@ -7,6 +8,7 @@ import subprocess
 import sys
 
 import minwise
+import pyarrow
 import pytest
 from helpers import command, documents, processes, wait_for, write_corpus, write_jsonl
 
@@ -41,6 +43,25 @@ def test_found_carries_the_result(corpus, tmp_path):
     with pytest.raises(minwise.FoundError) as caught:
         minwise.decontaminate(corpus, benchmark=write_jsonl(tmp_path / "items.jsonl", documents()[:1]), fail_if_found=True)
     assert caught.value.result.table("hits").count_rows() == 1
+
+
+def test_an_estimate_is_the_commands_and_leaves_no_file(corpus, tmp_path):
+    printed = command("clean", corpus, "--out", tmp_path / "out", "--estimate")
+    of_files = minwise.clean(corpus, out=tmp_path / "out", estimate=True)
+    # The time to read the sample is measured anew in each run.
+    assert dataclasses.asdict(of_files) == printed | {"cpu_seconds": of_files.cpu_seconds}
+    assert of_files.cpu_seconds > 0
+
+    table = pyarrow.Table.from_pylist(documents())
+    for out in tmp_path / "out", None:
+        of_table = minwise.decontaminate(table, benchmark=table[:1], out=out, temp_dir=tmp_path, estimate=True)
+        assert (of_table.documents, of_table.tokens) == (300, of_files.tokens)
+    assert list(tmp_path.iterdir()) == []
+
+    with pytest.warns(minwise.MinwiseWarning, match='no record has the field "content"') as caught:
+        minwise.run(corpus, text_field="content", estimate=True)
+    assert caught[0].filename == __file__
+    assert minwise.run(corpus, estimate=False).summary.documents == 300
 
 
 def test_names_stay_names(tmp_path, monkeypatch):

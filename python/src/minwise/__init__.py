@@ -24,6 +24,7 @@ from ._errors import (
     UnavailableError,
     UnfinishedError,
 )
+from ._estimate import Estimate
 from ._find import Hit, Passage
 from ._progress import Progress
 from ._ray import Ray
@@ -38,6 +39,7 @@ __all__ = [
     "DamagedError",
     "Engine",
     "Error",
+    "Estimate",
     "ForbiddenError",
     "FoundError",
     "Hit",

@@ -3,15 +3,190 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
-from typing import Literal
+from typing import Literal, overload
 
 from ._command import Path
 from ._engine import Engine
+from ._estimate import Estimate
 from ._find import Hit, run_find
 from ._inputs import Input
 from ._job import run_job
 from ._progress import Progress
 from ._result import Result
+
+
+@overload
+def clean(
+    *inputs: Input | Sequence[Input],
+    out: Path | None = None,
+    format: Literal["arrow", "parquet", "jsonl", "csv"] | None = None,
+    write_kept: bool | None = None,
+    kept_format: Literal["jsonl", "jsonl.zst", "parquet"] | None = None,
+    part_size: int | str | None = None,
+    write_removed: bool | None = None,
+    annotate: bool | None = None,
+    no_sketches: bool | None = None,
+    overwrite: bool | None = None,
+    steps: str | Sequence[str] | None = None,
+    index: bool | None = None,
+    config: Path | None = None,
+    input_list: Path | None = None,
+    input_base: Path | None = None,
+    text_field: str | Sequence[str] | None = None,
+    id_field: str | None = None,
+    site_field: str | None = None,
+    title_field: str | None = None,
+    include: str | Sequence[str] | None = None,
+    input_format: Literal["jsonl", "json", "parquet", "arrow", "csv", "tsv", "warc", "wet", "html", "text", "lines"] | None = None,
+    no_header: bool | None = None,
+    html: Literal["main", "all"] | None = None,
+    encoding: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    on_error: Literal["fail", "skip"] | None = None,
+    max_record: int | str | None = None,
+    threshold: float | None = None,
+    tokens: Literal["words", "symbols", "exact"] | None = None,
+    shingle: int | None = None,
+    verify: Literal["exact", "sketch"] | None = None,
+    link: Literal["direct", "transitive"] | None = None,
+    keep: str | Sequence[str] | None = None,
+    max_pairs: int | None = None,
+    own_text: bool | None = None,
+    min_tokens: int | None = None,
+    boundary: Literal["paragraph", "sentence", "line", "token"] | None = None,
+    unit: Literal["run", "line"] | None = None,
+    min_count: int | None = None,
+    min_kept: int | None = None,
+    max_cut: float | None = None,
+    edges: bool | None = None,
+    benchmark: Input | Sequence[Input] | Mapping[str, Input] | None = None,
+    benchmark_id_field: str | None = None,
+    benchmark_include: str | Sequence[str] | None = None,
+    benchmark_format: str | None = None,
+    benchmark_no_header: bool | None = None,
+    benchmark_encoding: str | None = None,
+    benchmark_field: str | Sequence[str] | None = None,
+    answer_field: str | None = None,
+    coverage: float | None = None,
+    benchmark_shingle: int | None = None,
+    against: Path | Sequence[Path] | None = None,
+    only_against: bool | None = None,
+    relocate: str | Sequence[str] | None = None,
+    incremental: bool | None = None,
+    window: int | None = None,
+    ready_marker: str | None = None,
+    epsilon: float | None = None,
+    hashes: int | None = None,
+    seed: int | None = None,
+    family: Literal["multiply", "linear", "polynomial"] | None = None,
+    independence: int | None = None,
+    bits: int | None = None,
+    bands: int | None = None,
+    rows: int | None = None,
+    work: Path | None = None,
+    shard_size: int | str | None = None,
+    partitions: int | None = None,
+    fail_if_found: bool | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: Path | None = None,
+    instance_role: bool | None = None,
+    s3_retry: timedelta | str | None = None,
+    s3_stall: timedelta | str | None = None,
+    web_rate: float | None = None,
+    estimate: Literal[False] | None = None,
+    on: Engine | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    quiet: bool = False,
+) -> Result: ...
+
+
+@overload
+def clean(
+    *inputs: Input | Sequence[Input],
+    out: Path | None = None,
+    format: Literal["arrow", "parquet", "jsonl", "csv"] | None = None,
+    write_kept: bool | None = None,
+    kept_format: Literal["jsonl", "jsonl.zst", "parquet"] | None = None,
+    part_size: int | str | None = None,
+    write_removed: bool | None = None,
+    annotate: bool | None = None,
+    no_sketches: bool | None = None,
+    overwrite: bool | None = None,
+    steps: str | Sequence[str] | None = None,
+    index: bool | None = None,
+    config: Path | None = None,
+    input_list: Path | None = None,
+    input_base: Path | None = None,
+    text_field: str | Sequence[str] | None = None,
+    id_field: str | None = None,
+    site_field: str | None = None,
+    title_field: str | None = None,
+    include: str | Sequence[str] | None = None,
+    input_format: Literal["jsonl", "json", "parquet", "arrow", "csv", "tsv", "warc", "wet", "html", "text", "lines"] | None = None,
+    no_header: bool | None = None,
+    html: Literal["main", "all"] | None = None,
+    encoding: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    on_error: Literal["fail", "skip"] | None = None,
+    max_record: int | str | None = None,
+    threshold: float | None = None,
+    tokens: Literal["words", "symbols", "exact"] | None = None,
+    shingle: int | None = None,
+    verify: Literal["exact", "sketch"] | None = None,
+    link: Literal["direct", "transitive"] | None = None,
+    keep: str | Sequence[str] | None = None,
+    max_pairs: int | None = None,
+    own_text: bool | None = None,
+    min_tokens: int | None = None,
+    boundary: Literal["paragraph", "sentence", "line", "token"] | None = None,
+    unit: Literal["run", "line"] | None = None,
+    min_count: int | None = None,
+    min_kept: int | None = None,
+    max_cut: float | None = None,
+    edges: bool | None = None,
+    benchmark: Input | Sequence[Input] | Mapping[str, Input] | None = None,
+    benchmark_id_field: str | None = None,
+    benchmark_include: str | Sequence[str] | None = None,
+    benchmark_format: str | None = None,
+    benchmark_no_header: bool | None = None,
+    benchmark_encoding: str | None = None,
+    benchmark_field: str | Sequence[str] | None = None,
+    answer_field: str | None = None,
+    coverage: float | None = None,
+    benchmark_shingle: int | None = None,
+    against: Path | Sequence[Path] | None = None,
+    only_against: bool | None = None,
+    relocate: str | Sequence[str] | None = None,
+    incremental: bool | None = None,
+    window: int | None = None,
+    ready_marker: str | None = None,
+    epsilon: float | None = None,
+    hashes: int | None = None,
+    seed: int | None = None,
+    family: Literal["multiply", "linear", "polynomial"] | None = None,
+    independence: int | None = None,
+    bits: int | None = None,
+    bands: int | None = None,
+    rows: int | None = None,
+    work: Path | None = None,
+    shard_size: int | str | None = None,
+    partitions: int | None = None,
+    fail_if_found: bool | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: Path | None = None,
+    instance_role: bool | None = None,
+    s3_retry: timedelta | str | None = None,
+    s3_stall: timedelta | str | None = None,
+    web_rate: float | None = None,
+    estimate: Literal[True],
+    on: Engine | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    quiet: bool = False,
+) -> Estimate: ...
 
 
 def clean(
@@ -93,10 +268,11 @@ def clean(
     s3_retry: timedelta | str | None = None,
     s3_stall: timedelta | str | None = None,
     web_rate: float | None = None,
+    estimate: bool | None = None,
     on: Engine | None = None,
     progress: Callable[[Progress], object] | None = None,
     quiet: bool = False,
-) -> Result:
+) -> Result | Estimate:
     """Make a training corpus, on this machine. One job removes the documents that contain a benchmark's
     items, then the near-duplicates, and then cuts the repeated passages. The corpus is in OUT/kept, and
     minwise explain tells what became of any document.
@@ -190,11 +366,146 @@ def clean(
         s3_retry: how long to retry a failing S3 request (default 5m)
         s3_stall: how long an S3 connection may be silent (default 30s)
         web_rate: most requests a second to one web server (default 10)
+        estimate: read a small sample, return the job's cost as an Estimate, and write nothing
         on: minwise.Ray() or minwise.Spark(session); threads, memory and temp_dir are then for each worker
         progress: called a few times a second, in place of the display
         quiet: show no progress
     """
     return run_job("clean", locals())
+
+
+@overload
+def run(
+    *inputs: Input | Sequence[Input],
+    out: Path | None = None,
+    format: Literal["arrow", "parquet", "jsonl", "csv"] | None = None,
+    write_kept: bool | None = None,
+    kept_format: Literal["jsonl", "jsonl.zst", "parquet"] | None = None,
+    part_size: int | str | None = None,
+    write_removed: bool | None = None,
+    annotate: bool | None = None,
+    no_sketches: bool | None = None,
+    overwrite: bool | None = None,
+    config: Path | None = None,
+    input_list: Path | None = None,
+    input_base: Path | None = None,
+    text_field: str | Sequence[str] | None = None,
+    id_field: str | None = None,
+    site_field: str | None = None,
+    title_field: str | None = None,
+    include: str | Sequence[str] | None = None,
+    input_format: Literal["jsonl", "json", "parquet", "arrow", "csv", "tsv", "warc", "wet", "html", "text", "lines"] | None = None,
+    no_header: bool | None = None,
+    html: Literal["main", "all"] | None = None,
+    encoding: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    on_error: Literal["fail", "skip"] | None = None,
+    max_record: int | str | None = None,
+    threshold: float | None = None,
+    tokens: Literal["words", "symbols", "exact"] | None = None,
+    shingle: int | None = None,
+    verify: Literal["exact", "sketch"] | None = None,
+    link: Literal["direct", "transitive"] | None = None,
+    keep: str | Sequence[str] | None = None,
+    max_pairs: int | None = None,
+    own_text: bool | None = None,
+    against: Path | Sequence[Path] | None = None,
+    only_against: bool | None = None,
+    relocate: str | Sequence[str] | None = None,
+    incremental: bool | None = None,
+    window: int | None = None,
+    ready_marker: str | None = None,
+    epsilon: float | None = None,
+    hashes: int | None = None,
+    seed: int | None = None,
+    family: Literal["multiply", "linear", "polynomial"] | None = None,
+    independence: int | None = None,
+    bits: int | None = None,
+    bands: int | None = None,
+    rows: int | None = None,
+    work: Path | None = None,
+    shard_size: int | str | None = None,
+    partitions: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: Path | None = None,
+    instance_role: bool | None = None,
+    s3_retry: timedelta | str | None = None,
+    s3_stall: timedelta | str | None = None,
+    web_rate: float | None = None,
+    estimate: Literal[False] | None = None,
+    on: Engine | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    quiet: bool = False,
+) -> Result: ...
+
+
+@overload
+def run(
+    *inputs: Input | Sequence[Input],
+    out: Path | None = None,
+    format: Literal["arrow", "parquet", "jsonl", "csv"] | None = None,
+    write_kept: bool | None = None,
+    kept_format: Literal["jsonl", "jsonl.zst", "parquet"] | None = None,
+    part_size: int | str | None = None,
+    write_removed: bool | None = None,
+    annotate: bool | None = None,
+    no_sketches: bool | None = None,
+    overwrite: bool | None = None,
+    config: Path | None = None,
+    input_list: Path | None = None,
+    input_base: Path | None = None,
+    text_field: str | Sequence[str] | None = None,
+    id_field: str | None = None,
+    site_field: str | None = None,
+    title_field: str | None = None,
+    include: str | Sequence[str] | None = None,
+    input_format: Literal["jsonl", "json", "parquet", "arrow", "csv", "tsv", "warc", "wet", "html", "text", "lines"] | None = None,
+    no_header: bool | None = None,
+    html: Literal["main", "all"] | None = None,
+    encoding: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    on_error: Literal["fail", "skip"] | None = None,
+    max_record: int | str | None = None,
+    threshold: float | None = None,
+    tokens: Literal["words", "symbols", "exact"] | None = None,
+    shingle: int | None = None,
+    verify: Literal["exact", "sketch"] | None = None,
+    link: Literal["direct", "transitive"] | None = None,
+    keep: str | Sequence[str] | None = None,
+    max_pairs: int | None = None,
+    own_text: bool | None = None,
+    against: Path | Sequence[Path] | None = None,
+    only_against: bool | None = None,
+    relocate: str | Sequence[str] | None = None,
+    incremental: bool | None = None,
+    window: int | None = None,
+    ready_marker: str | None = None,
+    epsilon: float | None = None,
+    hashes: int | None = None,
+    seed: int | None = None,
+    family: Literal["multiply", "linear", "polynomial"] | None = None,
+    independence: int | None = None,
+    bits: int | None = None,
+    bands: int | None = None,
+    rows: int | None = None,
+    work: Path | None = None,
+    shard_size: int | str | None = None,
+    partitions: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: Path | None = None,
+    instance_role: bool | None = None,
+    s3_retry: timedelta | str | None = None,
+    s3_stall: timedelta | str | None = None,
+    web_rate: float | None = None,
+    estimate: Literal[True],
+    on: Engine | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    quiet: bool = False,
+) -> Estimate: ...
 
 
 def run(
@@ -256,10 +567,11 @@ def run(
     s3_retry: timedelta | str | None = None,
     s3_stall: timedelta | str | None = None,
     web_rate: float | None = None,
+    estimate: bool | None = None,
     on: Engine | None = None,
     progress: Callable[[Progress], object] | None = None,
     quiet: bool = False,
-) -> Result:
+) -> Result | Estimate:
     """Find the near-duplicates in a corpus, on this machine.
 
     Args:
@@ -326,11 +638,126 @@ def run(
         s3_retry: how long to retry a failing S3 request (default 5m)
         s3_stall: how long an S3 connection may be silent (default 30s)
         web_rate: most requests a second to one web server (default 10)
+        estimate: read a small sample, return the job's cost as an Estimate, and write nothing
         on: minwise.Ray() or minwise.Spark(session); threads, memory and temp_dir are then for each worker
         progress: called a few times a second, in place of the display
         quiet: show no progress
     """
     return run_job("run", locals())
+
+
+@overload
+def trim(
+    *inputs: Input | Sequence[Input],
+    out: Path | None = None,
+    format: Literal["arrow", "parquet", "jsonl", "csv"] | None = None,
+    write_kept: bool | None = None,
+    kept_format: Literal["jsonl", "jsonl.zst", "parquet"] | None = None,
+    part_size: int | str | None = None,
+    write_removed: bool | None = None,
+    overwrite: bool | None = None,
+    config: Path | None = None,
+    input_list: Path | None = None,
+    input_base: Path | None = None,
+    text_field: str | Sequence[str] | None = None,
+    id_field: str | None = None,
+    site_field: str | None = None,
+    title_field: str | None = None,
+    include: str | Sequence[str] | None = None,
+    input_format: Literal["jsonl", "json", "parquet", "arrow", "csv", "tsv", "warc", "wet", "html", "text", "lines"] | None = None,
+    no_header: bool | None = None,
+    html: Literal["main", "all"] | None = None,
+    encoding: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    on_error: Literal["fail", "skip"] | None = None,
+    max_record: int | str | None = None,
+    tokens: Literal["words", "symbols", "exact"] | None = None,
+    keep: str | Sequence[str] | None = None,
+    min_tokens: int | None = None,
+    boundary: Literal["paragraph", "sentence", "line", "token"] | None = None,
+    unit: Literal["run", "line"] | None = None,
+    min_count: int | None = None,
+    min_kept: int | None = None,
+    max_cut: float | None = None,
+    edges: bool | None = None,
+    against: Path | Sequence[Path] | None = None,
+    relocate: str | Sequence[str] | None = None,
+    incremental: bool | None = None,
+    window: int | None = None,
+    ready_marker: str | None = None,
+    work: Path | None = None,
+    shard_size: int | str | None = None,
+    partitions: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: Path | None = None,
+    instance_role: bool | None = None,
+    s3_retry: timedelta | str | None = None,
+    s3_stall: timedelta | str | None = None,
+    web_rate: float | None = None,
+    estimate: Literal[False] | None = None,
+    on: Engine | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    quiet: bool = False,
+) -> Result: ...
+
+
+@overload
+def trim(
+    *inputs: Input | Sequence[Input],
+    out: Path | None = None,
+    format: Literal["arrow", "parquet", "jsonl", "csv"] | None = None,
+    write_kept: bool | None = None,
+    kept_format: Literal["jsonl", "jsonl.zst", "parquet"] | None = None,
+    part_size: int | str | None = None,
+    write_removed: bool | None = None,
+    overwrite: bool | None = None,
+    config: Path | None = None,
+    input_list: Path | None = None,
+    input_base: Path | None = None,
+    text_field: str | Sequence[str] | None = None,
+    id_field: str | None = None,
+    site_field: str | None = None,
+    title_field: str | None = None,
+    include: str | Sequence[str] | None = None,
+    input_format: Literal["jsonl", "json", "parquet", "arrow", "csv", "tsv", "warc", "wet", "html", "text", "lines"] | None = None,
+    no_header: bool | None = None,
+    html: Literal["main", "all"] | None = None,
+    encoding: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    on_error: Literal["fail", "skip"] | None = None,
+    max_record: int | str | None = None,
+    tokens: Literal["words", "symbols", "exact"] | None = None,
+    keep: str | Sequence[str] | None = None,
+    min_tokens: int | None = None,
+    boundary: Literal["paragraph", "sentence", "line", "token"] | None = None,
+    unit: Literal["run", "line"] | None = None,
+    min_count: int | None = None,
+    min_kept: int | None = None,
+    max_cut: float | None = None,
+    edges: bool | None = None,
+    against: Path | Sequence[Path] | None = None,
+    relocate: str | Sequence[str] | None = None,
+    incremental: bool | None = None,
+    window: int | None = None,
+    ready_marker: str | None = None,
+    work: Path | None = None,
+    shard_size: int | str | None = None,
+    partitions: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: Path | None = None,
+    instance_role: bool | None = None,
+    s3_retry: timedelta | str | None = None,
+    s3_stall: timedelta | str | None = None,
+    web_rate: float | None = None,
+    estimate: Literal[True],
+    on: Engine | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    quiet: bool = False,
+) -> Estimate: ...
 
 
 def trim(
@@ -382,10 +809,11 @@ def trim(
     s3_retry: timedelta | str | None = None,
     s3_stall: timedelta | str | None = None,
     web_rate: float | None = None,
+    estimate: bool | None = None,
     on: Engine | None = None,
     progress: Callable[[Progress], object] | None = None,
     quiet: bool = False,
-) -> Result:
+) -> Result | Estimate:
     """Cut the passages that already appeared in a corpus, on this machine. The first copy of each stays, and
     cuts/ says where it is.
 
@@ -444,11 +872,130 @@ def trim(
         s3_retry: how long to retry a failing S3 request (default 5m)
         s3_stall: how long an S3 connection may be silent (default 30s)
         web_rate: most requests a second to one web server (default 10)
+        estimate: read a small sample, return the job's cost as an Estimate, and write nothing
         on: minwise.Ray() or minwise.Spark(session); threads, memory and temp_dir are then for each worker
         progress: called a few times a second, in place of the display
         quiet: show no progress
     """
     return run_job("trim", locals())
+
+
+@overload
+def decontaminate(
+    *inputs: Input | Sequence[Input],
+    out: Path | None = None,
+    format: Literal["arrow", "parquet", "jsonl", "csv"] | None = None,
+    write_kept: bool | None = None,
+    kept_format: Literal["jsonl", "jsonl.zst", "parquet"] | None = None,
+    part_size: int | str | None = None,
+    write_removed: bool | None = None,
+    overwrite: bool | None = None,
+    config: Path | None = None,
+    input_list: Path | None = None,
+    input_base: Path | None = None,
+    text_field: str | Sequence[str] | None = None,
+    id_field: str | None = None,
+    site_field: str | None = None,
+    title_field: str | None = None,
+    include: str | Sequence[str] | None = None,
+    input_format: Literal["jsonl", "json", "parquet", "arrow", "csv", "tsv", "warc", "wet", "html", "text", "lines"] | None = None,
+    no_header: bool | None = None,
+    html: Literal["main", "all"] | None = None,
+    encoding: str | None = None,
+    on_error: Literal["fail", "skip"] | None = None,
+    max_record: int | str | None = None,
+    tokens: Literal["words", "symbols", "exact"] | None = None,
+    shingle: int | None = None,
+    benchmark: Input | Sequence[Input] | Mapping[str, Input] | None = None,
+    benchmark_id_field: str | None = None,
+    benchmark_include: str | Sequence[str] | None = None,
+    benchmark_format: str | None = None,
+    benchmark_no_header: bool | None = None,
+    benchmark_encoding: str | None = None,
+    benchmark_field: str | Sequence[str] | None = None,
+    answer_field: str | None = None,
+    coverage: float | None = None,
+    benchmark_shingle: int | None = None,
+    against: Path | Sequence[Path] | None = None,
+    relocate: str | Sequence[str] | None = None,
+    incremental: bool | None = None,
+    window: int | None = None,
+    ready_marker: str | None = None,
+    work: Path | None = None,
+    shard_size: int | str | None = None,
+    partitions: int | None = None,
+    fail_if_found: bool | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: Path | None = None,
+    instance_role: bool | None = None,
+    s3_retry: timedelta | str | None = None,
+    s3_stall: timedelta | str | None = None,
+    web_rate: float | None = None,
+    estimate: Literal[False] | None = None,
+    on: Engine | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    quiet: bool = False,
+) -> Result: ...
+
+
+@overload
+def decontaminate(
+    *inputs: Input | Sequence[Input],
+    out: Path | None = None,
+    format: Literal["arrow", "parquet", "jsonl", "csv"] | None = None,
+    write_kept: bool | None = None,
+    kept_format: Literal["jsonl", "jsonl.zst", "parquet"] | None = None,
+    part_size: int | str | None = None,
+    write_removed: bool | None = None,
+    overwrite: bool | None = None,
+    config: Path | None = None,
+    input_list: Path | None = None,
+    input_base: Path | None = None,
+    text_field: str | Sequence[str] | None = None,
+    id_field: str | None = None,
+    site_field: str | None = None,
+    title_field: str | None = None,
+    include: str | Sequence[str] | None = None,
+    input_format: Literal["jsonl", "json", "parquet", "arrow", "csv", "tsv", "warc", "wet", "html", "text", "lines"] | None = None,
+    no_header: bool | None = None,
+    html: Literal["main", "all"] | None = None,
+    encoding: str | None = None,
+    on_error: Literal["fail", "skip"] | None = None,
+    max_record: int | str | None = None,
+    tokens: Literal["words", "symbols", "exact"] | None = None,
+    shingle: int | None = None,
+    benchmark: Input | Sequence[Input] | Mapping[str, Input] | None = None,
+    benchmark_id_field: str | None = None,
+    benchmark_include: str | Sequence[str] | None = None,
+    benchmark_format: str | None = None,
+    benchmark_no_header: bool | None = None,
+    benchmark_encoding: str | None = None,
+    benchmark_field: str | Sequence[str] | None = None,
+    answer_field: str | None = None,
+    coverage: float | None = None,
+    benchmark_shingle: int | None = None,
+    against: Path | Sequence[Path] | None = None,
+    relocate: str | Sequence[str] | None = None,
+    incremental: bool | None = None,
+    window: int | None = None,
+    ready_marker: str | None = None,
+    work: Path | None = None,
+    shard_size: int | str | None = None,
+    partitions: int | None = None,
+    fail_if_found: bool | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: Path | None = None,
+    instance_role: bool | None = None,
+    s3_retry: timedelta | str | None = None,
+    s3_stall: timedelta | str | None = None,
+    web_rate: float | None = None,
+    estimate: Literal[True],
+    on: Engine | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    quiet: bool = False,
+) -> Estimate: ...
 
 
 def decontaminate(
@@ -502,10 +1049,11 @@ def decontaminate(
     s3_retry: timedelta | str | None = None,
     s3_stall: timedelta | str | None = None,
     web_rate: float | None = None,
+    estimate: bool | None = None,
     on: Engine | None = None,
     progress: Callable[[Progress], object] | None = None,
     quiet: bool = False,
-) -> Result:
+) -> Result | Estimate:
     """Find the documents that contain an item of a benchmark, on this machine. hits/ has the evidence.
     Paraphrases and translations are not found.
 
@@ -566,11 +1114,108 @@ def decontaminate(
         s3_retry: how long to retry a failing S3 request (default 5m)
         s3_stall: how long an S3 connection may be silent (default 30s)
         web_rate: most requests a second to one web server (default 10)
+        estimate: read a small sample, return the job's cost as an Estimate, and write nothing
         on: minwise.Ray() or minwise.Spark(session); threads, memory and temp_dir are then for each worker
         progress: called a few times a second, in place of the display
         quiet: show no progress
     """
     return run_job("decontaminate", locals())
+
+
+@overload
+def index(
+    *inputs: Input | Sequence[Input],
+    out: Path | None = None,
+    format: Literal["arrow", "parquet", "jsonl", "csv"] | None = None,
+    write_kept: bool | None = None,
+    kept_format: Literal["jsonl", "jsonl.zst", "parquet"] | None = None,
+    part_size: int | str | None = None,
+    write_removed: bool | None = None,
+    overwrite: bool | None = None,
+    config: Path | None = None,
+    input_list: Path | None = None,
+    input_base: Path | None = None,
+    text_field: str | Sequence[str] | None = None,
+    id_field: str | None = None,
+    site_field: str | None = None,
+    title_field: str | None = None,
+    include: str | Sequence[str] | None = None,
+    input_format: Literal["jsonl", "json", "parquet", "arrow", "csv", "tsv", "warc", "wet", "html", "text", "lines"] | None = None,
+    no_header: bool | None = None,
+    html: Literal["main", "all"] | None = None,
+    encoding: str | None = None,
+    on_error: Literal["fail", "skip"] | None = None,
+    max_record: int | str | None = None,
+    tokens: Literal["words", "symbols", "exact"] | None = None,
+    min_tokens: int | None = None,
+    against: Path | Sequence[Path] | None = None,
+    relocate: str | Sequence[str] | None = None,
+    incremental: bool | None = None,
+    window: int | None = None,
+    ready_marker: str | None = None,
+    work: Path | None = None,
+    shard_size: int | str | None = None,
+    partitions: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: Path | None = None,
+    instance_role: bool | None = None,
+    s3_retry: timedelta | str | None = None,
+    s3_stall: timedelta | str | None = None,
+    web_rate: float | None = None,
+    estimate: Literal[False] | None = None,
+    on: Engine | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    quiet: bool = False,
+) -> Result: ...
+
+
+@overload
+def index(
+    *inputs: Input | Sequence[Input],
+    out: Path | None = None,
+    format: Literal["arrow", "parquet", "jsonl", "csv"] | None = None,
+    write_kept: bool | None = None,
+    kept_format: Literal["jsonl", "jsonl.zst", "parquet"] | None = None,
+    part_size: int | str | None = None,
+    write_removed: bool | None = None,
+    overwrite: bool | None = None,
+    config: Path | None = None,
+    input_list: Path | None = None,
+    input_base: Path | None = None,
+    text_field: str | Sequence[str] | None = None,
+    id_field: str | None = None,
+    site_field: str | None = None,
+    title_field: str | None = None,
+    include: str | Sequence[str] | None = None,
+    input_format: Literal["jsonl", "json", "parquet", "arrow", "csv", "tsv", "warc", "wet", "html", "text", "lines"] | None = None,
+    no_header: bool | None = None,
+    html: Literal["main", "all"] | None = None,
+    encoding: str | None = None,
+    on_error: Literal["fail", "skip"] | None = None,
+    max_record: int | str | None = None,
+    tokens: Literal["words", "symbols", "exact"] | None = None,
+    min_tokens: int | None = None,
+    against: Path | Sequence[Path] | None = None,
+    relocate: str | Sequence[str] | None = None,
+    incremental: bool | None = None,
+    window: int | None = None,
+    ready_marker: str | None = None,
+    work: Path | None = None,
+    shard_size: int | str | None = None,
+    partitions: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: Path | None = None,
+    instance_role: bool | None = None,
+    s3_retry: timedelta | str | None = None,
+    s3_stall: timedelta | str | None = None,
+    web_rate: float | None = None,
+    estimate: Literal[True],
+    on: Engine | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    quiet: bool = False,
+) -> Estimate: ...
 
 
 def index(
@@ -613,10 +1258,11 @@ def index(
     s3_retry: timedelta | str | None = None,
     s3_stall: timedelta | str | None = None,
     web_rate: float | None = None,
+    estimate: bool | None = None,
     on: Engine | None = None,
     progress: Callable[[Progress], object] | None = None,
     quiet: bool = False,
-) -> Result:
+) -> Result | Estimate:
     """Index the passages of a corpus, on this machine. The index holds no text: minwise find reads that from
     the corpus.
 
@@ -664,6 +1310,7 @@ def index(
         s3_retry: how long to retry a failing S3 request (default 5m)
         s3_stall: how long an S3 connection may be silent (default 30s)
         web_rate: most requests a second to one web server (default 10)
+        estimate: read a small sample, return the job's cost as an Estimate, and write nothing
         on: minwise.Ray() or minwise.Spark(session); threads, memory and temp_dir are then for each worker
         progress: called a few times a second, in place of the display
         quiet: show no progress

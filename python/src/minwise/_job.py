@@ -10,9 +10,10 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ._command import Command, flags_of, name_of
+from ._command import Command, call, flags_of, name_of
 from ._engine import Engine, Rounds
 from ._errors import ConflictError, FoundError, InvalidError, MinwiseWarning, NotFoundError, NothingNewError
+from ._estimate import Estimate
 from ._inputs import Spool, each_input, is_path
 from ._progress import Display, Progress, choose_display
 from ._result import Result, TemporaryFolder
@@ -22,7 +23,7 @@ from ._summary import Summary
 STORE_OPTIONS = ("instance_role", "s3_retry", "s3_stall", "web_rate")
 
 
-def run_job(name: str, keywords: Mapping[str, Any]) -> Result:
+def run_job(name: str, keywords: Mapping[str, Any]) -> Result | Estimate:
     options = dict(keywords)
     inputs = [item for given in options.pop("inputs") for item in each_input(given)]
     engine, on_progress, quiet = options.pop("on"), options.pop("progress"), options.pop("quiet")
@@ -35,12 +36,11 @@ def run_job(name: str, keywords: Mapping[str, Any]) -> Result:
         # Nobody will run such a job again for the sake of kept().
         _set_default(options, "write_kept", True)
         _set_default(options, "kept_format", "parquet" if options["write_kept"] else None)
+    if options["estimate"]:
+        return _estimate(name, options, inputs, benchmarks)
     spool = _spool_for(options, folder, inputs + [data for _, data in benchmarks])
     try:
-        arguments = [spool.name(item) for item in inputs]
-        if spool.is_used and name != "index":
-            _set_default(options, "write_kept", True)
-        options["benchmark"] = [prefix + spool.name(data) for prefix, data in benchmarks]
+        arguments = _name_data(name, options, spool, inputs, benchmarks)
         display = Display() if quiet or on_progress else choose_display()
         with contextlib.closing(display):
             value, found = _run(name, options, arguments, engine, on_progress or display.update)
@@ -65,6 +65,28 @@ def run_job(name: str, keywords: Mapping[str, Any]) -> Result:
     return result
 
 
+def _estimate(name: str, options: dict[str, Any], inputs: list[Any], benchmarks: list[tuple[str, Any]]) -> Estimate:
+    """Copies data in memory to a temporary folder, so that nothing is left beside the result."""
+    with tempfile.TemporaryDirectory(prefix="minwise-", dir=_temp_dir(options)) as scratch:
+        spool = Spool(scratch, instance_role=False, temp_dir=None, temporary=True)
+        arguments = _name_data(name, options, spool, inputs, benchmarks)
+        estimate = Estimate._from_json(call(name, *arguments, **options))
+    for warning in estimate.warnings:
+        warnings.warn(warning, MinwiseWarning, stacklevel=4)
+    return estimate
+
+
+def _name_data(
+    name: str, options: dict[str, Any], spool: Spool, inputs: list[Any], benchmarks: list[tuple[str, Any]]
+) -> list[str]:
+    """Returns the command's arguments, and sets the options that follow from its data."""
+    arguments = [spool.name(item) for item in inputs]
+    if spool.is_used and name != "index":
+        _set_default(options, "write_kept", True)
+    options["benchmark"] = [prefix + spool.name(data) for prefix, data in benchmarks]
+    return arguments
+
+
 def _set_default(options: dict[str, Any], keyword: str, value: object) -> None:
     if options[keyword] is None:
         options[keyword] = value
@@ -80,11 +102,15 @@ def _place_result(options: dict[str, Any], engine: Engine | None) -> TemporaryFo
         return None
     if engine or options.get("incremental"):
         raise InvalidError("out is required on a cluster and for a series: name a folder or s3://bucket/prefix for the result")
-    parent = name_of(options["temp_dir"]) if options["temp_dir"] else None
-    # The command has the words for a temp_dir that is no folder.
-    folder = TemporaryFolder(tempfile.mkdtemp(prefix="minwise-", dir=parent if parent and os.path.isdir(parent) else None))
+    folder = TemporaryFolder(tempfile.mkdtemp(prefix="minwise-", dir=_temp_dir(options)))
     options["out"] = os.path.join(folder.path, "result")
     return folder
+
+
+def _temp_dir(options: dict[str, Any]) -> str | None:
+    """Returns None for the system's folder. The command has the words for a temp_dir that is no folder."""
+    given = name_of(options["temp_dir"] or "")
+    return given if os.path.isdir(given) else None
 
 
 def _spool_for(options: dict[str, Any], folder: TemporaryFolder | None, data: list[Any]) -> Spool:
