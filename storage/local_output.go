@@ -5,8 +5,6 @@ import (
 	"os"
 	"sync"
 	"syscall"
-
-	"github.com/minwise/minwise/internal/memory"
 )
 
 // An output writes a new file in steps of one size. Linux keeps such a file in fewer and larger pages,
@@ -35,7 +33,7 @@ const (
 // direct write requires.
 var (
 	smallBuffers = sync.Pool{New: func() any { return new([scratchStep]byte) }}
-	largeBuffers = sync.Pool{New: func() any { return (*[durableStep]byte)(memory.Make[byte](durableStep)[:durableStep]) }}
+	largeBuffers = sync.Pool{New: func() any { return new([durableStep]byte) }}
 )
 
 func getLargeBuffer() []byte { return largeBuffers.Get().(*[durableStep]byte)[:0] }

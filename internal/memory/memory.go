@@ -1,6 +1,4 @@
-// Package memory allocates large buffers, and views numbers as bytes. Buffers go on huge
-// pages where the system has them: in a virtual machine, faulting in small ones took a
-// seventh of a job's CPU time.
+// Package memory allocates and pools large buffers, and views numbers as bytes.
 package memory
 
 import "unsafe"
@@ -8,7 +6,9 @@ import "unsafe"
 // large is the size from which a buffer is worth a system call.
 const large = 128 << 10
 
-// Make returns an empty buffer of the given capacity.
+// Make returns an empty buffer of the given capacity, on huge pages where the system has them. It is for
+// tables that are read in no order. A buffer that is filled in order gains nothing, and can cost a tenth of
+// a job: a virtual machine gives its free huge pages back to the host, and is slow to get them again.
 func Make[T any](capacity int) []T {
 	buffer := make([]T, capacity)
 	if size := uintptr(capacity) * unsafe.Sizeof(*new(T)); size >= large {

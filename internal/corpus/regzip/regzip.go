@@ -10,7 +10,6 @@ import (
 
 	"github.com/minwise/minwise/internal/checksum"
 	"github.com/minwise/minwise/internal/corpus/gunzip"
-	"github.com/minwise/minwise/internal/memory"
 )
 
 type token = gunzip.Token
@@ -43,7 +42,7 @@ type Writer struct {
 
 // NewWriter starts a member.
 func NewWriter(to io.Writer) *Writer {
-	w := &Writer{buffer: memory.Make[byte](bufferSize + matcherPadding)}
+	w := &Writer{buffer: make([]byte, 0, bufferSize+matcherPadding)}
 	w.Reset(to)
 	return w
 }

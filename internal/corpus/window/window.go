@@ -5,8 +5,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-
-	"github.com/minwise/minwise/internal/memory"
 )
 
 const (
@@ -32,7 +30,7 @@ type Window struct {
 func New(source io.Reader, buffer *[]byte) *Window {
 	// One large record should not tie up its memory for good.
 	if len(*buffer) == 0 || len(*buffer) > 64*Size {
-		*buffer = memory.Make[byte](Size)[:Size]
+		*buffer = make([]byte, Size)
 	}
 	return &Window{source: source, buffer: buffer}
 }

@@ -21,7 +21,7 @@ func (s Space) Share(n int) Space { return Space{s.Memory / int64(n), s.Dir} }
 // page faults than the copying into it.
 const slabSize = 256 << 10
 
-var slabs = sync.Pool{New: func() any { return (*[slabSize]byte)(memory.Make[byte](slabSize)[:slabSize]) }}
+var slabs = sync.Pool{New: func() any { return new([slabSize]byte) }}
 
 func getSlab() []byte { return slabs.Get().(*[slabSize]byte)[:0] }
 
@@ -66,7 +66,7 @@ func (a *arena) alloc(n int) (b []byte, slab, offset int) {
 		if n <= slabSize {
 			a.slabs = append(a.slabs, getSlab())
 		} else {
-			a.slabs = append(a.slabs, memory.Make[byte](n))
+			a.slabs = append(a.slabs, make([]byte, 0, n))
 		}
 		a.size += int64(cap(a.slabs[slab]))
 	}

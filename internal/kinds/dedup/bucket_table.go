@@ -58,7 +58,7 @@ func (t *bucketTable) add(key uint64, member rank) uint32 {
 }
 
 func (t *bucketTable) grow() {
-	t.slots = zeroed(memory.Make[uint32](2*len(t.slots)), 2*len(t.slots))
+	t.slots = make([]uint32, 2*len(t.slots))
 	for i, b := range t.buckets {
 		*t.slot(b.key) = uint32(i + 1)
 	}
