@@ -43,7 +43,7 @@ and cuts/ says where it is.`,
 		{Name: "compare", Last: "compare", Weight: 35}, {Name: "decide", Last: labelStage, Weight: 20},
 	},
 	Cost: kind.Cost{
-		PerToken: 5 * time.Nanosecond, PerWindow: 60 * time.Nanosecond, PerDocument: 100 * time.Nanosecond, Rereadings: 1,
+		PerToken: 5 * time.Nanosecond, PerWindow: 44 * time.Nanosecond, PerDocument: 100 * time.Nanosecond, Rereadings: 1,
 		DiskPerDocument: 100, DiskPerWindow: 3.8, RequestsPerShard: 22, PartitionStages: 4,
 	},
 	Presenter: report.Presenter{
