@@ -100,3 +100,10 @@ func Table(w io.Writer, header string, rows [][]string) {
 	}
 	_ = table.Flush() // like any other print
 }
+
+// PrintWarnings writes a sentence for each warning. They may quote the input.
+func PrintWarnings(w io.Writer, warnings []string) {
+	for _, warning := range warnings {
+		fmt.Fprintf(w, "Warning: %s.\n", Safe(warning))
+	}
+}

@@ -118,7 +118,5 @@ func (e *Estimate) Print(w io.Writer) {
 		fmt.Fprintf(w, "%-10s %s\n", line[0], line[1])
 	}
 	fmt.Fprintln(w, "\nA sample cannot tell how much is repeated, and more repeats cost more. Nothing was written.")
-	for _, warning := range e.Warnings {
-		fmt.Fprintf(w, "Warning: %s.\n", display.Safe(warning))
-	}
+	display.PrintWarnings(w, e.Warnings)
 }

@@ -1,7 +1,6 @@
 package estimate
 
 import (
-	"cmp"
 	"context"
 	"io"
 	"io/fs"
@@ -136,7 +135,11 @@ func (s *sampler) measurePiece(piece corpus.Piece, size int64) (m measurement, s
 	stored = size
 	var used int64
 	var tokenising time.Duration
-	reject := func(_ int64, cause error) { s.badRecord = cmp.Or(s.badRecord, piece.Name+": "+cause.Error()) }
+	reject := func(_ int64, cause error) {
+		if s.badRecord == "" {
+			s.badRecord = piece.Name + ": " + cause.Error()
+		}
+	}
 	visitor := corpus.Visitor{Reject: reject, Document: func(_ int64, record *corpus.Record) error {
 		// Just after the reader has taken more, what it took before has all been seen.
 		read := s.store.read.Load()

@@ -52,9 +52,7 @@ func PrintSummary(w io.Writer, s *job.Summary, presenters Presenters) (changed b
 	if len(s.PassedOver) > 0 {
 		fmt.Fprintf(w, "Skipped: %s.\n", passedOver(s))
 	}
-	for _, warning := range s.Warnings {
-		fmt.Fprintf(w, "Warning: %s.\n", display.Safe(warning))
-	}
+	display.PrintWarnings(w, s.Warnings)
 	fmt.Fprintf(w, "The result is in %s (%s tables).\n", display.Safe(s.Options.Out), s.Options.Format)
 	if s.Options.WriteKept {
 		without := When(!steps[0].IsOneOfSteps() && figures[0].Lacking != "", " without %s", figures[0].Lacking)

@@ -32,9 +32,7 @@ func (r *Report) Print(w io.Writer, colour bool) {
 	r.printRuns(w)
 	s := r.Summary
 	PrintSummary(w, s, r.presenters)
-	for _, note := range r.Notes {
-		fmt.Fprintf(w, "Warning: %s.\n", display.Safe(note))
-	}
+	display.PrintWarnings(w, r.Notes)
 	for _, t := range r.LossTables() {
 		var rows [][]string
 		for _, row := range t.Rows {
