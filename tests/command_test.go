@@ -159,6 +159,17 @@ func TestAnEstimateWarnsOfWhatWouldStopTheJob(t *testing.T) {
 	}
 }
 
+func TestAnEstimateFailsForABenchmarkWithoutFiles(t *testing.T) {
+	t.Parallel()
+	in := Write(t, t.TempDir()+"/in.jsonl", []byte(`{"text": "one two"}`))
+	for _, command := range []string{"decontaminate", "clean"} {
+		estimate := []string{command, in, "--out", t.TempDir() + "/out", "--estimate", "--benchmark"}
+		Minwise(t, append(estimate, in)...).Succeed(t)
+		Minwise(t, append(estimate, t.TempDir()+"/quiz.jsonl")...).Fail(t, 1, "benchmark quiz", "does not exist")
+		Minwise(t, append(estimate, t.TempDir())...).Fail(t, 1, "holds no items")
+	}
+}
+
 func TestAnEstimateCountsTheInputAndWritesNothing(t *testing.T) {
 	t.Parallel()
 	docs := Corpus(41, 6000)

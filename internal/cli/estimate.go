@@ -43,7 +43,14 @@ func (a *app) estimate(ctx context.Context, given job.Spec) error {
 	}
 	var costs []kind.Cost
 	for _, step := range (&plan.Plan{Spec: spec}).Steps() {
-		costs = append(costs, kinds.Named(step).Cost)
+		k := kinds.Named(step)
+		costs = append(costs, k.Cost)
+		if k.FindFiles == nil {
+			continue
+		}
+		if err := k.FindFiles(ctx, kinds.Planner(plan.Planner{Store: store}), spec); err != nil {
+			return err
+		}
 	}
 	e, err := estimate.Job(ctx, store, spec, all, costs, cmp.Or(a.resources.Threads, cpus))
 	if err != nil {

@@ -29,6 +29,8 @@ type Kind struct {
 	Tables []string
 	// Prepare checks a plan and adds what the kind's tasks will need.
 	Prepare func(context.Context, *plan.Draft) error
+	// FindFiles, if set, looks for the files that Prepare would read. An estimate calls it in place of Prepare.
+	FindFiles func(context.Context, plan.Planner, job.Spec) error
 	// Stages returns those of one step. It starts with the step's ScanStage, and calls its End.
 	Stages func(*documents.Step) ([]engine.Stage, error)
 	// Phases divides those stages for the progress display.

@@ -80,11 +80,39 @@ func prepare(ctx context.Context, d *plan.Draft) error {
 	return n.sizes.checkFit(d.Memory)
 }
 
-func (n *pinner) pinBenchmark(number int, b job.Benchmark) error {
-	spec, err := job.Spec{
-		Inputs: []string{b.Path}, Out: n.plan.Spec.Out, TextFields: b.Fields, IDField: b.IDField, Include: b.Include,
-		InputFormat: b.InputFormat, NoHeader: b.NoHeader, Encoding: b.Encoding, MaxRecord: n.plan.Spec.MaxRecord,
+// readingSpec returns the options for reading one of a job's benchmarks as if it were a corpus.
+func readingSpec(of job.Spec, b job.Benchmark) (job.Spec, error) {
+	return job.Spec{
+		Inputs: []string{b.Path}, Out: of.Out, TextFields: b.Fields, IDField: b.IDField, Include: b.Include,
+		InputFormat: b.InputFormat, NoHeader: b.NoHeader, Encoding: b.Encoding, MaxRecord: of.MaxRecord,
 	}.Resolve()
+}
+
+// findBenchmarks returns an error if a benchmark has no files.
+func findBenchmarks(ctx context.Context, planner plan.Planner, of job.Spec) error {
+	of.Out = "." // nothing is written
+	for _, b := range of.Benchmarks {
+		if err := findBenchmark(ctx, planner, of, b); err != nil {
+			return fmt.Errorf("benchmark %s: %w", b.Name, benchmarkError{err})
+		}
+	}
+	return nil
+}
+
+func findBenchmark(ctx context.Context, planner plan.Planner, of job.Spec, b job.Benchmark) error {
+	spec, err := readingSpec(of, b)
+	if err != nil {
+		return err
+	}
+	objects, _, err := planner.Objects(ctx, new(addresses.Book), spec)
+	if err == nil && len(objects) == 0 {
+		return fmt.Errorf("%s holds no items", b.Path)
+	}
+	return err
+}
+
+func (n *pinner) pinBenchmark(number int, b job.Benchmark) error {
+	spec, err := readingSpec(n.plan.Spec, b)
 	if err != nil {
 		return err
 	}
