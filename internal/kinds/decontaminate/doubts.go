@@ -29,7 +29,7 @@ type tally struct {
 func (n *pinner) checkItems(b job.Benchmark, doubts []string) error {
 	switch {
 	case n.tally.items == 0:
-		return fmt.Errorf("%s holds no items", b.Path)
+		return noItems(b)
 	case n.tally.items == 1 && len(doubts) > 0:
 		return fmt.Errorf("it has only one item, and %s. For a text file that is one item, pass --benchmark-format text", strings.Join(doubts, "; "))
 	case !n.tally.hasLongEnough:

@@ -6,6 +6,7 @@ import (
 	"unicode"
 
 	"github.com/minwise/minwise/internal/corpus/scan"
+	"github.com/minwise/minwise/job"
 )
 
 // A layoutError says that the fields of a file's items are not known, or not those that were named.
@@ -63,8 +64,15 @@ var benchmarkFlags = strings.NewReplacer(
 )
 
 // A benchmarkError is an error of reading whose advice is for a benchmark.
-type benchmarkError struct{ cause error }
+type benchmarkError struct {
+	name  string
+	cause error
+}
 
-func (e benchmarkError) Error() string { return benchmarkFlags.Replace(e.cause.Error()) }
+func (e benchmarkError) Error() string {
+	return fmt.Sprintf("benchmark %s: %s", e.name, benchmarkFlags.Replace(e.cause.Error()))
+}
 
 func (e benchmarkError) Unwrap() error { return e.cause }
+
+func noItems(b job.Benchmark) error { return fmt.Errorf("%s holds no items", b.Path) }

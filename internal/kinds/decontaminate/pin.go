@@ -68,7 +68,7 @@ func prepare(ctx context.Context, d *plan.Draft) error {
 	}
 	for i, b := range p.Spec.Benchmarks {
 		if err := n.pinBenchmark(i, b); err != nil {
-			return fmt.Errorf("benchmark %s: %w", b.Name, benchmarkError{err})
+			return benchmarkError{b.Name, err}
 		}
 		stored.Readings = append(stored.Readings, n.reading)
 	}
@@ -80,52 +80,50 @@ func prepare(ctx context.Context, d *plan.Draft) error {
 	return n.sizes.checkFit(d.Memory)
 }
 
-// readingSpec returns the options for reading one of a job's benchmarks as if it were a corpus.
-func readingSpec(of job.Spec, b job.Benchmark) (job.Spec, error) {
-	return job.Spec{
-		Inputs: []string{b.Path}, Out: of.Out, TextFields: b.Fields, IDField: b.IDField, Include: b.Include,
-		InputFormat: b.InputFormat, NoHeader: b.NoHeader, Encoding: b.Encoding, MaxRecord: of.MaxRecord,
-	}.Resolve()
-}
-
 // findBenchmarks returns an error if a benchmark has no files.
 func findBenchmarks(ctx context.Context, planner plan.Planner, of job.Spec) error {
 	of.Out = "." // nothing is written
 	for _, b := range of.Benchmarks {
-		if err := findBenchmark(ctx, planner, of, b); err != nil {
-			return fmt.Errorf("benchmark %s: %w", b.Name, benchmarkError{err})
+		if _, err := listBenchmark(ctx, planner, of, b); err != nil {
+			return benchmarkError{b.Name, err}
 		}
 	}
 	return nil
 }
 
-func findBenchmark(ctx context.Context, planner plan.Planner, of job.Spec, b job.Benchmark) error {
-	spec, err := readingSpec(of, b)
+// A listing has the files of a benchmark, and the options for reading them as if they were a corpus.
+type listing struct {
+	spec    job.Spec
+	objects []storage.Object
+	doubts  []string
+}
+
+func listBenchmark(ctx context.Context, planner plan.Planner, of job.Spec, b job.Benchmark) (l listing, err error) {
+	l.spec, err = job.Spec{
+		Inputs: []string{b.Path}, Out: of.Out, TextFields: b.Fields, IDField: b.IDField, Include: b.Include,
+		InputFormat: b.InputFormat, NoHeader: b.NoHeader, Encoding: b.Encoding, MaxRecord: of.MaxRecord,
+	}.Resolve()
 	if err != nil {
-		return err
+		return l, err
 	}
-	objects, _, err := planner.Objects(ctx, new(addresses.Book), spec)
-	if err == nil && len(objects) == 0 {
-		return fmt.Errorf("%s holds no items", b.Path)
+	l.objects, l.doubts, err = planner.Objects(ctx, new(addresses.Book), l.spec)
+	if err == nil && len(l.objects) == 0 {
+		return l, noItems(b)
 	}
-	return err
+	return l, err
 }
 
 func (n *pinner) pinBenchmark(number int, b job.Benchmark) error {
-	spec, err := readingSpec(n.plan.Spec, b)
-	if err != nil {
-		return err
-	}
-	objects, doubts, err := n.planner.Objects(n.ctx, new(addresses.Book), spec)
+	listed, err := listBenchmark(n.ctx, n.planner, n.plan.Spec, b)
 	if err != nil {
 		return err
 	}
 	n.tally, n.reading = tally{}, reading{}
 	var files []*file
 	var skipped skippedFiles
-	for _, object := range objects {
+	for _, object := range listed.objects {
 		f := &file{
-			Object: object, layout: layout{fields: b.Fields}, ctx: n.ctx, store: n.store, spec: spec, answerField: b.AnswerField, joinsLists: n.rule.countsTokens,
+			Object: object, layout: layout{fields: b.Fields}, ctx: n.ctx, store: n.store, spec: listed.spec, answerField: b.AnswerField, joinsLists: n.rule.countsTokens,
 		}
 		if len(b.Fields) > 0 {
 			files = append(files, f)
@@ -146,7 +144,7 @@ func (n *pinner) pinBenchmark(number int, b job.Benchmark) error {
 	} else if len(skipped) > 0 {
 		n.warn(b, fmt.Sprintf("files without items were skipped (%d), such as %s", len(skipped), skipped[0].file))
 	}
-	return n.checkItems(b, doubts)
+	return n.checkItems(b, listed.doubts)
 }
 
 // skippedFiles are those of a benchmark that only describe it.
