@@ -19,7 +19,7 @@ import (
 )
 
 // workVersion is the format of commits, of stage records and of the records in work files.
-const workVersion = 6
+const workVersion = 7
 
 // A Commit makes one attempt at a task the one that counts.
 type Commit struct {

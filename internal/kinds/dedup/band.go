@@ -2,7 +2,6 @@ package dedup
 
 import (
 	"cmp"
-	"math/bits"
 
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/memory"
@@ -10,18 +9,6 @@ import (
 	"github.com/minwise/minwise/internal/text"
 	"github.com/minwise/minwise/sketch"
 )
-
-// A band key is a hash of a band's values, with the band's number in its lowest bits. With up
-// to 32 bands, two documents share one by chance once in 2^43. Screening drops those.
-func (t task) bandBits(b *banding) int { return bits.Len(uint(b.bands(t.job) - 1)) }
-
-// keySections returns how many sections each partition has for its keys.
-func (t task) keySections(b *banding) int {
-	if b == longBands {
-		return 1
-	}
-	return t.SieveSections().Each(t.documentsInPlay()*int64(t.Spec.Bands), t.Plan.Partitions)
-}
 
 // A bander is the state of one band task.
 type bander struct {
@@ -112,30 +99,32 @@ const countKeys = "keys"
 
 // A keySender sends band keys in batches. Documents come in order.
 type keySender struct {
-	t        task
-	batches  *batchWriter
-	words    []uint64
-	bandMask uint64
-	sent     int64
+	t      task
+	writer *keyWriter
+	words  []uint64
+	sent   int64
 }
 
 func (t task) newKeySender(b *banding) *keySender {
 	out := b.keys.Sender(t.Attempt)
-	send := func(section int, full batch) { out.SendWith(section, batch{base: full.base}, memory.Bytes(full.words)) }
-	return &keySender{t: t, batches: t.newBatchWriter(t.Plan.Partitions*t.keySections(b), firstSpreader, send), bandMask: 1<<t.bandBits(b) - 1}
+	send := func(section int, full batch) { out.SendWith(section, batch{base: full.base}, full.data) }
+	return &keySender{t: t, writer: t.newKeyWriter(t.keyLayout(b), send)}
+}
+
+func (t task) newKeyWriter(layout *keyLayout, send func(section int, b batch)) *keyWriter {
+	return newKeyWriter(layout, t.Space.Memory/16, t.Map.FirstOwn, send)
 }
 
 // sendBands sends a key for each band of a sketch, numbered from firstBand. Only documents with the
 // same salt can share one.
 func (s *keySender) sendBands(of rank, minhash []uint32, banding sketch.Banding, firstBand int, salt uint64) {
 	hashes, stride := s.hashBands(minhash, banding)
-	keys, hashMask, number := hashes[:banding.Bands], ^(s.bandMask<<offsetBits | maxOffset), uint64(firstBand)<<offsetBits
-	for band := range keys {
-		keys[band] = (hashes[band*stride]^salt)&hashMask | number
-		number += 1 << offsetBits
+	ofBands := hashes[:banding.Bands]
+	for band := range ofBands {
+		ofBands[band] = hashes[band*stride] ^ salt
 	}
-	s.batches.add(of, keys)
-	s.sent += int64(len(keys))
+	s.writer.add(of, ofBands, firstBand)
+	s.sent += int64(banding.Bands)
 }
 
 // hashBands returns hashes of which every stride-th is that of a band. They are the shingles of the
@@ -155,6 +144,6 @@ func (s *keySender) hashBands(minhash []uint32, banding sketch.Banding) (hashes 
 }
 
 func (s *keySender) flush() {
-	s.batches.flushAll()
+	s.writer.flushAll()
 	s.t.Count(countKeys, s.sent)
 }

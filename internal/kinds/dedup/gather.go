@@ -39,7 +39,7 @@ func (b *banding) gather(t task) error {
 	for in.More && g.sketches.Err() == nil {
 		base := in.Head.base
 		for g.received = g.received[:0]; in.More && in.Head.base == base; in.Advance() {
-			g.received = memory.AppendWords(g.received, memory.Bytes(in.Head.words))
+			g.received = g.layout.unpack(g.received, in.Head)
 		}
 		g.sortByDocument()
 		var start int32

@@ -29,14 +29,12 @@ type keySource func(visit func(batch)) error
 // A grouper is the state of one group task.
 type grouper struct {
 	task
-	out      *membershipSender
-	table    *bucketTable
-	limit    int64
-	bandMask uint64
-	// stride is the words of a key in a batch.
-	stride int
-	shared []uint64
-	record shuffle.Record
+	out   *membershipSender
+	table *bucketTable
+	limit int64
+
+	words, shared []uint64
+	record        shuffle.Record
 
 	buckets, denseBuckets int64
 }
@@ -47,18 +45,16 @@ func (b *banding) group(t task) error {
 	if keys == 0 || err != nil {
 		return err
 	}
-	g := &grouper{task: t, out: t.newMembershipSender(b), table: bucketTables.Get(), limit: int64(maxBucket), bandMask: 1<<t.bandBits(b) - 1, stride: 1}
+	g := &grouper{task: t, out: t.newMembershipSender(b), table: bucketTables.Get(), limit: int64(maxBucket)}
 	defer bucketTables.Put(g.table)
 	if b == longBands {
 		g.limit = int64(maxLongBucket)
 	}
-	if t.HasKeepKeys() {
-		g.stride = 2
-	}
-	sections := t.keySections(b)
+	layout := t.keyLayout(b)
+	sections := layout.sections / t.Plan.Partitions
 	for i := 0; i < sections && err == nil; i++ {
 		source := func(visit func(batch)) error { return b.keys.Receive(t.Attempt, t.Index*sections+i, visit) }
-		err = g.groupKeys(source, keys/int64(t.Plan.Partitions*sections), firstSpreader.next(), t.Space.Share(4))
+		err = g.groupKeys(source, layout, keys/int64(layout.sections), t.Space.Share(4))
 	}
 	t.Count("buckets", g.buckets)
 	t.Count("crowded_buckets", g.denseBuckets)
@@ -66,37 +62,33 @@ func (b *banding) group(t task) error {
 }
 
 // groupKeys takes about so many keys. If those are too many, it divides them first, in the given space.
-func (g *grouper) groupKeys(source keySource, keys int64, spread spreader, space shuffle.Space) error {
+func (g *grouper) groupKeys(source keySource, layout *keyLayout, keys int64, space shuffle.Space) error {
 	if keys <= maxGrouped {
-		return g.groupAtOnce(source, keys)
+		return g.groupAtOnce(source, layout, keys)
 	}
 	n := min(2*keys/maxGrouped, maxSplit)
 	parts := shuffle.NewWriter(int(n), space)
 	defer parts.Close()
-	out := g.newBatchWriter(int(n), spread, func(part int, b batch) { g.store(parts, part, b) })
-	err := source(func(b batch) {
-		for i := 0; i < len(b.words); i += g.stride {
-			out.add(g.rankAt(b, i), []uint64{b.words[i] &^ maxOffset})
-		}
-	})
+	finer := layout.divide(int(n), int(g.Map.Total()*n/keys))
+	out := g.newKeyWriter(finer, func(part int, b batch) { g.store(parts, part, b) })
+	err := source(func(b batch) { out.addList(layout, g.unpack(layout, b)) })
 	out.flushAll()
 	for part := 0; part < int(n) && err == nil; part++ {
-		err = g.groupKeys(g.stored(parts, part), keys/n, spread.next(), space.Share(2))
+		err = g.groupKeys(g.stored(parts, part), finer, keys/n, space.Share(2))
 	}
 	return err
 }
 
-func (g *grouper) rankAt(b batch, i int) rank {
-	r := rank{Doc: b.base + int64(b.words[i]&maxOffset)}
-	if g.stride > 1 {
-		r.Key = b.words[i+1]
-	}
-	return r
+// unpack returns a list that lasts until the next call.
+func (g *grouper) unpack(layout *keyLayout, b batch) keyList {
+	list := layout.unpack(g.words, b)
+	g.words = list.words
+	return list
 }
 
 func (g *grouper) store(w *shuffle.Writer, section int, b batch) {
 	g.record = batch{base: b.base}.encode(g.record[:0])
-	w.AddJoined(section, g.record, memory.Bytes(b.words))
+	w.AddJoined(section, g.record, b.data)
 }
 
 func (g *grouper) stored(w *shuffle.Writer, section int) keySource {
@@ -110,48 +102,57 @@ func (g *grouper) stored(w *shuffle.Writer, section int) keySource {
 	}
 }
 
+// hold keeps a list for a later pass, as a batch of whole words.
+func (g *grouper) hold(w *shuffle.Writer, list keyList) {
+	g.store(w, 0, batch{list.base, memory.Bytes(list.words)})
+}
+
+func (g *grouper) eachHeld(w *shuffle.Writer, visit func(keyList)) error {
+	return g.stored(w, 0)(func(b batch) { visit(keyList{b.base, memory.View[uint64](b.data)}) })
+}
+
 // groupAtOnce holds an entry for each bucket that passes a sieve. Their members may be any number.
-func (g *grouper) groupAtOnce(source keySource, keys int64) error {
+func (g *grouper) groupAtOnce(source keySource, layout *keyLayout, keys int64) error {
 	s := sieve.New(keys, 4*maxGrouped*8)
 	defer s.Close()
 	held := shuffle.NewWriter(1, g.Space.Share(4))
 	defer held.Close()
 	err := source(func(b batch) {
-		s.AddAll(b.words, g.stride, !g.Map.IsEarlier(b.base))
-		g.store(held, 0, b)
+		list := g.unpack(layout, b)
+		s.AddAll(list.words, layout.stride(), !g.Map.IsEarlier(list.base))
+		g.hold(held, list)
 	})
 	if err != nil {
 		return err
 	}
-	// members has batches like those of keys, with each bucket's place in the table for its key.
+	// members has lists like those of keys, with each bucket's place in the table for its key.
 	members := shuffle.NewWriter(1, g.Space.Share(8))
 	defer members.Close()
 	g.table.reset()
-	err = g.stored(held, 0)(func(b batch) {
-		g.store(members, 0, batch{b.base, g.addToTable(s, b)})
+	err = g.eachHeld(held, func(list keyList) {
+		g.shared = s.ListShared(g.shared, list.words, layout.stride())
+		g.addToTable(layout, list, g.shared)
+		g.hold(members, keyList{list.base, g.shared})
 	})
 	if err != nil {
 		return err
 	}
-	g.judgeBuckets()
+	g.judgeBuckets(layout)
 	defer g.out.flush()
-	return g.stored(members, 0)(g.tellMembers)
+	return g.eachHeld(members, g.tellMembers)
 }
 
-// addToTable counts the keys of a batch that pass the sieve, and returns their words for the members.
-func (g *grouper) addToTable(s *sieve.Sieve, b batch) []uint64 {
-	g.shared = s.ListShared(g.shared, b.words, g.stride)
-	shared := g.shared
-	for j, i := range shared {
-		word := b.words[i]
-		place := g.table.add(word>>offsetBits, g.rankAt(b, int(i)))
-		shared[j] = uint64(place)<<offsetBits | word&maxOffset
+// addToTable counts the keys at some places of a list, and turns each place into a word for the members.
+func (g *grouper) addToTable(layout *keyLayout, list keyList, places []uint64) {
+	for j, i := range places {
+		word := list.words[i]
+		place := g.table.add(layout.key(word), layout.rankAt(list, int(i)))
+		places[j] = uint64(place)<<offsetBits | word&maxOffset
 	}
-	return shared
 }
 
 // judgeBuckets sets the membership of each bucket in which a document meets another.
-func (g *grouper) judgeBuckets() {
+func (g *grouper) judgeBuckets(layout *keyLayout) {
 	memberships := g.table.memberships[:0]
 	for i := range g.table.buckets {
 		b, m := &g.table.buckets[i], noMembership
@@ -161,7 +162,7 @@ func (g *grouper) judgeBuckets() {
 				group = inDenseGroup
 				g.denseBuckets++
 			}
-			m = g.out.layout.membership(group, b.key&g.bandMask)
+			m = g.out.layout.membership(group, layout.band(b.key))
 			g.buckets++
 		}
 		memberships = append(memberships, m)
@@ -169,11 +170,11 @@ func (g *grouper) judgeBuckets() {
 	g.table.memberships = memberships
 }
 
-func (g *grouper) tellMembers(b batch) {
+func (g *grouper) tellMembers(list keyList) {
 	memberships := g.table.memberships
-	for _, word := range b.words {
+	for _, word := range list.words {
 		if m := memberships[word>>offsetBits]; m != noMembership {
-			g.out.send(b.base+int64(word&maxOffset), m)
+			g.out.send(list.base+int64(word&maxOffset), m)
 		}
 	}
 }

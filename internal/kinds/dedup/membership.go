@@ -1,6 +1,9 @@
 package dedup
 
 import (
+	"encoding/binary"
+	"math/bits"
+
 	"github.com/minwise/minwise/internal/documents"
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/memory"
@@ -19,14 +22,20 @@ const (
 
 // A membershipLayout gives the widths of a membership's fields. A block is the 2^offsetBits documents
 // from a multiple of that number on, and a batch holds memberships of one block.
-type membershipLayout struct{ bandBits, offsetBits uint }
+type membershipLayout struct {
+	bandBits, offsetBits uint
+	// size is the bytes of a membership in a batch.
+	size int
+}
 
 // A document has at most one membership in each band, so those of a block take 2 MiB at most.
 const blockMembershipBits = 18
 
 func (t task) membershipLayout(b *banding) membershipLayout {
-	bandBits := t.bandBits(b)
-	return membershipLayout{uint(bandBits), uint(max(blockMembershipBits-bandBits, 0))}
+	width := bandBits(b.bands(t.job))
+	l := membershipLayout{bandBits: uint(width), offsetBits: uint(max(blockMembershipBits-width, 0))}
+	l.size = (bits.Len64(uint64(l.membership(t.Map.Total(), 0))) + 7) / 8
+	return l
 }
 
 // membership leaves the offset 0.
@@ -40,6 +49,18 @@ func (l membershipLayout) group(m membership) int64 {
 
 func (l membershipLayout) blockSize() int64 { return 1 << (l.offsetBits & 63) }
 
+// unpack appends the memberships of a batch.
+func (l membershipLayout) unpack(to []membership, b batch) []membership {
+	start, count := len(to), b.count(l.size)
+	to = memory.Grow(to, count)[:start+count]
+	added, mask, at := to[start:], lowBits(8*l.size), 0
+	for i := range added {
+		added[i] = membership(binary.LittleEndian.Uint64(b.data[at:at+8]) & mask)
+		at += l.size
+	}
+	return to
+}
+
 // A membershipSender sends memberships in batches. Documents come in order, until a flush.
 type membershipSender struct {
 	out    *engine.Sender[batch]
@@ -49,7 +70,8 @@ type membershipSender struct {
 	// The open batch is for one partition, and for the documents in [base, end).
 	partition int
 	base, end int64
-	words     []uint64
+	data      [8 << 10]byte
+	used      int
 }
 
 func (t task) newMembershipSender(b *banding) *membershipSender {
@@ -57,16 +79,15 @@ func (t task) newMembershipSender(b *banding) *membershipSender {
 }
 
 func (s *membershipSender) send(doc int64, m membership) {
-	if doc >= s.end || len(s.words) == cap(s.words) {
+	if doc >= s.end || s.used > len(s.data)-8 {
 		s.startBatch(doc)
 	}
-	s.words = append(s.words, uint64(m)|uint64(doc-s.base))
+	binary.LittleEndian.PutUint64(s.data[s.used:], uint64(m)|uint64(doc-s.base))
+	s.used += s.layout.size
 }
 
 func (s *membershipSender) startBatch(doc int64) {
-	const mostWords = 1024
 	s.flush()
-	s.words = memory.Grow(s.words, mostWords)[:0:mostWords]
 	s.partition = s.docs.RangeOf(doc)
 	s.base = doc &^ (s.layout.blockSize() - 1)
 	_, rangeEnd := s.docs.ShardRange(s.docs.ShardOf(doc))
@@ -74,8 +95,8 @@ func (s *membershipSender) startBatch(doc int64) {
 }
 
 func (s *membershipSender) flush() {
-	if len(s.words) > 0 {
-		s.out.SendWith(s.partition, batch{base: s.base}, memory.Bytes(s.words))
+	if s.used > 0 {
+		s.out.SendWith(s.partition, batch{base: s.base}, s.data[:s.used+8-s.layout.size])
 	}
-	s.words, s.end = s.words[:0], 0
+	s.used, s.end = 0, 0
 }

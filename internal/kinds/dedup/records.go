@@ -77,7 +77,7 @@ func encodeDoc(doc int64, r shuffle.Record) shuffle.Record { return r.Int(doc) }
 func decodeDoc(f shuffle.Fields) int64 { return f.Int() }
 
 const (
-	// keySize is the bytes of a band key, or of a shingle in a posting.
+	// keySize is the most bytes of a band key, or of a shingle in a posting.
 	keySize = 6
 	// routeSize leaves room for most of a rank in the bytes that a sort compares first. Two routes that
 	// get the same name only share a cache.
