@@ -1,17 +1,16 @@
 package dedup
 
 import (
-	"encoding/binary"
-
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/sieve"
+	"github.com/zeebo/xxh3"
 )
 
 const countIdentical = "identical"
 
 func (t task) sendDigest(to *engine.Sender[digest], d digest) {
-	to.Send(t.Partition(binary.LittleEndian.Uint64(d.sum[8:])), d)
+	to.Send(t.Partition(d.sum.Lo), d)
 }
 
 // collapse finds the documents with identical tokens. The first in keep order stands for the
@@ -25,7 +24,7 @@ func (t task) collapse() error {
 		return err
 	}
 	toCopy, toFirst := copies.Sender(t.Attempt), copiesByFirst.Sender(t.Attempt)
-	var sum [16]byte
+	var sum xxh3.Uint128
 	var identical int64
 	for first := int64(-1); in.More; in.Advance() {
 		doc := t.Map.Starts[in.Head.shard] + in.Head.place

@@ -12,15 +12,15 @@ type keyWriter struct {
 	// All open batches are for the documents in [base, end), which are all of earlier results or all
 	// the job's own. Offsets count from base.
 	base, end, firstOwn int64
-	// data has size bytes for each section, which is a power of two.
-	data []byte
-	size int
-	open []openBatch
+	open                []openBatch
+	// mostUsed is how full a batch may be and still take a key.
+	mostUsed uint16
 }
 
 type openBatch struct {
-	// next is where in data the next key goes.
-	next uint32
+	// data may overlap that of the next sections. Only the first batch's worth belongs to this one.
+	data *batchRoom
+	used uint16
 	// first is the offset of the batch's base, and last that of its last key.
 	first, last uint16
 }
@@ -32,16 +32,17 @@ const (
 	maxKeyBytes = 16
 )
 
+// A batchRoom has a size that the compiler knows, which spares checking bounds for each key.
+type batchRoom [maxBatchBytes + maxKeyBytes]byte
+
 // newKeyWriter fills about so much memory. firstOwn is the first of the job's own documents.
 func newKeyWriter(layout *keyLayout, memory, firstOwn int64, send func(section int, b batch)) *keyWriter {
-	fair := min(max(memory/int64(layout.sections), 2*maxKeyBytes), maxBatchBytes)
-	size := 1 << (bits.Len64(uint64(fair)) - 1)
-	w := &keyWriter{
-		layout: *layout, send: send, firstOwn: firstOwn,
-		data: make([]byte, layout.sections*size), size: size, open: make([]openBatch, layout.sections),
-	}
+	// Batches that are a power of two apart would compete for the same places in the CPU's cache.
+	size := int(min(max(memory/int64(layout.sections), 2*maxKeyBytes), maxBatchBytes-8))
+	w := &keyWriter{layout: *layout, send: send, firstOwn: firstOwn, open: make([]openBatch, layout.sections), mostUsed: uint16(size - maxKeyBytes)}
+	data := make([]byte, layout.sections*size+len(batchRoom{}))
 	for section := range w.open {
-		w.open[section].next = uint32(section * size)
+		w.open[section].data = (*batchRoom)(data[section*size:])
 	}
 	return w
 }
@@ -83,31 +84,30 @@ func (w *keyWriter) addWhileRoom(hashes []uint64, band uint64, offset uint16, ke
 	for i, hash := range hashes {
 		section, rest := bits.Mul64(hash&l.hashMask, uint64(len(w.open)))
 		open := &w.open[section]
-		at, step := uint(open.next), uint64(offset-open.last)
-		if step > l.maxStep || ^at&uint(w.size-1) < maxKeyBytes {
+		step := uint64(offset - open.last)
+		if step > l.maxStep || open.used > w.mostUsed {
 			return i, int(section)
 		}
-		room := (*[maxKeyBytes]byte)(w.data[at : at+maxKeyBytes])
-		number := bits.RotateLeft64(rest&l.restMask|step, l.keyBits) | band
+		room := (*[maxKeyBytes]byte)(open.data[open.used%maxBatchBytes:])
+		number := bits.RotateLeft64(rest&l.restMask|step, l.keyBits) | (band + uint64(i))
 		if l.hasKeepKeys {
 			binary.LittleEndian.PutUint64(room[:], keepKey)
 			binary.LittleEndian.PutUint64(room[8:], number)
 		} else {
 			binary.LittleEndian.PutUint64(room[:], number)
 		}
-		open.next, open.last = uint32(at+uint(l.size)), offset
-		band++
+		open.used, open.last = open.used+uint16(l.size), offset
 	}
 	return len(hashes), -1
 }
 
 // flush sends a section's batch, and starts another at an offset.
 func (w *keyWriter) flush(section int, offset uint16) {
-	open, start := w.open[section], section*w.size
-	if int(open.next) > start {
-		w.send(section, batch{w.base + int64(open.first), w.data[start : int(open.next)+8-w.layout.width]})
+	open := &w.open[section]
+	if open.used > 0 {
+		w.send(section, batch{w.base + int64(open.first), open.data[:int(open.used)+8-w.layout.width]})
 	}
-	w.open[section] = openBatch{next: uint32(start), first: offset, last: offset}
+	open.used, open.first, open.last = 0, offset, offset
 }
 
 func (w *keyWriter) flushAll() {

@@ -21,7 +21,8 @@ func (j *dedupJob) newKeyIndex() *keyindex.Index {
 // eachKey visits the keys under which the cursor's document is stored.
 func (t task) eachKey(c *sketchCursor, visit func(keyindex.Key)) {
 	if sum, ok := t.digestOf(&c.Document); ok {
-		visit(keyindex.KeyOf(binary.LittleEndian.Uint64(sum[:])))
+		digest := sum.Bytes()
+		visit(keyindex.KeyOf(binary.LittleEndian.Uint64(digest[:])))
 	}
 	if !c.Compared() || !c.load() {
 		return

@@ -2,6 +2,7 @@ package dedup
 
 import (
 	"bytes"
+	"encoding/binary"
 
 	"github.com/minwise/minwise/internal/corpus"
 	"github.com/minwise/minwise/internal/documents"
@@ -143,11 +144,11 @@ func (s *shingler) read(part []byte, isTemplate bool) {
 // digestOf returns what a document must share with another to be its copy, or false if it can have
 // none. A page must share its title too. With another title it is compared like any other page,
 // unless its text is in doubt.
-func (t task) digestOf(d *documents.Document) (digest [16]byte, ok bool) {
+func (t task) digestOf(d *documents.Document) (digest xxh3.Uint128, ok bool) {
 	if !*t.Spec.OwnText || len(d.Site) == 0 {
-		return d.Digest, d.Compared()
+		return xxh3.Uint128{Hi: binary.BigEndian.Uint64(d.Digest[:8]), Lo: binary.BigEndian.Uint64(d.Digest[8:])}, d.Compared()
 	}
-	return xxh3.Hash128Seed(d.Digest[:], d.Title).Bytes(), d.Tokens > 0 && !d.Removed
+	return xxh3.Hash128Seed(d.Digest[:], d.Title), d.Tokens > 0 && !d.Removed
 }
 
 func appendMarks(r shuffle.Record, m exact.Marks) shuffle.Record {

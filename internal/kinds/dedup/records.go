@@ -8,6 +8,7 @@ import (
 	"github.com/minwise/minwise/internal/engine"
 	"github.com/minwise/minwise/internal/engine/shuffle"
 	"github.com/minwise/minwise/internal/kinds/dedup/exact"
+	"github.com/zeebo/xxh3"
 )
 
 // The channels, in the order of the stages that write them. A document is named by its place
@@ -140,18 +141,19 @@ func decodeStoredSketch(f shuffle.Fields) *storedSketch {
 
 // A digest sorts beside those of the documents with the same tokens, in keep order.
 type digest struct {
-	sum   [16]byte
+	// sum is no array, so that a digest is passed in registers.
+	sum   xxh3.Uint128
 	key   uint64
 	shard int
 	place int64
 }
 
 func (d digest) encode(r shuffle.Record) shuffle.Record {
-	return append(r, d.sum[:]...).Uint(d.key).Uint(uint64(d.shard)).Int(d.place)
+	return r.Fixed(d.sum.Hi, 8).Fixed(d.sum.Lo, 8).Uint(d.key).Uint(uint64(d.shard)).Int(d.place)
 }
 
 func (d *digest) decode(f shuffle.Fields) {
-	d.sum = [16]byte(f.Take(16))
+	d.sum = xxh3.Uint128{Hi: f.Fixed(8), Lo: f.Fixed(8)}
 	d.key = f.Uint()
 	d.shard = int(f.Uint())
 	d.place = f.Int()

@@ -18,6 +18,7 @@ type tokenEncoder struct {
 	vocabulary []uint64
 	unlisted   []uint64
 	encoded    []byte
+	_          uint64 // so that no pair of slots spans two cache lines
 	// slots holds the first two tokens to come with each top. A slot has the rest of the token, and then its code.
 	slots [1 << codeBits][2]uint64
 }
