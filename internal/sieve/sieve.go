@@ -73,7 +73,10 @@ func (s *Sieve) Shared(key uint64) uint64 {
 	return *word >> place >> 1 & 1
 }
 
-// AddAll is Add for the keys in the top bits of every stride-th word.
+// AddAll is Add for the keys in the top bits of every stride-th word. Inlined, it and ListShared
+// would run out of registers.
+//
+//go:noinline
 func (s *Sieve) AddAll(words []uint64, stride int, own bool) {
 	table, shift, seenIfOwn := s.words, (s.shift+64-keyBits-1)&63, uint64(0)
 	if own {
@@ -88,6 +91,8 @@ func (s *Sieve) AddAll(words []uint64, stride int, own bool) {
 
 // ListShared lists the places of those among such words whose keys are Shared, in the memory of buffer.
 // It does not branch, so its cache misses overlap.
+//
+//go:noinline
 func (s *Sieve) ListShared(buffer, words []uint64, stride int) []uint64 {
 	places := memory.Grow(buffer[:0], len(words))[:len(words)]
 	table, shift, n := s.words, (s.shift+64-keyBits-1)&63, uint64(0)

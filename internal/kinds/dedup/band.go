@@ -103,7 +103,18 @@ type keySender struct {
 	writer *keyWriter
 	words  []uint64
 	sent   int64
+	// The writer takes many documents at once, so that the ends of its batches stay in the CPU's cache.
+	waiting []bandedDocument
+	hashes  []uint64
 }
+
+// A bandedDocument has the next so many of a keySender's hashes.
+type bandedDocument struct {
+	rank
+	firstBand, bands int
+}
+
+const maxWaitingHashes = 8 << 10
 
 func (t task) newKeySender(b *banding) *keySender {
 	out := b.keys.Sender(t.Attempt)
@@ -119,12 +130,26 @@ func (t task) newKeyWriter(layout *keyLayout, send func(section int, b batch)) *
 // same salt can share one.
 func (s *keySender) sendBands(of rank, minhash []uint32, banding sketch.Banding, firstBand int, salt uint64) {
 	hashes, stride := s.hashBands(minhash, banding)
-	ofBands := hashes[:banding.Bands]
+	start := len(s.hashes)
+	s.hashes = memory.Grow(s.hashes, banding.Bands)[:start+banding.Bands]
+	ofBands := s.hashes[start:]
 	for band := range ofBands {
 		ofBands[band] = hashes[band*stride] ^ salt
 	}
-	s.writer.add(of, ofBands, firstBand)
-	s.sent += int64(banding.Bands)
+	s.waiting = append(s.waiting, bandedDocument{of, firstBand, banding.Bands})
+	if len(s.hashes) >= maxWaitingHashes {
+		s.writeWaiting()
+	}
+}
+
+func (s *keySender) writeWaiting() {
+	rest := s.hashes
+	for _, d := range s.waiting {
+		s.writer.add(d.rank, rest[:d.bands], d.firstBand)
+		rest = rest[d.bands:]
+	}
+	s.sent += int64(len(s.hashes))
+	s.waiting, s.hashes = s.waiting[:0], s.hashes[:0]
 }
 
 // hashBands returns hashes of which every stride-th is that of a band. They are the shingles of the
@@ -144,6 +169,7 @@ func (s *keySender) hashBands(minhash []uint32, banding sketch.Banding) (hashes 
 }
 
 func (s *keySender) flush() {
+	s.writeWaiting()
 	s.writer.flushAll()
 	s.t.Count(countKeys, s.sent)
 }

@@ -13,36 +13,33 @@ type keyWriter struct {
 	// the job's own. Offsets count from base.
 	base, end, firstOwn int64
 	open                []openBatch
-	// mostUsed is how full a batch may be and still take a key.
-	mostUsed uint16
+	// data has the same room for each section's batch.
+	data []byte
+	room int
 }
 
 type openBatch struct {
-	// data may overlap that of the next sections. Only the first batch's worth belongs to this one.
-	data *batchRoom
-	used uint16
+	// next is where the next key goes in the writer's data, and the batch is full once that is past limit.
+	next, limit uint32
 	// first is the offset of the batch's base, and last that of its last key.
 	first, last uint16
 }
 
 const (
 	// maxBatchBytes lets the open batches of some hundred sections fit the CPU's cache.
-	maxBatchBytes = 1024
+	maxBatchBytes = 2048
 	// maxKeyBytes is the most that a key writes to a batch.
 	maxKeyBytes = 16
 )
 
-// A batchRoom has a size that the compiler knows, which spares checking bounds for each key.
-type batchRoom [maxBatchBytes + maxKeyBytes]byte
-
 // newKeyWriter fills about so much memory. firstOwn is the first of the job's own documents.
 func newKeyWriter(layout *keyLayout, memory, firstOwn int64, send func(section int, b batch)) *keyWriter {
 	// Batches that are a power of two apart would compete for the same places in the CPU's cache.
-	size := int(min(max(memory/int64(layout.sections), 2*maxKeyBytes), maxBatchBytes-8))
-	w := &keyWriter{layout: *layout, send: send, firstOwn: firstOwn, open: make([]openBatch, layout.sections), mostUsed: uint16(size - maxKeyBytes)}
-	data := make([]byte, layout.sections*size+len(batchRoom{}))
+	room := int(min(max(memory/int64(layout.sections), 2*maxKeyBytes), maxBatchBytes-8))
+	w := &keyWriter{layout: *layout, send: send, firstOwn: firstOwn, open: make([]openBatch, layout.sections), room: room}
+	w.data = make([]byte, layout.sections*room)
 	for section := range w.open {
-		w.open[section].data = (*batchRoom)(data[section*size:])
+		w.open[section] = openBatch{next: uint32(section * room), limit: uint32((section+1)*room - maxKeyBytes)}
 	}
 	return w
 }
@@ -85,29 +82,30 @@ func (w *keyWriter) addWhileRoom(hashes []uint64, band uint64, offset uint16, ke
 		section, rest := bits.Mul64(hash&l.hashMask, uint64(len(w.open)))
 		open := &w.open[section]
 		step := uint64(offset - open.last)
-		if step > l.maxStep || open.used > w.mostUsed {
+		if step > l.maxStep || open.next > open.limit {
 			return i, int(section)
 		}
-		room := (*[maxKeyBytes]byte)(open.data[open.used%maxBatchBytes:])
+		at := int(open.next)
+		room := w.data[at : at+maxKeyBytes : at+maxKeyBytes]
 		number := bits.RotateLeft64(rest&l.restMask|step, l.keyBits) | (band + uint64(i))
 		if l.hasKeepKeys {
-			binary.LittleEndian.PutUint64(room[:], keepKey)
+			binary.LittleEndian.PutUint64(room, keepKey)
 			binary.LittleEndian.PutUint64(room[8:], number)
 		} else {
-			binary.LittleEndian.PutUint64(room[:], number)
+			binary.LittleEndian.PutUint64(room, number)
 		}
-		open.used, open.last = open.used+uint16(l.size), offset
+		open.next, open.last = uint32(at+l.size), offset
 	}
 	return len(hashes), -1
 }
 
 // flush sends a section's batch, and starts another at an offset.
 func (w *keyWriter) flush(section int, offset uint16) {
-	open := &w.open[section]
-	if open.used > 0 {
-		w.send(section, batch{w.base + int64(open.first), open.data[:int(open.used)+8-w.layout.width]})
+	open, start := &w.open[section], section*w.room
+	if end := int(open.next); end > start {
+		w.send(section, batch{w.base + int64(open.first), w.data[start : end+8-w.layout.width]})
 	}
-	open.used, open.first, open.last = 0, offset, offset
+	open.next, open.first, open.last = uint32(start), offset, offset
 }
 
 func (w *keyWriter) flushAll() {

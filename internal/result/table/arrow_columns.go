@@ -30,10 +30,12 @@ type builder struct {
 
 var builders memory.Pool[builder]
 
-// A source is a bound variable, and the buffer that takes its value in each row.
+// A source is a bound variable, and the buffer that takes its value in each row. That is no pointer to an
+// array, which Go checks for nil by loading its start: the starts of all columns would compete for one
+// place in the CPU's cache.
 type source[From, To any] struct {
 	from *From
-	to   *[batchRows]To
+	to   []To
 }
 
 type textSource struct {
@@ -62,15 +64,15 @@ func newBatchBuilder(schema *arrow.Schema, columns []Column) *batchBuilder {
 		to.values = to.values[:0]
 		b.built = append(b.built, to)
 		if c.valid != nil {
-			b.flags = append(b.flags, source[bool, bool]{c.valid, &to.valid})
+			b.flags = append(b.flags, source[bool, bool]{c.valid, to.valid[:]})
 		}
 		switch {
 		case c.number != nil:
-			b.numbers = append(b.numbers, source[int64, uint64]{c.number, &to.words})
+			b.numbers = append(b.numbers, source[int64, uint64]{c.number, to.words[:]})
 		case c.real != nil:
-			b.reals = append(b.reals, source[float64, uint64]{c.real, &to.words})
+			b.reals = append(b.reals, source[float64, uint64]{c.real, to.words[:]})
 		case c.truth != nil:
-			b.flags = append(b.flags, source[bool, bool]{c.truth, &to.truths})
+			b.flags = append(b.flags, source[bool, bool]{c.truth, to.truths[:]})
 		case c.valid != nil && schema.Field(i).Type.ID() == arrow.STRING:
 			b.texts = append(b.texts, textSource{c.text, c.valid, to})
 		default:
@@ -82,7 +84,7 @@ func newBatchBuilder(schema *arrow.Schema, columns []Column) *batchBuilder {
 
 // add appends the bound row, and reports whether the batch is full.
 func (b *batchBuilder) add() (full bool) {
-	row := b.rows % batchRows
+	row := b.rows
 	for _, s := range b.numbers {
 		s.to[row] = uint64(*s.from)
 	}
