@@ -5,6 +5,8 @@ import (
 	"os"
 	"sync"
 	"syscall"
+
+	"github.com/minwise/minwise/internal/memory"
 )
 
 // An output writes a new file in steps of one size. Linux keeps such a file in fewer and larger pages,
@@ -53,10 +55,23 @@ func (o *output) write(p []byte) error {
 			o.makeRoom()
 			continue
 		}
-		n := min(len(p), cap(o.buffer)-len(o.buffer))
-		o.buffer, p = append(o.buffer, p[:n]...), p[n:]
+		p = p[o.fill(p):]
 	}
 	return o.err
+}
+
+// fill adds to the buffer as much of p as fits, and returns how much that is.
+func (o *output) fill(p []byte) (n int) {
+	room := o.buffer[len(o.buffer):cap(o.buffer)]
+	if o.direct {
+		// A virtual disk reads the buffer on a CPU of the host. If that is a distant one, fetching the
+		// buffer back makes a plain copy up to seven times as slow.
+		n = memory.CopyUncached(room, p)
+	} else {
+		n = copy(room, p)
+	}
+	o.buffer = o.buffer[:len(o.buffer)+n]
+	return n
 }
 
 func (o *output) makeRoom() {
