@@ -93,18 +93,20 @@ func (s *Cache) Match(dst []Match, places []int32, limit int) ([]Match, error) {
 		other := &s.items[place]
 		// With d elements in just one of two sets, resemblance is (sum-d)/(sum+d).
 		sum, d := size+other.size, max(size-other.size, other.size-size)
-		if s.reaches(sum-d, sum+d) && len(places) > fewCandidates {
-			var err error
-			d, err = s.leastDifference(other)
+		isNear := s.reaches(sum-d, sum+d)
+		if isNear && len(places) > fewCandidates {
+			d, err := s.leastDifference(other)
 			if err != nil {
 				return dst, err
 			}
+			isNear = s.reaches(sum-d, sum+d)
 		}
-		if s.reaches(sum-d, sum+d) {
+		if isNear {
 			s.near = append(s.near, place)
 		}
 	}
 	slices.Sort(s.near)
+	sharedPart := s.threshold / (1 + s.threshold)
 	for _, place := range s.near {
 		other := &s.items[place]
 		set, err := s.spool.Get(other.ticket)
@@ -117,7 +119,7 @@ func (s *Cache) Match(dst []Match, places []int32, limit int) ([]Match, error) {
 		}
 		sum := size + other.size
 		// Rounding down can only delay the early exit.
-		needed := int(float64(sum)*s.threshold/(1+s.threshold)) - 1
+		needed := int(float64(sum)*sharedPart) - 1
 		if shared := s.loaded.shared(set, other.size-needed); s.reaches(shared, sum-shared) {
 			dst = append(dst, Match{place, float64(shared) / float64(sum-shared)})
 			if len(dst) == limit {
