@@ -64,8 +64,8 @@ func (o *output) write(p []byte) error {
 func (o *output) fill(p []byte) (n int) {
 	room := o.buffer[len(o.buffer):cap(o.buffer)]
 	if o.direct {
-		// A virtual disk reads the buffer on a CPU of the host. If that is a distant one, fetching the
-		// buffer back makes a plain copy up to seven times as slow.
+		// On a virtual machine, a plain copy to a buffer that the disk has read can be seven times as
+		// slow. The likely cause is that a distant CPU of the host still has the buffer in its cache.
 		n = memory.CopyUncached(room, p)
 	} else {
 		n = copy(room, p)
